@@ -1,0 +1,108 @@
+"""Every exception that Tocsin raises on purpose, and the wording they share."""
+
+from __future__ import annotations
+
+import difflib
+import importlib
+from collections.abc import Iterable, Sequence
+from numbers import Integral
+
+
+class TocsinError(Exception):
+    """The root of Tocsin's exceptions."""
+
+
+class InputError(TocsinError, ValueError):
+    """A file or an argument is wrong. The message names the place and the cause.
+
+    `path` says where in a site the cause lies, as keys: ``("inputs", "hall", "seen_by", 2)``.
+    The model fills it in, and the reader of a file turns it into `file` and `line`.
+
+    >>> print(InputError("gamma is -1", file="site.yaml", line=3))
+    site.yaml:3: gamma is -1
+    """
+
+    def __init__(
+        self,
+        cause: str,
+        *,
+        file: object = None,
+        line: int | None = None,
+        path: Sequence[str | int] = (),
+    ) -> None:
+        self.cause = cause
+        self.file = None if file is None else str(file)
+        self.line = line
+        self.path = tuple(path)
+        if self.file is None:
+            place = "" if line is None else f"line {line}: "
+        else:
+            place = f"{self.file}: " if line is None else f"{self.file}:{line}: "
+        super().__init__(place + cause)
+
+
+class MissingExtraError(TocsinError, ImportError):
+    """A feature needs packages that a plain install leaves out."""
+
+
+def require(extra: str, *modules: str) -> None:
+    """Import `modules`, or say which extra brings them."""
+    for module in modules:
+        try:
+            importlib.import_module(module)
+        except ImportError as error:
+            raise MissingExtraError(
+                f"this needs the '{extra}' extra ({module} cannot be imported); "
+                f"in Tocsin's folder, run: pip install '.[{extra}]'"
+            ) from error
+
+
+def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
+    """Say that `name` is not one of `valid`, and which of them is nearest.
+
+    >>> unknown("agent", "hal", ["door", "hall"])
+    "unknown agent 'hal'; did you mean 'hall'?"
+    """
+    names = {option.casefold(): option for option in valid}
+    said = f"unknown {kind} {shorten(repr(name))}"
+    if not names:
+        return f"{said}; there are none"
+    typed = str(name).casefold()[:100]
+    if close := difflib.get_close_matches(typed, names, n=1, cutoff=0.5):
+        return f"{said}; did you mean {names[close[0]]!r}?"
+    return f"{said}; choose from {listing(list(names.values()), 12, 'or')}"
+
+
+def listing(names: Sequence[str], most: int = 8, joint: str = "and") -> str:
+    """Join names as a sentence would, giving at most `most` of them.
+
+    >>> listing(["a", "b", "c"]), listing(list("abcdef"), 3)
+    ('a, b and c', 'a, b, c and 3 more')
+    """
+    if len(names) > most + 1:
+        names = [*names[:most], f"{len(names) - most:,} more"]
+    return "".join(names) if len(names) < 2 else f"{', '.join(names[:-1])} {joint} {names[-1]}"
+
+
+def counted(number: int, noun: str) -> str:
+    """A number with its noun.
+
+    >>> counted(1, "round"), counted(1200, "agent")
+    ('1 round', '1,200 agents')
+    """
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def shorten(text: str, most: int = 80) -> str:
+    """Cut text that is too long to quote in a message."""
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def whole_number(name: str, value: object, most: int, path: Sequence[str | int] = ()) -> int:
+    """Check that the argument called `name` is an integer from 0 to `most`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not 0 <= int(value) <= most:
+        raise InputError(
+            f"{name} is {shorten(repr(value))}; it must be a whole number from 0 to {most:,}",
+            path=path,
+        )
+    return int(value)

@@ -1,0 +1,76 @@
+"""Run a loop over arrays in Python when it is short, and compiled by Numba when it is long.
+
+Loading Numba and compiling take longer than a small site does, so a kernel is plain Python
+that Numba also accepts, and the amount of work picks the way to run it.
+"""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Generic, ParamSpec, TypeVar
+
+P = ParamSpec("P")
+R = TypeVar("R")
+T = TypeVar("T")
+
+#: Array accesses below which the interpreter finishes before Numba has loaded.
+COMPILE_ABOVE = 400_000
+
+_helpers: list[Callable[..., Any]] = []
+_lock = threading.Lock()
+
+
+def helper(function: Callable[P, R]) -> Callable[P, R]:
+    """Mark a function that kernels of the same file call."""
+    _helpers.append(function)
+    return function
+
+
+class Kernel(Generic[P, R]):
+    """Decorates a loop; ``loop.sized(work)(*arrays)`` runs it."""
+
+    def __init__(self, function: Callable[P, R]) -> None:
+        self._plain = function
+        self._compiled: Callable[P, R] | None = None
+        self._spent = 0
+        self.__doc__ = function.__doc__
+
+    def sized(self, work: int) -> Callable[P, R]:
+        """The way to run `work` more array accesses. Many short runs add up to a long one."""
+        self._spent += work
+        if self._spent < COMPILE_ABOVE:
+            return self._plain
+        with _lock:
+            if self._compiled is None:
+                self._compiled = _compile(self._plain)
+            return self._compiled
+
+
+def _compile(function: Callable[P, R]) -> Callable[P, R]:
+    import numba
+    from numba.extending import register_jitable
+
+    while _helpers:
+        register_jitable(inline="always")(_helpers.pop())
+    compiled: Callable[P, R]
+    try:
+        compiled = numba.njit(cache=True, nogil=True)(function)
+    except RuntimeError:  # nowhere to write the cache
+        compiled = numba.njit(nogil=True)(function)
+    return compiled
+
+
+def on_all_cores(function: Callable[[T], R], items: Sequence[T], work: int) -> Iterator[R]:
+    """Map in order, in threads if the work is long: compiled kernels release the interpreter."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    if work < COMPILE_ABOVE or len(items) < 2 or cores == 1:
+        yield from map(function, items)
+        return
+    pool = ThreadPoolExecutor(cores)
+    try:
+        yield from pool.map(function, items)
+    finally:
+        pool.shutdown(cancel_futures=True)

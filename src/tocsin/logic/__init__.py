@@ -1,0 +1,24 @@
+"""Boolean expressions: parse, print and evaluate them, in two values or three."""
+
+from tocsin.logic.dependence import essential, sensitising
+from tocsin.logic.evaluate import evaluate, evaluate_rails, evaluate_words
+from tocsin.logic.expr import Builder, Expr, Node, Op
+from tocsin.logic.parse import parse
+from tocsin.logic.syntax import DECISIONS, Syntax
+from tocsin.logic.text import to_text
+
+__all__ = [
+    "DECISIONS",
+    "Builder",
+    "Expr",
+    "Node",
+    "Op",
+    "Syntax",
+    "essential",
+    "evaluate",
+    "evaluate_rails",
+    "evaluate_words",
+    "parse",
+    "sensitising",
+    "to_text",
+]

@@ -1,0 +1,47 @@
+"""The spelling of an expression language, shared by the parser and the printer."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from tocsin.logic.expr import Builder, Op
+
+#: Binary operators, loosest first. `not` binds tighter than all of them.
+BINARY = (Op.OR, Op.XOR, Op.AND)
+
+
+class Function(NamedTuple):
+    """A call such as ``atleast(2, a, b, c)``: where its number stands, and what it builds."""
+
+    number: Literal["first", "last", "none"]
+    build: Callable[[Builder, list[int], int], int]
+
+
+@dataclass(frozen=True)
+class Syntax:
+    """Words are looked up in lower case. The first spelling of each is the one printed."""
+
+    name: re.Pattern[str]
+    operators: Mapping[str, Op]
+    constants: Mapping[str, bool]
+    functions: Mapping[str, Function]
+    quotes: str = ""
+
+
+def _spellings(op: Op, words: str) -> dict[str, Op]:
+    return dict.fromkeys(words.split(), op)
+
+
+DECISIONS = Syntax(
+    name=re.compile(r"\w+(?:[.\-]\w+)*"),
+    operators=_spellings(Op.NOT, "not ! ~ ¬")
+    | _spellings(Op.AND, "and & && * · ∧")
+    | _spellings(Op.XOR, "xor ^ ⊕")
+    | _spellings(Op.OR, "or | || + ∨"),
+    constants={"false": False, "true": True, "0": False, "1": True},
+    functions={"atleast": Function("first", lambda b, args, k: b.gate(Op.ATLEAST, args, k))},
+    quotes="\"'`",
+)

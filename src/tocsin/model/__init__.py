@@ -1,0 +1,22 @@
+"""`Site` and `Plan`: immutable, checked when built, array-backed, with no I/O."""
+
+from tocsin.model.links import Indices, Links
+from tocsin.model.plan import METHODS, Plan
+from tocsin.model.route import Claims, Route
+from tocsin.model.scenario import FAULTS, Event
+from tocsin.model.site import MOST_GAMMA, Agent, Input, Site
+
+__all__ = [
+    "FAULTS",
+    "METHODS",
+    "MOST_GAMMA",
+    "Agent",
+    "Claims",
+    "Event",
+    "Indices",
+    "Input",
+    "Links",
+    "Plan",
+    "Route",
+    "Site",
+]

@@ -1,0 +1,74 @@
+"""A plan: a site, and a route for each input that its decisions depend on."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any
+
+from tocsin.errors import InputError, counted, unknown
+from tocsin.model.route import Route
+from tocsin.model.site import Site
+
+METHODS = ("direct",)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """The rules of every agent of `site`. Being well formed does not make them right: verify."""
+
+    site: Site
+    routes: Mapping[str, Route]
+    method: str
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise InputError(unknown("method", self.method, METHODS), path=("method",))
+        for name, route in self.routes.items():
+            if name not in self.site.inputs:
+                raise InputError(unknown("input", name, self.site.inputs), path=("routes", name))
+            if len(route.estimate) != len(self.site.agents):
+                raise InputError(f"the route of {name!r} is for another number of agents")
+        for name in self.site.encoding:
+            if name not in self.routes:
+                raise InputError(f"a decision needs {name!r}, which has no route", path=("routes",))
+        object.__setattr__(self, "routes", MappingProxyType(dict(self.routes)))
+
+    def __repr__(self) -> str:
+        sizes = f"{counted(self.rounds, 'round')}, {counted(self.messages, 'message')}"
+        return f"<Plan for {self.site.name!r}: {self.method}, {sizes}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Plan, (self.site, dict(self.routes), self.method)
+
+    def route(self, name: str) -> Route:
+        """One input's route, or an error that says why there is none."""
+        self.site.input(name)
+        if name not in self.routes:
+            raise InputError(f"{name!r} has no route: no decision depends on it")
+        return self.routes[name]
+
+    @property
+    def rounds(self) -> int:
+        """The rounds after which every served agent is right, from any start."""
+        return max((route.rounds for route in self.routes.values()), default=0)
+
+    @property
+    def messages(self) -> int:
+        """The bits that cross a link in one round, over all inputs."""
+        return sum(route.messages for route in self.routes.values())
+
+    @property
+    def complete(self) -> bool:
+        """Whether every agent is served for every input that a decision depends on."""
+        return not any(len(self.routes[name].unreached) for name in self.site.encoding)
+
+    def unreached(self, name: str) -> list[str]:
+        """The agents that are not served for an input."""
+        return self.site.named(self.route(name).unreached.tolist())
+
+    def unconfirmed(self, name: str) -> list[str]:
+        """The observers of an input that, at γ > 0, rely on their own sensor alone."""
+        route = self.route(name)
+        return self.site.named(route.self_reliant.tolist()) if self.site.gamma_of(name) else []

@@ -1,0 +1,271 @@
+"""A site: the agents, who hears whom, who sees what, and what is to be decided."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tocsin.errors import InputError, counted, shorten, unknown, whole_number
+from tocsin.logic import Expr, essential, parse
+from tocsin.logic.text import quote
+from tocsin.model.links import Indices, Links, Rows, frozen
+from tocsin.model.matrices import ones_of
+
+MOST_GAMMA = 100
+
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
+
+
+@dataclass(frozen=True, slots=True)
+class Agent:
+    """What is known of one node besides its name. `at` is its position in metres."""
+
+    at: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Input:
+    """A yes/no event, the agents that see it and, if it has one, its own tolerance."""
+
+    seen_by: tuple[str, ...]
+    gamma: int | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Site:
+    """A sensor network and its decision task.
+
+    Agents are numbered in the order of `agents`, and `links` uses those numbers. `decisions`
+    holds expressions over the inputs; left empty, it becomes one decision per input. `gamma`
+    is the number of faulty agents to tolerate for each input that has none of its own.
+    """
+
+    agents: Mapping[str, Agent]
+    links: Links
+    inputs: Mapping[str, Input]
+    decisions: Mapping[str, str] = field(default_factory=dict)
+    gamma: int = 0
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        for part, kind in ("agents", "agent"), ("inputs", "input"), ("decisions", "decision"):
+            for name in getattr(self, part):
+                check_name(kind, name, (part, name))
+        decisions = self.decisions or {name: quote(name) for name in self.inputs}
+        for part, items in (
+            ("agents", self.agents),
+            ("inputs", self.inputs),
+            ("decisions", decisions),
+        ):
+            object.__setattr__(self, part, MappingProxyType(dict(items)))
+        object.__setattr__(self, "gamma", whole_number("gamma", self.gamma, MOST_GAMMA, ["gamma"]))
+        if self.links.size != len(self.agents):
+            raise InputError(f"the links join {self.links.size} agents, not {len(self.agents)}")
+        for name, agent in self.agents.items():
+            if agent.at is not None and (len(agent.at) != 2 or not math.isfinite(sum(agent.at))):
+                raise InputError(
+                    f"agent {name!r} is at {agent.at}; a position is two finite numbers",
+                    path=("agents", name, "at"),
+                )
+        for name, event in self.inputs.items():
+            self._check_input(name, event)
+        _ = self.rules
+
+    def _check_input(self, name: str, event: Input) -> None:
+        if event.gamma is not None:
+            whole_number(f"gamma of {name!r}", event.gamma, MOST_GAMMA, ("inputs", name, "gamma"))
+        seen = set()
+        for position, observer in enumerate(event.seen_by):
+            path = ("inputs", name, "seen_by", position)
+            if observer not in self.agents:
+                raise InputError(unknown("agent", observer, self.agents), path=path)
+            if observer in seen:
+                raise InputError(f"{name!r} is seen by {observer!r} twice", path=path)
+            seen.add(observer)
+
+    def __repr__(self) -> str:
+        sizes = f"{counted(len(self.agents), 'agent')}, {counted(len(self.inputs), 'input')}"
+        return f"<Site {self.name!r}: {sizes}, γ = {self.gamma}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        parts = (getattr(self, name) for name in self.__dataclass_fields__)
+        return Site, tuple(dict(p) if isinstance(p, MappingProxyType) else p for p in parts)
+
+    @classmethod
+    def from_matrices(
+        cls,
+        C: Any,
+        V: Any,
+        *,
+        agents: Sequence[str] | None = None,
+        inputs: Sequence[str] | None = None,
+        decisions: Mapping[str, str] | None = None,
+        gamma: int = 0,
+        name: str = "",
+    ) -> Site:
+        """Build from the paper's matrices, as lists, NumPy arrays or SciPy sparse matrices.
+
+        ``C[i, k] = 1`` means that agent i hears agent k, and ``V[i, j] = 1`` that it sees
+        input j. Agents are called a1, a2, … and inputs u1, u2, … unless named.
+
+        >>> Site.from_matrices([[0, 0], [1, 0]], [[1], [0]]).inputs["u1"].seen_by
+        ('a1',)
+        """
+        hears, sees = ones_of("C", C, square=True), ones_of("V", V)
+        n, m = hears.shape[0], sees.shape[1]
+        if sees.shape[0] != n:
+            raise InputError(f"V has {counted(sees.shape[0], 'row')}; it needs one per agent, {n}")
+        names = _names("agents", agents, "a", n)
+        observers = Rows.grouping(m, sees.columns, sees.rows)
+        events = {
+            event: Input(tuple(names[i] for i in sorted(observers.row(j).tolist())))
+            for j, event in enumerate(_names("inputs", inputs, "u", m))
+        }
+        links = Links(n, hears.columns, hears.rows)
+        return cls(dict.fromkeys(names, Agent()), links, events, decisions or {}, gamma, name)
+
+    @classmethod
+    def from_networkx(
+        cls,
+        G: Any,
+        inputs: Mapping[str, Iterable[Any]],
+        *,
+        decisions: Mapping[str, str] | None = None,
+        gamma: int = 0,
+        name: str = "",
+    ) -> Site:
+        """Build from a graph and, for each input, the nodes that see it.
+
+        A directed edge runs from sender to receiver; an undirected one runs both ways. Agents
+        are named ``str(node)``, and a ``pos`` attribute of two numbers is the position.
+        """
+        names = _names("the graph's nodes", list(G), "", len(G))
+        index = {node: i for i, node in enumerate(G)}
+        ends = np.array([(index[a], index[b]) for a, b in G.edges()], int).reshape(-1, 2)
+        if not G.is_directed():
+            ends = np.vstack([ends, ends[:, ::-1]])
+        agents = {
+            agent: Agent((float(at[0]), float(at[1])) if np.shape(at) == (2,) else None)
+            for agent, (_, at) in zip(names, G.nodes(data="pos"), strict=True)
+        }
+        events = {
+            event: Input((seen,) if isinstance(seen, str) else tuple(map(str, seen)))
+            for event, seen in inputs.items()
+        }
+        return cls(agents, Links(len(names), *ends.T), events, decisions or {}, gamma, name)
+
+    def to_networkx(self) -> Any:
+        """The links as a ``DiGraph`` from sender to receiver, with ``pos`` where it is known."""
+        import networkx
+
+        graph = networkx.DiGraph(name=self.name)
+        for name, agent in self.agents.items():
+            graph.add_node(name, **({} if agent.at is None else {"pos": agent.at}))
+        graph.add_edges_from((self.names[a], self.names[b]) for a, b in self.links.pairs())
+        return graph
+
+    def with_gamma(self, gamma: int | None) -> Site:
+        """This site with another tolerance. Inputs that have their own keep it."""
+        return self if gamma is None else replace(self, gamma=gamma)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The agents' names, by number."""
+        return tuple(self.agents)
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self.agents)}
+
+    def number(self, agent: str) -> int:
+        """An agent's row in `C` and `V`."""
+        try:
+            return self._numbers[agent]
+        except KeyError:
+            raise InputError(unknown("agent", agent, self.agents)) from None
+
+    def named(self, numbers: Iterable[int]) -> list[str]:
+        """The names of the agents with these numbers."""
+        return [self.names[number] for number in numbers]
+
+    def input(self, name: str) -> Input:
+        """One input, or an error that names the nearest."""
+        if name not in self.inputs:
+            raise InputError(unknown("input", name, self.inputs))
+        return self.inputs[name]
+
+    def observers(self, name: str) -> Indices:
+        """The numbers of the agents that see an input, in order."""
+        return np.array(sorted(self._numbers[a] for a in self.input(name).seen_by), np.int32)
+
+    def gamma_of(self, name: str) -> int:
+        """The tolerance that holds for an input."""
+        own = self.input(name).gamma
+        return self.gamma if own is None else own
+
+    @cached_property
+    def rules(self) -> Mapping[str, Expr]:
+        """The decisions, parsed, without the inputs that they do not really depend on."""
+        rules = {}
+        for name, text in self.decisions.items():
+            try:
+                rule = parse(text)
+                for mentioned in rule.names:
+                    self.input(mentioned)
+            except InputError as error:
+                raise InputError(
+                    f"decision {name!r} ({shorten(text, 60)}): {error.cause}",
+                    path=("decisions", name),
+                ) from None
+            rules[name] = essential(rule)
+        return MappingProxyType(rules)
+
+    @cached_property
+    def encoding(self) -> tuple[str, ...]:
+        """The minimal encoding: the inputs that some decision depends on. Only they get bits."""
+        needed = {name for rule in self.rules.values() for name in rule.names}
+        return tuple(name for name in self.inputs if name in needed)
+
+    @property
+    def C(self) -> NDArray[np.bool_]:
+        """The communication matrix: ``C[i, k]`` is true when i hears k. The diagonal is false."""
+        matrix = np.zeros((len(self.agents),) * 2, bool)
+        matrix[self.links.receivers, self.links.senders] = True
+        return frozen(matrix)
+
+    @property
+    def V(self) -> NDArray[np.bool_]:
+        """The visibility matrix: ``V[i, j]`` is true when agent i sees input j."""
+        matrix = np.zeros((len(self.agents), len(self.inputs)), bool)
+        for column, name in enumerate(self.inputs):
+            matrix[self.observers(name), column] = True
+        return frozen(matrix)
+
+
+def check_name(kind: str, name: object, path: Sequence[str | int] = ()) -> None:
+    """Any text that fits on a line is a name."""
+    if not isinstance(name, str) or not name.strip() or _UNPRINTABLE.search(name):
+        raise InputError(
+            f"the {kind} name {shorten(repr(name))} must be one line of text, not empty", path=path
+        )
+
+
+def _names(what: str, given: Sequence[Any] | None, prefix: str, count: int) -> list[str]:
+    if given is None:
+        return [f"{prefix}{number}" for number in range(1, count + 1)]
+    names = [str(name) for name in given]
+    if len(names) != count:
+        raise InputError(f"{what} has {counted(len(names), 'name')}; the matrices need {count}")
+    if len(set(names)) != count:
+        repeated = next(a for a, b in itertools.pairwise(sorted(names)) if a == b)
+        raise InputError(f"two of {what} are called {repeated!r}")
+    return names
