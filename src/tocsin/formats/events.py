@@ -1,0 +1,34 @@
+"""The table of inputs that change during a simulation."""
+
+from __future__ import annotations
+
+from tocsin.errors import InputError
+from tocsin.formats import values
+from tocsin.formats.table import Column, read_table
+from tocsin.formats.text import FilePath
+from tocsin.model import Event, Site
+
+_COLUMNS = (
+    Column("round", "step tick t time", numeric=True),
+    Column("input", "input_name event name signal sensor"),
+    Column("value", "state reading level"),
+)
+
+
+def read_events(path: FilePath, site: Site) -> list[Event]:
+    """Read rows of round, input and value. They come back in order of round."""
+    table = read_table(path, _COLUMNS)
+    if not table.rows and not table.has_header:
+        raise InputError("this table has no events", file=path)
+    given: dict[tuple[int, str], bool] = {}
+
+    def read(round_: str, name: str, value: str) -> Event:
+        event = Event(values.whole(round_), name, values.truth(value))
+        site.input(name)
+        if given.setdefault((event.round, name), event.value) != event.value:
+            raise InputError(
+                f"an earlier row gives {name!r} the other value in round {event.round}"
+            )
+        return event
+
+    return sorted(table.each(read), key=lambda event: event.round)

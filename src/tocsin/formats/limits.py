@@ -1,0 +1,19 @@
+"""The sizes beyond which a file is refused. Each is well above real use."""
+
+#: Bytes in a JSON site or plan. A plan takes about 70 MB for each million bits.
+MOST_JSON_BYTES = 1_000_000_000
+#: Bytes in any other file.
+MOST_BYTES = 100_000_000
+#: Lists, mappings or elements inside one another.
+MOST_DEPTH = 64
+#: Values that YAML aliases and merge keys may add to those written out.
+MOST_ALIASED = 2_000_000
+#: One-way links that ``links.range`` may make.
+MOST_LINKS = 50_000_000
+#: Metres from the origin at which ``links.range`` still measures to a micrometre.
+MOST_METRES = 1e9
+#: Variable names in one exported bnet rule, and in all of them.
+MOST_RULE_TERMS = 100_000
+MOST_TERMS = 50_000_000
+
+TOO_DEEP = f"this is nested more than {MOST_DEPTH} deep"

@@ -1,0 +1,54 @@
+"""Open a file that holds a site or a plan."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from tocsin.errors import InputError
+from tocsin.formats.document import Document, without_collection
+from tocsin.formats.json_document import JsonSyntaxError, parse_json
+from tocsin.formats.limits import MOST_BYTES, MOST_JSON_BYTES
+from tocsin.formats.plan_writer import FORMAT
+from tocsin.formats.text import FilePath, read_text, too_large
+from tocsin.model import Plan, Site
+
+_LINK_FILES = (".csv", ".tsv", ".gml", ".graphml")
+
+
+def load(path: FilePath) -> Site | Plan:
+    """Read a site file, in YAML or JSON, or a plan file.
+
+    Whatever is wrong with it is raised as an `InputError` with the file and the line.
+    """
+    from tocsin.formats.plan_reader import read_plan
+    from tocsin.formats.site_reader import read_site
+
+    suffix = Path(path).suffix.lower()
+    if suffix in _LINK_FILES:
+        cause = f"this is not a site file; name it in one, as in 'links: {Path(path).name}'"
+        raise InputError(cause, file=path)
+    most = MOST_BYTES if suffix in (".yaml", ".yml") else MOST_JSON_BYTES
+    with without_collection():
+        document = _parse(read_text(path, most), path, strict=suffix == ".json")
+        if not document.data:
+            raise InputError("this file is empty; a site needs agents, links and inputs", file=path)
+        with document.locating():
+            if isinstance(document.data, dict) and document.data.keys() & {"format", "routes"}:
+                return read_plan(document)
+            return read_site(document)
+
+
+def _parse(text: str, file: FilePath, strict: bool) -> Document:
+    """Parse as JSON what is JSON, and as YAML the rest, unless it was meant to be JSON."""
+    if re.match(r"\s*+[{\[/]", text):
+        try:
+            return parse_json(text, file)
+        except JsonSyntaxError:
+            if strict or f'"{FORMAT}"' in text:
+                raise
+    if len(text) > MOST_BYTES:
+        raise too_large(file, MOST_BYTES)
+    from tocsin.formats.yaml_document import parse_yaml
+
+    return parse_yaml(text, file)

@@ -1,0 +1,100 @@
+"""A `Plan` to its file."""
+
+from __future__ import annotations
+
+import itertools
+import json
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from tocsin.formats.document import without_collection
+from tocsin.formats.output import write_text
+from tocsin.formats.text import FilePath
+from tocsin.model import Plan, Route, Site
+
+FORMAT = "tocsin-plan"
+VERSION = 1
+
+_json = json.JSONEncoder(ensure_ascii=False).encode
+
+
+def plan_document(plan: Plan) -> dict[str, Any]:
+    """The plan file as plain dicts and lists."""
+    with without_collection():
+        document: dict[str, Any] = json.loads(plan_text(plan))
+    return document
+
+
+def plan_text(plan: Plan) -> str:
+    """The plan file: one agent, link or bit to a line, and the same text for the same plan."""
+    return "".join(_pieces(plan))
+
+
+def save(plan: Plan, path: FilePath) -> None:
+    """Write the plan file, replacing `path` atomically."""
+    write_text(path, _pieces(plan))
+
+
+def _pieces(plan: Plan) -> Iterator[str]:
+    """The text route by route, so that saving never holds all of it."""
+    names = [_json(name) for name in plan.site.names]
+    head = {"format": FORMAT, "version": VERSION, "method": plan.method}
+    yield "{\n" + "".join(f"  {member},\n" for member in _members(head))
+    yield f'  "site": {_site(plan.site, names)},\n  "routes": {{'
+    for index, name in enumerate(plan.routes):
+        yield f"{',' if index else ''}\n    {_json(name)}: {_route(plan, name, names)}"
+    yield "\n  }\n}\n"
+
+
+def _site(site: Site, names: list[str]) -> str:
+    agents = {
+        name: {} if agent.at is None else {"at": [float(value) for value in agent.at]}
+        for name, agent in site.agents.items()
+    }
+    inputs = {
+        name: {"seen_by": event.seen_by, "gamma": int(site.gamma_of(name))}
+        | ({} if event.gamma is None else {"own_gamma": True})
+        for name, event in site.inputs.items()
+    }
+    links = (f"[{names[sender]}, {names[receiver]}]" for sender, receiver in site.links.pairs())
+    members = [
+        *_members({"name": site.name, "gamma": site.gamma}),
+        '"agents": ' + _block("{}", _members(agents), 2),
+        '"links": ' + _block("[]", links, 2),
+        '"inputs": ' + _block("{}", _members(inputs), 2),
+        '"decisions": ' + _block("{}", _members(dict(site.decisions)), 2),
+    ]
+    return _block("{}", members, 1)
+
+
+def _route(plan: Plan, name: str, names: list[str]) -> str:
+    route, site = plan.routes[name], plan.site
+    served = (f"{names[i]}: {bit}" for i, bit in enumerate(route.estimate.tolist()) if bit >= 0)
+    members = [
+        '"bits": ' + _block("[]", _bits(route, names), 3),
+        '"estimate": ' + _block("{}", served, 3),
+        *_members({"unreached": plan.unreached(name), "unconfirmed": plan.unconfirmed(name)}),
+    ]
+    if route.cuts or plan.method == "relay":
+        cuts = {site.names[agent]: site.named(cut) for agent, cut in sorted(route.cuts.items())}
+        members.append('"cuts": ' + _block("{}", _members(cuts), 3))
+    members += _members({"rounds": int(route.rounds), "messages": int(route.messages)})
+    return _block("{}", members, 2)
+
+
+def _bits(route: Route, names: list[str]) -> Iterator[str]:
+    parents, spans = route.parents.tolist(), itertools.pairwise(route.start.tolist())
+    for holder, (first, last) in zip(route.holder.tolist(), spans, strict=True):
+        source = parents[first:last] or '"sensor"'
+        yield f'{{"agent": {names[holder]}, "from": {source}}}'
+
+
+def _members(mapping: dict[str, Any]) -> Iterator[str]:
+    return (f"{_json(key)}: {_json(value)}" for key, value in mapping.items())
+
+
+def _block(brackets: str, items: Iterable[str], depth: int) -> str:
+    """Items one to a line, between brackets that are `depth` levels in."""
+    margin = "\n" + "  " * depth
+    body = f",{margin}  ".join(items)
+    return f"{brackets[0]}{margin}  {body}{margin}{brackets[1]}" if body else brackets

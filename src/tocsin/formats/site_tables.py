@@ -1,0 +1,99 @@
+"""The tables that a site file names: agents with their positions, and links."""
+
+from __future__ import annotations
+
+import re
+
+from tocsin.errors import InputError
+from tocsin.formats.layout import stem
+from tocsin.formats.network import Network
+from tocsin.formats.table import Column, Table, parse_table
+from tocsin.formats.text import FilePath
+from tocsin.model import Agent
+
+
+def _coordinate(axis: str) -> Column:
+    words = "{0}_m {0}_location location_{0} {0}_pos pos_{0} {0}_position position_{0} {0}_coord"
+    words += " {0}_coordinate " + ("easting" if axis == "x" else "northing")
+    return Column(axis, words.format(axis), numeric=True, required=False)
+
+
+_AGENTS = (
+    Column(
+        "name",
+        "agent agent_name node_name node mote sensor device agent_id node_id mote_id sensor_id "
+        "device_id id label",
+    ),
+    _coordinate("x"),
+    _coordinate("y"),
+)
+_LINKS = (
+    Column(
+        "sender",
+        "src source from tx transmitter sender_id src_id source_id from_id from_node from_node_id "
+        "source_node node1 node_a agent1 agent_a",
+    ),
+    Column(
+        "receiver",
+        "dst dest destination target to rx receiver_id dst_id target_id to_id to_node to_node_id "
+        "target_node node2 node_b agent2 agent_b",
+    ),
+    Column(
+        "quality",
+        "link_quality pdr prr delivery_ratio reliability probability lqi rssi weight",
+        numeric=True,
+        required=False,
+    ),
+)
+
+
+def add_agent_table(network: Network, text: str, file: FilePath) -> None:
+    """Add the agents of a table of name and, optionally, x and y."""
+    table = parse_table(text, file, _AGENTS)
+    if not table.rows:
+        raise InputError("this table has no agents", file=file)
+    (first, x, _), *rest = (row.cells for row in table.rows)
+    if not table.has_header and not x and len(rest) > 1:
+        numbered = [re.search("[0-9]", name) is not None for name, _, _ in rest]
+        apart = table.rows[1].line > table.rows[0].line + 1 and " " in first
+        if (all(numbered) or apart) and stem(first) not in {stem(name) for name, _, _ in rest}:
+            raise table.unclear_start()
+
+    def add(name: str, x: str, y: str) -> None:
+        if bool(x) != bool(y):
+            raise InputError(f"this row has no {'y' if x else 'x'}; a position needs x and y")
+        network.declare(name, Agent((table.number(x), table.number(y)) if x else None))
+
+    table.each(add)
+
+
+def add_link_table(
+    network: Network, text: str, file: FilePath, directed: bool, min_quality: float | None
+) -> None:
+    """Add the links of a table of sender, receiver and, optionally, quality."""
+    table = parse_table(text, file, _LINKS)
+    if not table.rows and not table.has_header:
+        raise InputError("this table has no links", file=file)
+    if not table.has_header and not network.closed and _starts_with_strangers(table):
+        raise table.unclear_start()
+
+    def add(sender: str, receiver: str, quality: str) -> None:
+        if not quality and min_quality is not None:
+            raise InputError("this row has no quality, which min_quality needs")
+        measured = table.number(quality, percent=True) if quality else 0.0
+        if min_quality is None or measured >= min_quality:
+            network.join(sender, receiver, not directed)
+        else:
+            network.number(sender)
+            network.number(receiver)
+
+    table.each(add)
+
+
+def _starts_with_strangers(table: Table) -> bool:
+    """Whether the first row could be a header in words of its own: no other name is like its."""
+    sender, receiver, quality = table.rows[0].cells
+    if quality or len(table.rows) < 2:
+        return False
+    others = {stem(name) for row in table.rows[1:] for name in row.cells[:2]}
+    return others.isdisjoint({stem(sender), stem(receiver)})

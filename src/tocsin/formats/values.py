@@ -1,0 +1,66 @@
+"""Numbers and yes/no values as people type them."""
+
+from __future__ import annotations
+
+import math
+import re
+
+from tocsin.errors import InputError, shorten
+
+_NUMBER = re.compile(r"[-+−]?(?:[0-9]++[.,]?[0-9]*+|[.,][0-9]++)(?:[eE][-+]?[0-9]++)?(?:\s?%)?")
+_GROUPED = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_TRUTH = dict.fromkeys(("1", "true", "on", "yes"), True)
+_TRUTH |= dict.fromkeys(("0", "false", "off", "no"), False)
+
+
+def is_number(text: str) -> bool:
+    return _NUMBER.fullmatch(text) is not None
+
+
+def may_be_thousands(text: str) -> bool:
+    """Whether the mark in a number could group thousands, as in 1,250 and 1.250."""
+    return _GROUPED.fullmatch(text) is not None
+
+
+def number(text: str, decimal: str = ".", *, percent: bool = False) -> float:
+    """Read a number with a decimal point or comma.
+
+    A mark that could also group thousands is read only if it is the file's `decimal` mark.
+
+    >>> number("2,5"), number("1,250", decimal=","), number("70%", percent=True)
+    (2.5, 1.25, 0.7)
+    """
+    text = text.strip()
+    if not is_number(text) or (text.endswith("%") and not percent):
+        raise InputError(f"expected a number, found {shorten(repr(text))}")
+    if may_be_thousands(text) and text[-4] != decimal:
+        whole, fraction = text[:-4], text[-3:]
+        raise InputError(
+            f"{text!r} is ambiguous; write {whole}{fraction} or {whole}{decimal}{fraction}"
+        )
+    plain = text.replace(",", ".").replace("−", "-")
+    value = round(float(plain[:-1]) / 100, 14) if plain.endswith("%") else float(plain)
+    if not math.isfinite(value):
+        raise InputError(f"{shorten(text)} is too large")
+    return value
+
+
+def whole(text: str) -> int:
+    """Read a whole number that is not negative. Spreadsheets may write 3 as 3.0."""
+    text = text.strip()
+    match = re.fullmatch(r"\+?([0-9]{1,15})(?:[.,]0*)?", text)
+    if not match:
+        raise InputError(f"expected a whole number from 0 up, found {shorten(repr(text))}")
+    if may_be_thousands(text):
+        raise InputError(f"{text!r} is ambiguous; write {match[1]}000 or {match[1]}")
+    return int(match[1])
+
+
+def truth(text: str) -> bool:
+    """Read 0 or 1, true or false, on or off, yes or no, in any letter case."""
+    value = _TRUTH.get(re.sub(r"^([01])[.,]00?$", r"\1", text.strip().lower()))
+    if value is None:
+        raise InputError(
+            f"expected 0 or 1, true or false, on or off, yes or no, found {shorten(repr(text))}"
+        )
+    return value
