@@ -9,7 +9,7 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
-    FailFast,
+    Field,
     PlainValidator,
     ValidationError,
     model_validator,
@@ -53,7 +53,7 @@ Number = Annotated[float, _scalar(values.number, "a number")]
 Share = Annotated[float, _scalar(lambda text: values.number(text, percent=True), "a number")]
 Whole = Annotated[int, _scalar(values.whole, "a whole number")]
 Flag = Annotated[bool, _scalar(values.truth, "true or false")]
-Many = Annotated[list[T], FailFast()]
+Many = Annotated[list[T], Field(fail_fast=True)]
 Names = Annotated[Many[Name], BeforeValidator(lambda v: [v] if isinstance(v, str | int) else v)]
 Point = Annotated[tuple[Number, Number], _two("two numbers such as [2, 3.5]")]
 Pair = Annotated[tuple[Name, Name], _two("two agents such as [a1, a2]")]
