@@ -20,9 +20,12 @@ def read_events(path: FilePath, site: Site) -> list[Event]:
     table = read_table(path, _COLUMNS)
     if not table.rows and not table.has_header:
         raise InputError("this table has no events", file=path)
+    spellings = {values.look_of(name): name for name in site.inputs}
     given: dict[tuple[int, str], bool] = {}
 
     def read(round_: str, name: str, value: str) -> Event:
+        if name not in site.inputs:
+            name = spellings.get(values.look_of(name), name)
         event = Event(values.whole(round_), name, values.truth(value))
         site.input(name)
         if given.setdefault((event.round, name), event.value) != event.value:

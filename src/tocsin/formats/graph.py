@@ -58,7 +58,9 @@ class Graph:
 def _add_node(network: Network, name: str, attributes: Mapping[str, str]) -> None:
     network.number(name)
     x, y = attributes.get("x", "").strip(), attributes.get("y", "").strip()
-    if x and y:
+    if bool(x) != bool(y):
+        raise InputError(f"this node has no {'y' if x else 'x'}; a position needs x and y")
+    if x:
         network.place(name, (values.number(x), values.number(y)))
 
 

@@ -1,6 +1,6 @@
 """The sizes beyond which a file is refused. Each is well above real use."""
 
-#: Bytes in a JSON site or plan. A plan takes about 70 MB for each million bits.
+#: Bytes in a JSON site or plan. A plan takes about 85 MB for each million bits.
 MOST_JSON_BYTES = 1_000_000_000
 #: Bytes in any other file.
 MOST_BYTES = 100_000_000

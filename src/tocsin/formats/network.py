@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tocsin.errors import InputError, shorten, unknown
+from tocsin.formats.values import look_of
 from tocsin.model import Agent, Links
 from tocsin.model.site import check_name
 
@@ -22,6 +23,7 @@ class Network:
         self.agents: dict[str, Agent] = {}
         self.closed = False
         self._numbers: dict[str, int] = {}
+        self._by_look: dict[str, str] = {}
         self._senders: list[int] = []
         self._receivers: list[int] = []
         self._blocks: list[tuple[NDArray[Any], NDArray[Any]]] = []
@@ -31,10 +33,15 @@ class Network:
         if name in self.agents:
             raise InputError(f"the agent {shorten(repr(name))} is listed twice")
         self._numbers[name] = len(self.agents)
+        self._by_look.setdefault(look_of(name), name)
         self.agents[name] = agent
 
+    def spelling(self, name: str) -> str:
+        """The agent that `name` looks the same as, or else `name`."""
+        return name if name in self.agents else self._by_look.get(look_of(name), name)
+
     def number(self, name: str) -> int:
-        if name not in self._numbers:
+        if name not in self._numbers and (name := self.spelling(name)) not in self._numbers:
             if self.closed:
                 raise InputError(unknown("agent", name, self.agents))
             self.declare(name)
@@ -42,6 +49,7 @@ class Network:
 
     def place(self, name: str, at: tuple[float, float]) -> None:
         """Give an agent a position unless it has one."""
+        name = self.spelling(name)
         if self.agents[name].at is None:
             self.agents[name] = replace(self.agents[name], at=at)
 

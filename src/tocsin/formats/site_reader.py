@@ -43,7 +43,10 @@ def read_site(document: Document) -> Site:
     return Site(
         agents=network.agents,
         links=network.links(),
-        inputs={key: Input(tuple(item.seen_by), item.gamma) for key, item in site.inputs.items()},
+        inputs={
+            key: Input(tuple(map(network.spelling, item.seen_by)), item.gamma)
+            for key, item in site.inputs.items()
+        },
         decisions=site.decisions,
         gamma=site.gamma,
         name=name or Path(document.file).stem,
@@ -115,16 +118,12 @@ def _ones(matrix: list[list[Any]], network: Network) -> tuple[NDArray[np.intp], 
             raise InputError(cause, path=(row,))
         for column, cell in enumerate(cells):
             try:
-                if cell not in ("0", 0) and values.truth(cell if type(cell) is str else _bit(cell)):
+                if cell != "0" and values.truth(str(cell) if isinstance(cell, str | int) else ""):
                     ones.append((row, column))
             except InputError:
                 cause = f"expected 0 or 1, found {described(cell)}"
                 raise InputError(cause, path=(row, column)) from None
     return tuple(np.array(ones, np.intp).reshape(-1, 2).T)
-
-
-def _bit(cell: object) -> str:
-    return str(cell) if isinstance(cell, int) else ""
 
 
 def _named_file(document: Document, name: str, path: Keys) -> tuple[str, Path]:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-
 from tocsin.errors import InputError
 from tocsin.formats.layout import stem
 from tocsin.formats.network import Network
@@ -18,6 +16,7 @@ def _coordinate(axis: str) -> Column:
     return Column(axis, words.format(axis), numeric=True, required=False)
 
 
+_TOTALS = ("total", "totals", "grand total", "sum", "average")
 _AGENTS = (
     Column(
         "name",
@@ -52,12 +51,12 @@ def add_agent_table(network: Network, text: str, file: FilePath) -> None:
     table = parse_table(text, file, _AGENTS)
     if not table.rows:
         raise InputError("this table has no agents", file=file)
-    (first, x, _), *rest = (row.cells for row in table.rows)
-    if not table.has_header and not x and len(rest) > 1:
-        numbered = [re.search("[0-9]", name) is not None for name, _, _ in rest]
-        apart = table.rows[1].line > table.rows[0].line + 1 and " " in first
-        if (all(numbered) or apart) and stem(first) not in {stem(name) for name, _, _ in rest}:
-            raise table.unclear_start()
+    if not table.has_header and _starts_with_odd_name(table):
+        raise table.unclear_start()
+    line, (last, _, _) = table.rows[-1]
+    if last.casefold().rstrip(":") in _TOTALS:
+        cause = f"{last!r} looks like a row of totals; remove it or, if it is an agent, move it up"
+        raise InputError(cause, file=file, line=line)
 
     def add(name: str, x: str, y: str) -> None:
         if bool(x) != bool(y):
@@ -88,6 +87,16 @@ def add_link_table(
             network.number(receiver)
 
     table.each(add)
+
+
+def _starts_with_odd_name(table: Table) -> bool:
+    """Whether a bare list of names could start with a title, or a heading of its own."""
+    (line, (first, x, _)), *rest = table.rows
+    if x or len(rest) < 2:
+        return False
+    stems = {stem(row.cells[0]) for row in rest}
+    set_apart = rest[0].line > line + 1 and rest[1].line == rest[0].line + 1
+    return stem(first) not in stems and (len(stems) == 1 or set_apart)
 
 
 def _starts_with_strangers(table: Table) -> bool:

@@ -20,6 +20,7 @@ T = TypeVar("T")
 
 #: The lines in which the header and the separator are looked for.
 _SAMPLE = 50
+_CELL_ERROR = re.compile(r"#(?:N/A|NV|NAME\?|[A-Z/0]{3,8}!)(?!\w)")
 _SEP_LINE = re.compile(r'"?sep=(\\t|[^\w"])"?[,;\s]*', re.IGNORECASE)
 
 
@@ -97,6 +98,8 @@ def parse_table(text: str, file: FilePath, columns: Sequence[Column]) -> Table:
             if not all(cells[:needed]):
                 cause = f"this row has no {columns[cells.index('')].name}; {layout.wanted(columns)}"
                 raise InputError(cause, line=line)
+            if failed := next(filter(_CELL_ERROR.fullmatch, cells), None):
+                raise InputError(f"{failed} is a spreadsheet's error, not a value", line=line)
     except InputError as error:
         raise InputError(error.cause, file=file, line=error.line) from None
     return Table(file, columns, rows, separator, has_header)
@@ -107,11 +110,11 @@ def _lines(text: str) -> tuple[list[Line], Line | None, Sequence[str]]:
     lines: list[Line] = []
     comment = None
     separators: Sequence[str] = SEPARATORS
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in enumerate(text.replace("\xa0", " ").split("\n"), 1):
         start = line.lstrip()
         if not lines and (declared := _SEP_LINE.fullmatch(start)):
             separators = [declared[1].replace("\\t", "\t")]
-        elif start.startswith("#") and not re.match("#[,;\t]+[^,;\t]", start):
+        elif _is_comment(start):
             if start[1:2].isdigit():
                 raise InputError(
                     f"{shorten(repr(start))} may be a comment or a name; "
@@ -122,6 +125,11 @@ def _lines(text: str) -> tuple[list[Line], Line | None, Sequence[str]]:
         elif start:
             lines.append(Line(number, line))
     return lines, comment, separators
+
+
+def _is_comment(line: str) -> bool:
+    """A '#' may also start a spreadsheet's error, or be the heading over row numbers."""
+    return line[:1] == "#" and not (_CELL_ERROR.match(line) or re.match("#[,;\t]+[^,;\t]", line))
 
 
 def _commented_header(

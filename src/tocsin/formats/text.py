@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import contextlib
 import os
 import re
 import stat
@@ -27,6 +28,8 @@ _NOT_TEXT = {
 }
 _CONTROLS = [chr(code) for code in range(32) if chr(code) not in "\t\n\r\f"]
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{1,80}encoding\s*=\s*["']([\w.-]{1,40})["']""")
+#: Western text has no four accented letters or signs in a row, unless as a ruled line.
+_OTHER_SCRIPT = re.compile(rb"([\x80-\xff])(?!\1)[\x80-\xff]{3}")
 _CHUNK = 1 << 20
 
 
@@ -120,8 +123,10 @@ def _legacy(data: bytes, file: FilePath, marked: str | None, offset: int) -> str
     elif not data.decode("UTF-8", "ignore").isascii():
         cause = "this mixes UTF-8 with another encoding"
     else:
-        try:
-            return data.decode("cp1252")
-        except UnicodeDecodeError:
-            cause = "this is not text in UTF-8, UTF-16 or Windows-1252"
+        cause = "this is not text in UTF-8, UTF-16 or Windows-1252"
+        if other_script := _OTHER_SCRIPT.search(data):
+            line = data.count(b"\n", 0, other_script.start()) + 1
+        else:
+            with contextlib.suppress(UnicodeDecodeError):
+                return data.decode("cp1252")
     raise InputError(f"{cause}; save it as UTF-8", file=file, line=line)

@@ -1,9 +1,10 @@
-"""Numbers and yes/no values as people type them."""
+"""Names, numbers and yes/no values as people type them."""
 
 from __future__ import annotations
 
 import math
 import re
+import unicodedata
 
 from tocsin.errors import InputError, shorten
 
@@ -11,6 +12,15 @@ _NUMBER = re.compile(r"[-+−]?(?:[0-9]++[.,]?[0-9]*+|[.,][0-9]++)(?:[eE][-+]?[0
 _GROUPED = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _TRUTH = dict.fromkeys(("1", "true", "on", "yes"), True)
 _TRUTH |= dict.fromkeys(("0", "false", "off", "no"), False)
+
+
+def look_of(name: str) -> str:
+    """What the spellings of a name share that differ in no way that can be seen.
+
+    >>> look_of("Ku\\u0308che\\xa02") == look_of("Küche 2")
+    True
+    """
+    return unicodedata.normalize("NFC", name).replace("\xa0", " ")
 
 
 def is_number(text: str) -> bool:
@@ -46,14 +56,16 @@ def number(text: str, decimal: str = ".", *, percent: bool = False) -> float:
 
 
 def whole(text: str) -> int:
-    """Read a whole number that is not negative. Spreadsheets may write 3 as 3.0."""
+    """Read a whole number that is not negative. Spreadsheets may write 3 as 3.0 or 3E+00."""
     text = text.strip()
-    match = re.fullmatch(r"\+?([0-9]{1,15})(?:[.,]0*)?", text)
-    if not match:
-        raise InputError(f"expected a whole number from 0 up, found {shorten(repr(text))}")
     if may_be_thousands(text):
-        raise InputError(f"{text!r} is ambiguous; write {match[1]}000 or {match[1]}")
-    return int(match[1])
+        raise InputError(f"{text!r} is ambiguous; write a whole number in digits alone")
+    value = number(text) if is_number(text) else math.nan
+    if not (value >= 0 and value.is_integer()):
+        raise InputError(f"expected a whole number from 0 up, found {shorten(repr(text))}")
+    if value >= 1e15:
+        raise InputError(f"{shorten(text)} is too large")
+    return int(value)
 
 
 def truth(text: str) -> bool:

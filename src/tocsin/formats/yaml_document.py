@@ -161,6 +161,8 @@ def _line(data: Any, path: Keys) -> int | None:
 def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: FilePath) -> InputError:
     lines = text.rstrip("\n").split("\n")
     line = min(error.problem_mark.line + 1, len(lines)) if error.problem_mark else 1
+    if "nesting depth" in str(error.problem):  # LibYAML reads ahead, and has a limit of its own
+        return InputError(TOO_DEEP, file=file, line=line)
     cause = f"not valid YAML: {error.problem}"
     if error.context and error.context_mark and error.context_mark.line + 1 < line:
         cause += f" ({error.context} that starts on line {error.context_mark.line + 1})"
@@ -168,6 +170,10 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: FilePath) -> Inp
     indent = typed[: len(typed) - len(typed.lstrip())]
     if indent.strip(" "):
         cause += "; indent with plain spaces, not tabs or no-break spaces"
+    elif ":\xa0" in "".join(lines[max(line - 2, 0) : line]):
+        cause += "; a no-break space follows a colon, where a plain space is needed"
+    elif typed.startswith("```"):
+        cause += "; remove the Markdown fence"
     elif typed.partition(":")[2].lstrip().startswith(tuple("\"'`!&*|@")):
         cause += f"; {_QUOTE}"
     return InputError(cause, file=file, line=line)
