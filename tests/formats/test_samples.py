@@ -1,0 +1,30 @@
+"""Files that were once valid stay valid."""
+
+from tocsin.formats import load, plan_text
+from tocsin.model import Claims, Input
+
+
+def test_the_sample_site_opens_whole(samples, arcs):
+    site = load(samples / "site.yaml")
+    assert (site.name, site.gamma) == ("Gallery", 1)
+    assert site.names == ("porch", "Küche 2", "007", "no", "attic")
+    assert site.agents["attic"].at == (40, 12.25)
+    assert arcs(site) == {
+        *("porch>Küche 2", "Küche 2>porch", "Küche 2>007", "007>Küche 2"),
+        *("porch>007", "007>porch", "007>no", "porch>no", "Küche 2>no", "no>porch"),
+    }
+    assert site.inputs == {
+        "hall": Input(("porch", "Küche 2", "007")),
+        "back door": Input(("007",), 0),
+    }
+    assert site.decisions == {"alarm": 'hall and not "back door"'}
+
+
+def test_the_version_1_plan_opens_whole(samples):
+    plan = load(samples / "plan-v1.json")
+    assert plan.site == load(samples / "site.yaml")
+    hall = plan.routes["hall"]
+    assert (hall.holder.tolist(), hall.parents_of(3)) == ([0, 1, 2, 3], [0, 1, 2])
+    assert hall.claims == Claims(2, 3, frozenset({4}), frozenset({0, 1, 2}))
+    assert plan.routes["back door"].estimate.tolist() == [1, 2, 0, 3, -1]
+    assert plan_text(plan) == (samples / "plan-v1.json").read_text("utf-8")
