@@ -1,0 +1,68 @@
+"""Logical consensus: rules by which every node of a network reaches the same decisions.
+
+The names in `__all__` are the public API; every module of the package is private. Each name is
+imported on first use, so that a program pays only for what it calls.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tocsin.api import explain, export, plan, reachability, simulate, simulate_batch, verify
+    from tocsin.check.batch import Batch
+    from tocsin.check.run import Run
+    from tocsin.check.verify import Counterexample, Verdict
+    from tocsin.errors import InputError, MissingExtraError, TocsinError
+    from tocsin.formats import load, save
+    from tocsin.model import Plan, Site
+    from tocsin.showcase import demo
+    from tocsin.synthesis.reachability import Reachability
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Batch",
+    "Counterexample",
+    "InputError",
+    "MissingExtraError",
+    "Plan",
+    "Reachability",
+    "Run",
+    "Site",
+    "TocsinError",
+    "Verdict",
+    "demo",
+    "explain",
+    "export",
+    "load",
+    "plan",
+    "reachability",
+    "save",
+    "simulate",
+    "simulate_batch",
+    "verify",
+]
+
+#: Where each name lives, if not in `tocsin.api`.
+_HOMES = {
+    "check.verify": ("Counterexample",),
+    "errors": ("InputError", "MissingExtraError", "TocsinError"),
+    "formats": ("load", "save"),
+    "model": ("Plan", "Site"),
+    "showcase": ("demo",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'tocsin' has no attribute {name!r}")
+        home = next((module for module, names in _HOMES.items() if name in names), "api")
+        globals()[name] = getattr(importlib.import_module(f"tocsin.{home}"), name)
+        return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Generic, ParamSpec, TypeVar
 
 P = ParamSpec("P")
@@ -54,7 +55,7 @@ def _compile(function: Callable[P, R]) -> Callable[P, R]:
     from numba.extending import register_jitable
 
     while _helpers:
-        register_jitable(inline="always")(_helpers.pop())
+        register_jitable(_helpers.pop())
     compiled: Callable[P, R]
     try:
         compiled = numba.njit(cache=True, nogil=True)(function)
@@ -71,6 +72,12 @@ def on_all_cores(function: Callable[[T], R], items: Sequence[T], work: int) -> I
         return
     pool = ThreadPoolExecutor(cores)
     try:
-        yield from pool.map(function, items)
+        ahead: deque[Future[R]] = deque()  # few, so that results never pile up unread
+        for item in items:
+            ahead.append(pool.submit(function, item))
+            if len(ahead) > 2 * (cores or 1):
+                yield ahead.popleft().result()
+        while ahead:
+            yield ahead.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)

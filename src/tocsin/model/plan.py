@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
 
+import numpy as np
+
 from tocsin.errors import InputError, counted, unknown
+from tocsin.model.equations import equations, output_map
 from tocsin.model.route import Route
 from tocsin.model.site import Site
 
@@ -72,3 +75,34 @@ class Plan:
         """The observers of an input that, at γ > 0, rely on their own sensor alone."""
         route = self.route(name)
         return self.site.named(route.self_reliant.tolist()) if self.site.gamma_of(name) else []
+
+    @property
+    def compliant(self) -> bool:
+        """(C, V)-compliance: the rules use only links and sensors that the site has."""
+        return next(self.violations(), None) is None
+
+    def violations(self) -> Iterator[str]:
+        """Each way in which a rule asks more of the site than it has, in words."""
+        site = self.site
+        for name, route in self.routes.items():
+            sensors = np.flatnonzero(route.widths == 0)
+            for bit in sensors[~np.isin(route.holder[sensors], site.observers(name))]:
+                agent = site.names[route.holder[bit]]
+                yield f"{name}: bit {bit} is a sensor of {agent}, which does not see {name}"
+            child = route.child
+            sender, reader = route.holder[route.parents], route.holder[child]
+            for at in np.flatnonzero((sender != reader) & (site.links.find(sender, reader) < 0)):
+                who, whom = site.named((reader[at], sender[at]))
+                yield f"{name}: bit {child[at]} has {who} read from {whom}, which it does not hear"
+            served = np.flatnonzero(route.estimate >= 0)
+            for agent in served[route.holder[route.estimate[served]] != served]:
+                bit = route.estimate[agent]
+                yield f"{name}: {site.names[agent]} decides from bit {bit}, which it does not hold"
+
+    def outputs(self, agent: str) -> dict[str, str]:
+        """An agent's output map (Eq. 7): each decision over its readings and its estimates."""
+        return output_map(self, self.site.number(agent))
+
+    def equations(self, *agents: str) -> str:
+        """The rules of the given agents, or of all, as text."""
+        return equations(self, [self.site.number(agent) for agent in agents or self.site.names])

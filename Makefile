@@ -1,0 +1,34 @@
+# Every target sets up what it needs in .venv. PYTHON must be 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+
+.PHONY: demo test lint bench clean
+
+demo: .venv/.product
+	$(BIN)/tocsin demo
+
+test: lint
+	$(BIN)/pytest --numprocesses 2 $(ARGS)
+
+lint: .venv/.test
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/.bench
+	$(BIN)/python bench $(ARGS)
+
+clean:
+	rm -rf .venv .*_cache .hypothesis tocsin-demo
+
+.venv/.product: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(INSTALL) 'pip>=25.1'
+	$(INSTALL) --editable '.[all]'
+	@touch $@
+
+.venv/.test .venv/.bench: .venv/.%: .venv/.product
+	$(INSTALL) --group $*
+	@touch $@

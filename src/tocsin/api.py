@@ -1,0 +1,122 @@
+"""The library's functions. Each takes a site or a plan, and plans the site if it must."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from os import PathLike
+
+from numpy.typing import ArrayLike
+
+from tocsin import formats
+from tocsin.check.batch import Batch, simulate_many
+from tocsin.check.run import Run
+from tocsin.check.simulate import simulate_plan
+from tocsin.check.verify import SEARCH_LIMIT, Verdict, verify_plan
+from tocsin.errors import InputError
+from tocsin.model import Plan, Site
+from tocsin.synthesis.planner import make_plan
+from tocsin.synthesis.reachability import Reachability
+from tocsin.synthesis.reasons import reasons
+
+FilePath = str | PathLike[str]
+
+
+def site_of(subject: Site | Plan) -> Site:
+    if isinstance(subject, Plan):
+        return subject.site
+    if not isinstance(subject, Site):
+        raise InputError(f"expected a Site or a Plan, not {subject!r}; tocsin.load reads a file")
+    return subject
+
+
+def planned(subject: Site | Plan, gamma: int | None = None, method: str | None = None) -> Plan:
+    """A plan as it stands, unless another tolerance or method is asked for."""
+    if isinstance(subject, Plan) and gamma is None and method is None:
+        return subject
+    return plan(subject, gamma=gamma, method=method)
+
+
+def plan(site: Site | Plan, gamma: int | None = None, method: str | None = None) -> Plan:
+    """Write every agent's rules.
+
+    `gamma` replaces the site's tolerance; inputs with their own keep it. Agents that cannot be
+    served are left out, not an error: see `Plan.complete`. Given a plan, this plans its site
+    afresh, by the same method unless told another.
+
+    >>> import tocsin
+    >>> pair = tocsin.Site.from_matrices(C=[[0, 0], [1, 0]], V=[[1], [0]])
+    >>> print(tocsin.plan(pair).equations("a2"))
+    a2
+      u1[a2]' = u1[a1]
+      decide u1 = u1[a2]
+    """
+    default = site.method if isinstance(site, Plan) else "direct"
+    return make_plan(site_of(site).with_gamma(gamma), default if method is None else method)
+
+
+def explain(plan: Site | Plan, input: str) -> list[str]:
+    """Say who is not served for an input, and why."""
+    return reasons(planned(plan), input)
+
+
+def verify(plan: Site | Plan, gamma: int | None = None, *, limit: int = SEARCH_LIMIT) -> Verdict:
+    """Prove that every served agent settles on the truth, whatever γ faulty agents do.
+
+    Given a plan, `gamma` tests its rules as they are, for every input. Given a site, it is
+    passed to `plan`. At most `limit` fault sets are tried where the structural proof fails.
+    """
+    if isinstance(plan, Plan):
+        return verify_plan(plan, gamma, limit)
+    return verify_plan(planned(plan, gamma), None, limit)
+
+
+def simulate(
+    plan: Site | Plan,
+    inputs: Mapping[str, bool] | None = None,
+    faults: Mapping[str, str] | None = None,
+    *,
+    start: str | Mapping[str, ArrayLike] = "zeros",
+    events: Iterable[tuple[int, str, bool]] | FilePath = (),
+    rounds: int | None = None,
+    seed: int = 0,
+    loss: float = 0.0,
+    delay: int = 0,
+) -> Run:
+    """Run the rules until they settle, or for exactly `rounds`.
+
+    Inputs that are not given are false. `events` changes them later: rows of (round, input,
+    value), or a table's path. `start` is ``zeros``, ``ones``, ``random``, ``wrong``, or each
+    input's bits. Each packet is lost with probability `loss` and late by up to `delay` rounds.
+    """
+    plan = planned(plan)
+    if isinstance(events, str | PathLike):
+        events = formats.read_events(events, plan.site)
+    return simulate_plan(plan, inputs or {}, faults or {}, start, events, rounds, seed, loss, delay)
+
+
+def simulate_batch(
+    plan: Site | Plan,
+    inputs: ArrayLike,
+    faults: Sequence[Mapping[str, str]] | None = None,
+    *,
+    start: str = "zeros",
+    seed: int = 0,
+    progress: Callable[[int, int], object] | None = None,
+) -> Batch:
+    """Run many synchronous scenarios, 64 to a machine word.
+
+    `inputs` has a row per scenario and a column per input of the site; `faults` has a mapping
+    per scenario. `progress` is called with (done, total) as the work goes on.
+    """
+    return simulate_many(planned(plan), inputs, faults, start, seed, progress)
+
+
+def reachability(site: Site | Plan, input: str, gamma: int | None = None) -> Reachability:
+    """The paper's matrices for one input, at its tolerance or at `gamma`."""
+    site = site_of(site)
+    return Reachability(site, input, site.gamma_of(input) if gamma is None else gamma)
+
+
+def export(plan: Site | Plan, format: str) -> str:
+    """The plan as the text of a ``bnet``, ``dot`` or ``graphml`` file."""
+    return formats.export(planned(plan), format)

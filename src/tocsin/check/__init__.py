@@ -1,0 +1,1 @@
+"""Verify and simulate plans. Nothing here knows how a plan was made."""

@@ -1,0 +1,178 @@
+"""Many synchronous scenarios at once."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tocsin.check import scenario
+from tocsin.check.sliced import Words, count_lanes, run_route
+from tocsin.errors import InputError, whole_number
+from tocsin.kernels import on_all_cores
+from tocsin.logic import Expr, evaluate_rails, evaluate_words
+from tocsin.model import Plan
+
+#: Scenarios that go through a route together.
+_SLICE = 64 * 32
+_ONES = ~np.uint64(0)
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """What `simulate_batch` returns: arrays with one entry per scenario.
+
+    `rounds` and the final `disagreement` mean what they do in a `Run`, with -1 for a scenario
+    that did not settle. `wrong` is the part of the disagreement that is wrong, not unknown.
+    `updates` counts the new values computed, over all bits, rounds and scenarios.
+    """
+
+    rounds: NDArray[np.int64]
+    disagreement: NDArray[np.int64]
+    wrong: NDArray[np.int64]
+    updates: int
+
+    @property
+    def agreed(self) -> NDArray[np.bool_]:
+        """Which scenarios settled with every sound agent right."""
+        agreed: NDArray[np.bool_] = (self.rounds >= 0) & (self.disagreement == 0)
+        return agreed
+
+
+def simulate_many(
+    plan: Plan,
+    inputs: ArrayLike,
+    faults: Sequence[Mapping[str, str]] | None,
+    start: str,
+    seed: int,
+    progress: Callable[[int, int], object] | None,
+) -> Batch:
+    site = plan.site
+    scenario.check_runnable(plan)
+    scenario.check_start(start)
+    seed = whole_number("seed", seed, 2**63)
+    table = np.asarray(inputs)
+    if table.ndim != 2 or table.shape[1] != len(site.inputs) or not np.isin(table, (0, 1)).all():
+        raise InputError(
+            f"inputs must hold 0 and 1, in a row per scenario and {len(site.inputs)} columns"
+        )
+    if faults is not None and len(faults) != len(table):
+        raise InputError(f"there are {len(table)} scenarios but {len(faults)} sets of faults")
+    numbered = [scenario.fault_numbers(site, given) for given in faults or ()]
+
+    results = np.zeros((3, len(table)), np.int64)
+    firsts = range(0, len(table), _SLICE)
+    updates = done = 0
+    for first in firsts:
+        span = slice(first, first + _SLICE)
+        part = _Slice(plan, table[span].astype(bool), numbered[span], start, [seed, first])
+        for _ in part.run():
+            done += 1
+            if progress:
+                progress(done, len(firsts) * len(site.encoding))
+        results[:, span] = part.results[:, : part.size]
+        updates += part.updates
+    return Batch(results[0], results[1], results[2], updates)
+
+
+def _packed(flags: NDArray[np.bool_], words: int) -> Words:
+    """Pack the last axis, 64 to a word."""
+    octets = np.zeros((*flags.shape[:-1], 8 * words), np.uint8)
+    packed = np.packbits(flags, axis=-1, bitorder="little")
+    octets[..., : packed.shape[-1]] = packed
+    return octets.view("<u8").astype(np.uint64)
+
+
+class _Slice:
+    """Up to `_SLICE` scenarios. An input's estimates are kept only until its last decision."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        table: NDArray[np.bool_],
+        faults: Sequence[Mapping[int, int]],
+        start: str,
+        seed: list[int],
+    ) -> None:
+        self.plan, self.start, self.seed = plan, start, seed
+        self.size, self.words = len(table), -(-len(table) // 64)
+        self.truth = dict(zip(plan.site.inputs, _packed(table.T, self.words), strict=True))
+        self.kinds = {kind for given in faults for kind in given.values()}
+        faulty = sorted({agent for given in faults for agent in given})
+        self.mask_of = np.zeros(len(plan.site.agents), np.uint32)
+        self.mask_of[faulty] = np.arange(1, len(faulty) + 1)
+        self.masks = np.zeros((len(faulty) + 1, scenario.SOUND + 1, self.words), np.uint64)
+        for lane, given in enumerate(faults):
+            for agent, kind in given.items():
+                self.masks[self.mask_of[agent], kind, lane // 64] |= np.uint64(1 << lane % 64)
+        self.masks[:, scenario.SOUND] = ~np.bitwise_or.reduce(self.masks, axis=1)
+        self.sound = self.masks[self.mask_of, scenario.SOUND]
+        self.results = np.zeros((3, 64 * self.words), np.int64)
+        self.updates = 0
+
+    def run(self) -> Iterator[None]:
+        """Simulate every input that a decision needs, yielding after each."""
+        rules = list(self.plan.site.rules.values())
+        uses = Counter(name for rule in rules for name in rule.names)
+        work = self.words * sum(len(self.plan.routes[name]) for name in uses) * self.plan.rounds
+        self.kernel = run_route.sized(8 * work)
+        routes = on_all_cores(self._route, list(enumerate(uses)), 8 * work)
+        estimates: dict[str, tuple[Words, Words]] = {}
+        unsettled = np.zeros(64 * self.words, bool)
+        for rule in rules:
+            while not all(name in estimates for name in rule.names):
+                name, estimates[name], changed = next(routes)
+                route = self.plan.routes[name]
+                lanes = np.unpackbits(changed.astype("<u8").view(np.uint8), 1, bitorder="little")
+                last = (lanes * np.arange(len(lanes), dtype=np.int32)[:, None]).max(axis=0)
+                np.maximum(self.results[0], last, out=self.results[0])
+                unsettled |= last > route.rounds
+                self.updates += len(route) * (len(changed) - 1) * self.size
+                yield
+            self._score(rule, estimates)
+            uses.subtract(rule.names)
+            for name in rule.names:
+                if not uses[name]:
+                    del estimates[name]
+        self.results[0, unsettled] = -1
+
+    def _route(self, job: tuple[int, str]) -> tuple[str, tuple[Words, Words], Words]:
+        number, name = job
+        route, truth = self.plan.routes[name], self.truth[name]
+        rng, bits = np.random.default_rng([*self.seed, number]), len(route)
+        parents, faces = route.parents.view(np.uint32), 1
+        if scenario.TWO_FACED in self.kinds:
+            parents, faces = parents + np.uint32(bits) * scenario.told_the_truth(route), 2
+        x = np.zeros((1 + (scenario.SILENT in self.kinds), faces * bits, self.words), np.uint64)
+        if self.start == "random":
+            x[0] = rng.integers(0, _ONES, x.shape[1:], np.uint64, endpoint=True)
+        elif self.start != "zeros":
+            x[0] = _ONES if self.start == "ones" else ~truth
+        x[1:] = ~x[: len(x) - 1]
+        served = route.estimate >= 0
+        decides = np.zeros(bits, bool)
+        decides[route.estimate[served]] = True
+        rounds = route.rounds + scenario.QUIET_ROUNDS * (scenario.RANDOM in self.kinds)
+        changed = np.zeros((rounds + 1, self.words), np.uint64)
+        noise = rng.integers(1, _ONES, self.words, np.uint64)
+        start, mask_of = route.start.view(np.uint32), self.mask_of[route.holder]
+        tally = np.zeros((route.widths.max(initial=0) // 2 + 1, self.words), np.uint64)
+        both = np.array([truth, ~truth])
+        x = self.kernel(
+            start, parents, mask_of, decides, self.masks, both, noise, tally, x, changed
+        )
+        rails = np.zeros((2, len(served), self.words), np.uint64)
+        final = x[:, route.estimate[served]]
+        rails[0, served], rails[1, served] = final[0], final[1] if len(x) == 2 else ~final[0]
+        return name, (rails[0], rails[1]), changed
+
+    def _score(self, rule: Expr, estimates: Mapping[str, tuple[Words, Words]]) -> None:
+        ones = np.full(self.words, _ONES)
+        truth = evaluate_words(rule, self.truth.__getitem__, ones)
+        true, false = evaluate_rails(rule, estimates.__getitem__, ones)
+        count = count_lanes.sized(4 * self.sound.size + 2000 * self.words)
+        count(self.sound & ~(true & truth | false & ~truth), self.results[1])
+        count(self.sound & (true & ~truth | false & truth), self.results[2])

@@ -1,0 +1,181 @@
+"""A plan's bits in motion, round by round. Only what changes is computed again."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tocsin.check import scenario
+from tocsin.check.scenario import UNKNOWN
+from tocsin.errors import InputError
+from tocsin.model import Plan
+from tocsin.model.links import Rows
+
+Values = NDArray[np.int8]
+Places = NDArray[Any]
+_NONE = np.zeros(0, np.int32)
+
+
+def _joined(parts: Iterable[NDArray[Any]]) -> NDArray[Any]:
+    return np.concatenate([_NONE, *parts])
+
+
+def _distinct(values: Places) -> Places:
+    ordered = np.sort(values)
+    return ordered[np.diff(ordered, prepend=-1) != 0]
+
+
+class Network:
+    """All routes as one circuit. A *wire* carries one bit to one bit that reads it.
+
+    In each round every agent computes its bits from what its wires last brought, and sends one
+    packet over each link that has news. A lost packet is sent again in the next round, and an
+    overtaken one is ignored, as heartbeats and counters arrange in the live network.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        faults: NDArray[np.int8],
+        truth: Mapping[str, bool],
+        start: str | Mapping[str, ArrayLike],
+        rng: np.random.Generator,
+        loss: float,
+        delay: int,
+    ) -> None:
+        routes = list(plan.routes.values())
+        sizes = [len(route) for route in routes]
+        offsets = np.cumsum([0, *sizes], dtype=np.int32)
+        placed = list(zip(routes, offsets, strict=False))
+        self._names, self._rng, self._loss, self._delay = list(plan.routes), rng, loss, delay
+        self._input = np.repeat(np.arange(len(routes), dtype=np.int32), sizes)
+        self._width = _joined(route.widths for route in routes)
+        holder = _joined(route.holder for route in routes)
+        self._fault = faults[holder]
+        self._sender = _joined(route.parents + offset for route, offset in placed)
+        self._reader = np.repeat(np.arange(len(holder), dtype=np.int32), self._width)
+        wires = np.arange(len(self._sender))
+        self._wires_from = Rows.grouping(len(holder), self._sender, wires)
+        self._spared = np.zeros(len(wires), bool)
+        if scenario.TWO_FACED in faults:
+            spared = _joined(map(scenario.told_the_truth, routes)).astype(bool)
+            self._spared = spared & (self._fault[self._sender] == scenario.TWO_FACED)
+        if loss or delay:
+            self._link = plan.site.links.find(holder[self._sender], holder[self._reader])
+            self._written = np.zeros(len(wires), np.int32)
+        # Where each estimate goes in a flat (input, agent) table; -1 for the other bits.
+        self._cell = np.full(len(holder), -1)
+        for row, (route, offset) in enumerate(placed):
+            served = np.flatnonzero(route.estimate >= 0)
+            self._cell[route.estimate[served] + offset] = row * len(faults) + served
+
+        self._random = np.flatnonzero(self._fault == scenario.RANDOM)
+        self._watching = np.flatnonzero((self._width == 0) | (self._fault == scenario.TWO_FACED))
+        self._truth = np.array([truth[name] for name in self._names], np.int8)
+        self._due: Places = np.arange(len(holder))
+        self._values = self._corrupt(self._due, self._first_values(start, sizes))
+        self._heard = self._on(wires)
+        self._votes = np.zeros((3, len(holder)), np.int32)
+        np.add.at(self._votes, (self._heard, self._reader), np.int32(1))
+        self._unsent: Places = _NONE
+        self._in_flight: defaultdict[int, list[tuple[int, Places, Values]]] = defaultdict(list)
+        self._round = 0
+
+    @property
+    def quiet(self) -> bool:
+        """Whether nothing will change until an input does."""
+        return not (len(self._due) or len(self._unsent) or self._in_flight or len(self._random))
+
+    def estimates(self, bits: Places | None = None) -> tuple[Places, Values]:
+        """The cells and values of the estimates among `bits`, or among all."""
+        bits = np.arange(len(self._cell)) if bits is None else bits
+        bits = bits[self._cell[bits] >= 0]
+        return self._cell[bits], self._values[bits]
+
+    def set_inputs(self, truth: Mapping[str, bool]) -> None:
+        self._truth = np.array([truth[name] for name in self._names], np.int8)
+        self._due = _joined([self._due, self._watching])
+
+    def step(self) -> tuple[Places, Values]:
+        """Run one round; return the estimates that changed."""
+        self._round += 1
+        bits = _distinct(_joined([self._due, self._random]))
+        half = self._width[bits] // 2
+        new = np.where(self._votes[1, bits] > half, 1, UNKNOWN).astype(np.int8)
+        new[self._votes[0, bits] > half] = 0
+        sensors = bits[self._width[bits] == 0]
+        misread = self._fault[sensors] == scenario.SENSOR
+        new[self._width[bits] == 0] = self._truth[self._input[sensors]] ^ misread
+        new = self._corrupt(bits, new)
+        changed = bits[new != self._values[bits]]
+        self._values[bits] = new
+        wires = self._wires_from.gather(changed)
+        if self._loss or self._delay:
+            self._due = self._send_unreliably(wires)
+        else:
+            self._due = self._deliver(wires, self._on(wires))
+        return self.estimates(changed)
+
+    def _first_values(self, start: str | Mapping[str, ArrayLike], sizes: list[int]) -> Values:
+        if isinstance(start, Mapping):
+            given = [
+                np.asarray(start.get(n, [0] * s)) for n, s in zip(self._names, sizes, strict=True)
+            ]
+            for name, size, values in zip(self._names, sizes, given, strict=True):
+                if values.shape != (size,) or not np.isin(values, (0, 1)).all():
+                    raise InputError(f"the start of {name!r} must be {size} values, each 0 or 1")
+            return _joined(given).astype(np.int8)
+        scenario.check_start(start)
+        if start == "random":
+            return self._rng.integers(0, 2, sum(sizes), np.int8)
+        if start == "wrong":
+            return (self._truth[self._input] ^ 1).astype(np.int8)
+        return np.full(sum(sizes), start == "ones", np.int8)
+
+    def _corrupt(self, bits: Places, values: Values) -> Values:
+        """Replace the `values` computed for `bits` where their agents are faulty."""
+        at = np.flatnonzero(self._fault[bits] < scenario.SENSOR)
+        if len(at):
+            honest = values[at]
+            said = {
+                scenario.STUCK0: 0,
+                scenario.STUCK1: 1,
+                scenario.INVERT: np.where(honest == UNKNOWN, UNKNOWN, honest ^ 1),
+                scenario.RANDOM: self._rng.integers(0, 2, len(at)),
+                scenario.TWO_FACED: self._truth[self._input[bits[at]]] ^ 1,
+                scenario.SILENT: UNKNOWN,
+            }
+            values[at] = np.choose(self._fault[bits[at]], [said[kind] for kind in sorted(said)])
+        return values
+
+    def _on(self, wires: Places) -> Values:
+        values: Values = self._values[self._sender[wires]] ^ self._spared[wires]
+        return values
+
+    def _deliver(self, wires: Places, values: Values) -> Places:
+        readers = self._reader[wires]
+        np.subtract.at(self._votes, (self._heard[wires], readers), np.int32(1))
+        np.add.at(self._votes, (values, readers), np.int32(1))
+        self._heard[wires] = values
+        return readers
+
+    def _send_unreliably(self, news: Places) -> Places:
+        wires = _distinct(_joined([self._unsent, news]))
+        links, packet = np.unique(self._link[wires], return_inverse=True)
+        crosses = links >= 0  # a wire within one agent is neither lost nor late
+        lost = (crosses & (self._rng.random(len(links)) < self._loss))[packet]
+        late = (crosses * self._rng.integers(0, self._delay + 1, len(links)))[packet]
+        self._unsent = wires[lost]
+        for lag in np.unique(late[~lost]).tolist():
+            sent = wires[~lost & (late == lag)]
+            self._in_flight[self._round + lag].append((self._round, sent, self._on(sent)))
+        readers = []
+        for sent_in, sent, values in self._in_flight.pop(self._round, []):
+            newer = self._written[sent] < sent_in
+            self._written[sent[newer]] = sent_in
+            readers.append(self._deliver(sent[newer], values[newer]))
+        return _joined(readers)

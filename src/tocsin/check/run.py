@@ -1,0 +1,108 @@
+"""The record of one simulation: estimates, decisions and disagreement over time."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tocsin.check.scenario import SOUND, UNKNOWN
+from tocsin.errors import whole_number
+from tocsin.logic import Expr, evaluate, evaluate_rails
+from tocsin.model import Site
+
+#: Cells of the flat (input, agent) table of estimates, and their new values.
+Change = tuple[NDArray[Any], NDArray[np.int8]]
+Table = dict[str, dict[str, bool | None]]
+
+_VALUES = (False, True, None)
+
+
+class Run:
+    """What `simulate` returns.
+
+    `rounds` is the last round in which the estimate of a sound agent changed, or `None` if the
+    run did not settle. `disagreement` is e(t) from t = 0: the pairs (sound agent, decision)
+    that differ from the true decision, unknown included.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        rows: Sequence[str],
+        faults: NDArray[np.int8],
+        timeline: Mapping[int, Mapping[str, bool]],
+        changes: Sequence[Change],
+        rounds: int | None,
+    ) -> None:
+        self._site, self._changes = site, changes
+        self._rows = {name: row for row, name in enumerate(rows)}
+        self.rounds = rounds
+        self.disagreement: list[int] = []
+
+        n, rules = len(site.agents), list(site.rules.values())
+        users: list[list[int]] = [[] for _ in rows]
+        for index, rule in enumerate(rules):
+            for name in rule.names:
+                users[self._rows[name]].append(index)
+        estimates = np.full((len(rows), n), UNKNOWN, np.int8)
+        self._decided = np.zeros((len(rules), n), np.int8)
+        sound = faults == SOUND
+        # Counting by value lets the truth change without another look at the agents.
+        tally = np.zeros((len(rules), 3), np.int64)
+        tally[:, 0] = sound.sum()
+        inputs: dict[str, bool] = {}
+        for time, (cells, values) in enumerate(changes):
+            if time in timeline:
+                inputs |= timeline[time]
+                truth = np.array([evaluate(rule, inputs) for rule in rules], np.intp)
+            estimates.flat[cells] = values
+            stale = {i for row in np.unique(cells // max(n, 1)).tolist() for i in users[row]}
+            agents = np.unique(cells % max(n, 1)) if time else np.arange(n)
+            for index in stale if time else range(len(rules)):
+                new, counted = self._decide(rules[index], estimates, agents), sound[agents]
+                tally[index] -= np.bincount(self._decided[index, agents[counted]], minlength=3)
+                tally[index] += np.bincount(new[counted], minlength=3)
+                self._decided[index, agents] = new
+            self.disagreement.append(int(tally.sum() - tally[np.arange(len(rules)), truth].sum()))
+        #: The decisions that a single agent seeing every input would make, at the end.
+        self.truth = dict(zip(site.rules, map(bool, truth), strict=True))
+
+    def __repr__(self) -> str:
+        return f"<Run: settled in round {self.rounds}, disagreement {self.disagreement[-1]}>"
+
+    @property
+    def agreed(self) -> bool:
+        """Whether the run settled with every sound agent making every decision rightly."""
+        return self.rounds is not None and self.disagreement[-1] == 0
+
+    @cached_property
+    def decisions(self) -> Table:
+        """``{agent: {decision: value}}`` at the end, with `None` for unknown."""
+        return self._table(list(self._site.rules), self._decided)
+
+    def estimates(self, round: int | None = None) -> Table:
+        """``{agent: {input: value}}`` after a round, or at the end."""
+        last = len(self._changes) - 1
+        estimates = np.full((len(self._rows), len(self._site.agents)), UNKNOWN, np.int8)
+        until = last if round is None else whole_number("round", round, last)
+        for cells, values in self._changes[: until + 1]:
+            estimates.flat[cells] = values
+        return self._table(list(self._rows), estimates)
+
+    def _decide(self, rule: Expr, estimates: NDArray[np.int8], agents: Any) -> NDArray[np.int8]:
+        def rails(name: str) -> tuple[Any, Any]:
+            values = estimates[self._rows[name], agents]
+            return values == 1, values == 0
+
+        true, false = evaluate_rails(rule, rails, np.ones(len(agents), bool))
+        return np.where(false, 0, np.where(true, 1, UNKNOWN)).astype(np.int8)
+
+    def _table(self, names: list[str], values: NDArray[np.int8]) -> Table:
+        return {
+            agent: {name: _VALUES[value] for name, value in zip(names, column, strict=True)}
+            for agent, column in zip(self._site.names, values.T.tolist(), strict=True)
+        }

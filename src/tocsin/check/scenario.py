@@ -1,0 +1,101 @@
+"""Check the arguments of a simulation, and what the simulators share of their meaning."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tocsin.errors import InputError, unknown, whole_number
+from tocsin.model import FAULTS, Event, Plan, Route, Site
+
+STUCK0, STUCK1, INVERT, RANDOM, TWO_FACED, SILENT, SENSOR, SOUND = range(len(FAULTS) + 1)
+STARTS = ("zeros", "ones", "random", "wrong")
+
+#: The third value, beside 0 and 1.
+UNKNOWN = 2
+
+#: Rounds without a change after which a run with a `random` liar counts as settled.
+QUIET_ROUNDS = 32
+
+MOST_ROUNDS = 1_000_000
+
+
+def check_runnable(plan: Plan) -> None:
+    if violation := next(plan.violations(), None):
+        raise InputError(f"this plan cannot run on its site. {violation}")
+
+
+def check_start(start: object) -> None:
+    if not isinstance(start, str) or start not in STARTS:
+        raise InputError(unknown("start", start, STARTS))
+
+
+def truth_value(name: str, value: Any) -> bool:
+    if np.ndim(value) or value not in (0, 1):
+        raise InputError(f"input {name!r} is {value!r}; it must be true or false")
+    return bool(value)
+
+
+def fault_numbers(site: Site, faults: Mapping[str, str]) -> dict[int, int]:
+    """Agents' numbers and their faults' positions in `FAULTS`."""
+    kinds = list(FAULTS)
+    for fault in faults.values():
+        if fault not in kinds:
+            raise InputError(unknown("fault", fault, kinds))
+    return {site.number(agent): kinds.index(fault) for agent, fault in faults.items()}
+
+
+def timeline(
+    site: Site, inputs: Mapping[str, bool], events: Iterable[tuple[int, str, bool]]
+) -> dict[int, dict[str, bool]]:
+    """The inputs that change in each round; round 0 gives them all."""
+    changes = {0: dict.fromkeys(site.inputs, False)}
+    for event in [*(Event(0, *item) for item in inputs.items()), *(Event(*e) for e in events)]:
+        site.input(event.input)
+        when = whole_number("an event's round", event.round, MOST_ROUNDS)
+        changes.setdefault(when, {})[event.input] = truth_value(event.input, event.value)
+    return changes
+
+
+def told_the_truth(route: Route) -> NDArray[np.bool_]:
+    """For each entry of `route.parents`, whether a two-faced sender spares that reader.
+
+    It lies to the first of its readers, in the site's order, and then to every second one.
+    """
+    n = len(route.estimate)
+    sender, reader = route.holder[route.parents].astype(np.int64), route.holder[route.child]
+    codes = sender * n + reader
+    pairs = np.unique(codes[sender != reader])
+    rank = np.searchsorted(pairs, codes) - np.searchsorted(pairs, sender * n)
+    spared: NDArray[np.bool_] = (rank % 2 == 1) & (sender != reader)
+    return spared
+
+
+def random_scenarios(
+    site: Site,
+    count: int,
+    inputs: Mapping[str, bool],
+    faults: Mapping[str, str],
+    faulty: int | None,
+    seed: int,
+) -> tuple[NDArray[np.bool_], list[dict[str, str]]]:
+    """Draw a batch. All scenarios have `inputs` and `faults`, and the rest is left to chance.
+
+    Each has `faulty` faulty agents besides those; by default, enough to make γ in all.
+    """
+    if not whole_number("the batch's size", count, 10**9 // max(len(site.inputs), 100)):
+        raise InputError("a batch needs at least one scenario")
+    others, kinds = [agent for agent in site.names if agent not in faults], list(FAULTS)
+    faulty = min(max(site.gamma - len(faults), 0), len(others)) if faulty is None else faulty
+    faulty = whole_number("faulty", faulty, len(others))
+    rng = random.Random(whole_number("seed", seed, 2**63))
+    table = np.random.default_rng(seed).integers(0, 2, (count, len(site.inputs)), np.bool_)
+    for name, value in inputs.items():
+        site.input(name)
+        table[:, list(site.inputs).index(name)] = value
+    drawn = ({a: rng.choice(kinds) for a in rng.sample(others, faulty)} for _ in range(count))
+    return table, [{**faults, **more} for more in drawn]

@@ -1,0 +1,103 @@
+"""Prove that a plan's served agents decide rightly, or show how they are fooled."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from itertools import chain, islice
+
+import numpy as np
+
+from tocsin.check.claims import false_claims
+from tocsin.check.proof import ANCHORED, FIRM, grade_estimates
+from tocsin.check.search import Failure, search, victims
+from tocsin.errors import whole_number
+from tocsin.logic import sensitising
+from tocsin.model import MOST_GAMMA, Plan
+
+#: Fault sets that one verification tries before it gives up undecided.
+SEARCH_LIMIT = 5_000_000
+
+_MOST_PROBLEMS = 100
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """With `input` at `value`, the agents `faulty` make the agents `wrong` believe the opposite.
+
+    ``simulate(plan, example.inputs, faults=example.faults)`` replays it: `inputs` also sets
+    any other input without which no decision would show the error.
+    """
+
+    input: str
+    value: bool
+    faulty: list[str]
+    wrong: list[str]
+    inputs: dict[str, bool]
+    faults: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The result of `verify`, which is true only if it is `ok`.
+
+    `problems` are rules that the site cannot run and false statements in the plan. `searched`
+    gives the fault sets tried for each input that the structural proof did not settle, and
+    `undecided` names those whose search ran out: they are neither proved nor refuted.
+    """
+
+    counterexample: Counterexample | None = None
+    problems: list[str] = field(default_factory=list)
+    undecided: list[str] = field(default_factory=list)
+    searched: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def ok(self) -> bool:
+        """Whether every served agent is proved right under every allowed set of faults."""
+        return not (self.counterexample or self.problems or self.undecided)
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+def verify_plan(plan: Plan, gamma: int | None, limit: int) -> Verdict:
+    if gamma is not None:
+        gamma = whole_number("gamma", gamma, MOST_GAMMA)
+    limit = whole_number("limit", limit, 10**15)
+    violations = list(islice(plan.violations(), _MOST_PROBLEMS))
+    claimed = chain.from_iterable(false_claims(plan, name) for name in plan.routes)
+    problems = [*violations, *islice(claimed, _MOST_PROBLEMS)]
+    if violations:  # rules that cannot run have no behaviour to prove
+        return Verdict(problems=problems)
+
+    undecided: list[str] = []
+    searched: dict[str, int] = {}
+    for name, route in plan.routes.items():
+        faults = plan.site.gamma_of(name) if gamma is None else gamma
+        exempt = {*route.self_reliant.tolist(), *(route.claims.unconfirmed or ())}
+        confirmed = set(plan.site.observers(name).tolist()) - exempt
+        needed = np.full(len(route.estimate), ANCHORED)
+        needed[list(confirmed)] = FIRM
+        doubtful = np.flatnonzero((route.estimate >= 0) & (grade_estimates(route, faults) < needed))
+        if not len(doubtful):
+            continue
+        outcome = search(
+            route, faults, doubtful.tolist(), confirmed, limit - sum(searched.values())
+        )
+        searched[name] = outcome.tried
+        if outcome.failures:
+            example = _counterexample(plan, name, outcome.failures)
+            return Verdict(example, problems, undecided, searched)
+        if not outcome.finished:
+            undecided.append(name)
+    return Verdict(None, problems, undecided, searched)
+
+
+def _counterexample(plan: Plan, name: str, failures: tuple[Failure, ...]) -> Counterexample:
+    """Tell it as a false alarm; majorities treat a missed event in just the same way."""
+    site = plan.site
+    faults = {site.names[f.agent]: "sensor" if f.sensor_only else "stuck1" for f in failures}
+    rule = next((rule for rule in site.rules.values() if name in rule.names), None)
+    others = sensitising(rule, name) if rule else set()
+    inputs = {name: False} | dict.fromkeys(sorted(others), True)
+    wrong = site.named(victims(plan.routes[name], failures))
+    return Counterexample(name, False, list(faults), wrong, inputs, faults)

@@ -1,0 +1,55 @@
+"""The `tocsin` command: arguments in, words out.
+
+Commands import what they need when they run, so that `--help` loads nothing heavy.
+"""
+
+from __future__ import annotations
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+import tocsin
+from tocsin.cli import planning, simulating, verifying
+from tocsin.errors import TocsinError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"tocsin {tocsin.__version__}")
+        raise typer.Exit
+
+
+@app.callback(epilog="Exit status: 0 for yes, 1 for an honest no, 2 for bad input.")
+def _tocsin(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Rules by which every node of a sensor network reaches the same decisions, with no hub,
+    despite flaky sensors, dead nodes and liars. Start with `tocsin demo`."""
+
+
+for _command in (
+    planning.demo,
+    planning.plan,
+    verifying.verify,
+    simulating.simulate,
+    planning.export,
+):
+    app.command()(_command)
+
+
+def main() -> None:
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):  # a console that lacks γ still gets the rest
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="tocsin")
+    except TocsinError as error:
+        print(f"tocsin: {error}", file=sys.stderr)
+        sys.exit(2)

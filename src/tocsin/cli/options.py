@@ -1,0 +1,48 @@
+"""The arguments that several commands take."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from tocsin.errors import InputError
+
+if TYPE_CHECKING:
+    from tocsin.model import Plan
+
+SiteFile = Annotated[Path, Argument(metavar="SITE", help="A site file or a plan file.")]
+Gamma = Annotated[
+    int | None,
+    Option(metavar="N", help="Faulty agents to tolerate, in place of the site's gamma."),
+]
+Method = Annotated[str | None, Option(metavar="NAME", help="How to plan: direct.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
+Output = Annotated[
+    Path | None, Option("--output", "-o", metavar="FILE", help="Write to this file.")
+]
+
+
+def plan_from(path: Path, gamma: int | None, method: str | None) -> Plan:
+    from tocsin import api, formats
+
+    return api.planned(formats.load(path), gamma, method)
+
+
+def assignments(flag: str, given: list[str] | None, example: str) -> dict[str, str]:
+    """Read repeated ``NAME=VALUE`` options."""
+    pairs: dict[str, str] = {}
+    for text in given or ():
+        name, equals, value = text.rpartition("=")
+        if not equals:
+            raise InputError(f"{flag} {text}: expected NAME=VALUE, as in {flag} {example}")
+        if pairs.setdefault(name, value) != value:
+            raise InputError(f"{flag} gives {name!r} two values, {pairs[name]} and {value}")
+    return pairs
+
+
+def spare_source(source: Path, output: Path | None) -> None:
+    """Refuse to write another kind of file over the one being read."""
+    if output and output.exists() and source.exists() and output.samefile(source):
+        raise InputError(f"-o {output} would overwrite the file being read; choose another name")

@@ -1,0 +1,59 @@
+"""Printing. Names from users' files are never taken for markup."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import NoReturn
+
+import typer
+from rich.cells import cell_len
+
+
+def finish(yes: bool) -> NoReturn:
+    raise typer.Exit(0 if yes else 1)
+
+
+def print_json(document: object) -> None:
+    print(json.dumps(document))
+
+
+def word(value: bool | None) -> str:
+    return "unknown" if value is None else "yes" if value else "no"
+
+
+def print_some(lines: Sequence[str], most: int, rest: str = "") -> None:
+    """Print indented lines, or the first `most` and how to see the `rest`."""
+    shown = lines if len(lines) <= most + 1 else lines[:most]
+    for line in shown:
+        print(f"  {line}")
+    if len(shown) < len(lines):
+        print(f"  … and {len(lines) - len(shown):,} more{f' ({rest})' if rest else ''}")
+
+
+def table(rows: Sequence[Sequence[object]]) -> list[str]:
+    """Align rows of cells in columns."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    padded = (
+        (c + " " * (w - cell_len(c)) for c, w in zip(row, widths, strict=True)) for row in cells
+    )
+    return ["  ".join(row).rstrip() for row in padded]
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar on standard error, if that is a terminal, which is gone when the work ends."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        disable=not sys.stderr.isatty(),
+    ) as bar:
+        task = bar.add_task(title, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

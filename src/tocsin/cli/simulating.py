@@ -1,0 +1,155 @@
+"""The `simulate` command."""
+
+from __future__ import annotations
+
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+import tocsin
+from tocsin.cli.options import Gamma, Json, Method, SiteFile, assignments, plan_from
+from tocsin.cli.output import finish, print_json, print_some, progress_bar, word
+from tocsin.errors import InputError, counted, listing
+
+if TYPE_CHECKING:
+    from tocsin.check.run import Run
+    from tocsin.model import Plan
+
+_TRUTH = dict.fromkeys(("1", "true", "on", "yes"), True)
+_TRUTH |= dict.fromkeys(("0", "false", "off", "no"), False)
+
+
+def simulate(
+    site: SiteFile,
+    set_: Annotated[
+        list[str] | None,
+        Option("--set", metavar="INPUT=0|1", help="An input's value; the others are 0."),
+    ] = None,
+    fault: Annotated[
+        list[str] | None,
+        Option(
+            metavar="AGENT=KIND",
+            help="sensor, silent, stuck0, stuck1, invert, random or two-faced.",
+        ),
+    ] = None,
+    start: Annotated[
+        str, Option(metavar="STATE", help="The bits at first: zeros, ones, random or wrong.")
+    ] = "zeros",
+    events: Annotated[
+        Path | None, Option(metavar="FILE", help="A table of round, input, value.")
+    ] = None,
+    rounds: Annotated[
+        int | None, Option(metavar="N", help="Run this many rounds, not until settled.")
+    ] = None,
+    loss: Annotated[float, Option(metavar="SHARE", help="The share of packets lost.")] = 0.0,
+    delay: Annotated[int, Option(metavar="N", help="Packets are up to N rounds late.")] = 0,
+    seed: Annotated[int, Option(metavar="N", help="Seeds everything random.")] = 0,
+    batch: Annotated[
+        int | None, Option(metavar="N", help="Run N scenarios with random inputs and faults.")
+    ] = None,
+    faulty: Annotated[
+        int | None,
+        Option(metavar="N", help="Faulty agents in each scenario of a batch; by default, γ."),
+    ] = None,
+    gamma: Gamma = None,
+    method: Method = None,
+    json: Json = False,
+) -> None:
+    """Run the rules round by round, with faults, and follow the disagreement."""
+    inputs = {}
+    for name, text in assignments("--set", set_, "hall=1").items():
+        if text.lower() not in _TRUTH:
+            raise InputError(f"--set {name}={text}: the value must be 0 or 1")
+        inputs[name] = _TRUTH[text.lower()]
+    faults = assignments("--fault", fault, "a2=stuck1")
+    if batch is None and faulty is not None:
+        raise InputError("--faulty goes with --batch; for one run, name the agents with --fault")
+    if batch is not None and (events or rounds is not None or loss or delay):
+        raise InputError(
+            "a batch runs until settled, without --events, --rounds, --loss or --delay"
+        )
+    plan = plan_from(site, gamma, method)
+    if batch is not None:
+        finish(_sample(plan, batch, inputs, faults, faulty, start, seed, json))
+    run = tocsin.simulate(
+        plan,
+        inputs,
+        faults,
+        start=start,
+        events=events or (),
+        rounds=rounds,
+        seed=seed,
+        loss=loss,
+        delay=delay,
+    )
+    if json:
+        keys = "rounds", "disagreement", "decisions", "truth", "agreed"
+        print_json({key: getattr(run, key) for key in keys})
+    else:
+        _narrate(run, faults)
+    finish(run.agreed)
+
+
+def _narrate(run: Run, faults: dict[str, str]) -> None:
+    curve = list(map(str, run.disagreement))
+    shown = curve if len(curve) <= 40 else [*curve[:25], "…", *curve[-10:]]
+    print(f"Disagreement by round: {' '.join(shown)}")
+    lines = []
+    for name, truth in run.truth.items():
+        sound = {agent: own[name] for agent, own in run.decisions.items() if agent not in faults}
+        line = f"{name} is {word(truth)}: {list(sound.values()).count(truth)} of {len(sound)} right"
+        for label, value in ("wrong", not truth), ("unknown", None):
+            if agents := [agent for agent, own in sound.items() if own is value]:
+                line += f"; {label} at {listing(agents, 5)}"
+        lines.append((";" not in line, not truth, line))
+    print_some([line for *_, line in sorted(lines, key=lambda line: line[:2])], 12, "--json")
+    for agent in (agent for agent, fault in faults.items() if fault == "sensor"):
+        missed = [name for name, own in run.decisions[agent].items() if own != run.truth[name]]
+        outcome = f"is misled about {listing(missed)}" if missed else "still decides rightly"
+        print(f"  {agent}, whose sensors failed, {outcome}")
+    if run.rounds is None:
+        print(f"Not settled after {counted(len(curve) - 1, 'round')}.")
+    else:
+        outcome = "all sound agents agree" if run.agreed else "no agreement"
+        print(f"Settled after {counted(run.rounds, 'round')}: {outcome}.")
+
+
+def _sample(
+    plan: Plan,
+    count: int,
+    inputs: dict[str, bool],
+    faults: dict[str, str],
+    faulty: int | None,
+    start: str,
+    seed: int,
+    json: bool,
+) -> bool:
+    from tocsin.check.scenario import random_scenarios
+
+    table, fault_sets = random_scenarios(plan.site, count, inputs, faults, faulty, seed)
+    with progress_bar("Simulating") as progress:
+        batch = tocsin.simulate_batch(
+            plan, table, fault_sets, start=start, seed=seed, progress=progress
+        )
+    agreed, misled = int(batch.agreed.sum()), int((batch.wrong > 0).sum())
+    worst = int((batch.wrong if misled else ~batch.agreed).argmax())
+    raised = [name for name, value in zip(plan.site.inputs, table[worst], strict=True) if value]
+    example = {"inputs": dict.fromkeys(raised, True), "faults": fault_sets[worst]}
+    slowest = int(batch.rounds.max()) if batch.rounds.min() >= 0 else None
+    if json:
+        counts = {"scenarios": count, "agreed": agreed, "misled": misled, "rounds": slowest}
+        print_json(counts | {"example": example if agreed < count else None})
+        return agreed == count
+    print(f"{agreed:,} of {count:,} sampled scenarios agreed; {misled:,} left a sound agent wrong.")
+    if slowest is not None:
+        print(f"The slowest settled after {counted(slowest, 'round')}.")
+    if agreed < count:
+        flags = [part for name in raised for part in ("--set", f"{name}=1")]
+        flags += [
+            part for a, kind in fault_sets[worst].items() for part in ("--fault", f"{a}={kind}")
+        ]
+        print(f"One that did not agree: {shlex.join(flags) or 'no input set, no fault'}")
+    print("A sample is no proof: for that, run `tocsin verify`.")
+    return agreed == count

@@ -1,0 +1,90 @@
+"""The `verify` command."""
+
+from __future__ import annotations
+
+import shlex
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+import tocsin
+from tocsin.cli.options import Json, Method, SiteFile
+from tocsin.cli.output import finish, print_json, print_some
+from tocsin.errors import counted, listing
+
+if TYPE_CHECKING:
+    from tocsin.check.verify import Verdict
+    from tocsin.model import Plan
+
+
+def verify(
+    site: SiteFile,
+    gamma: Annotated[
+        int | None,
+        Option(
+            metavar="N",
+            help="Faulty agents to tolerate. A plan file's rules are tested as they are.",
+        ),
+    ] = None,
+    method: Method = None,
+    limit: Annotated[
+        int, Option(metavar="N", help="Fault sets to try where the structural proof fails.")
+    ] = 5_000_000,
+    json: Json = False,
+) -> None:
+    """Prove that the served agents decide rightly, or show the faults that fool them."""
+    loaded = tocsin.load(site)
+    replay = ["tocsin", "simulate", str(site)]
+    if isinstance(loaded, tocsin.Plan) and method is None:
+        plan = loaded
+    else:
+        plan = tocsin.plan(loaded, gamma, method)
+        replay += ["--gamma", str(plan.site.gamma), "--method", plan.method]
+        gamma = None
+    verdict = tocsin.verify(plan, gamma, limit=limit)
+    if json:
+        print_json({"ok": verdict.ok, **asdict(verdict)})
+    elif verdict.ok:
+        _say_proved(plan, verdict, gamma)
+    else:
+        _say_failed(verdict, replay)
+    finish(verdict.ok)
+
+
+def _say_proved(plan: Plan, verdict: Verdict, gamma: int | None) -> None:
+    gammas = sorted({plan.site.gamma_of(name) if gamma is None else gamma for name in plan.routes})
+    if len(gammas) > 1:
+        despite = f"despite each input's γ faulty agents ({gammas[0]} to {gammas[-1]})"
+    elif any(gammas):
+        despite = f"despite any {counted(gammas[0], 'faulty agent')}"
+    else:
+        despite = "while no agent is faulty (γ = 0)"
+    print(f"ok: every served agent settles on the truth, from any start, {despite}.")
+    if verdict.searched:
+        tried = counted(sum(verdict.searched.values()), "fault set")
+        print(f"For {listing(list(verdict.searched))}, the proof was by trying all {tried}.")
+    if left := sum(len(route.unreached) for route in plan.routes.values()):
+        print(
+            f"Not served, so not covered: {counted(left, '(agent, input) pair')}. See `tocsin plan`."
+        )
+
+
+def _say_failed(verdict: Verdict, replay: list[str]) -> None:
+    if verdict.problems:
+        print("FAILED: the plan does not hold as written.")
+        print_some(verdict.problems, 20, "--json")
+    if example := verdict.counterexample:
+        causes = [
+            f"{agent}'s sensor fails" if fault == "sensor" else f"{agent} is stuck at 1"
+            for agent, fault in example.faults.items()
+        ]
+        print(f"FAILED: if {example.input} is 0 and {listing(causes)},")
+        print(f"  then {listing(example.wrong)} will take it for 1. To replay:")
+        for name, value in example.inputs.items():
+            replay += ["--set", f"{name}={value:d}"]
+        for agent, fault in example.faults.items():
+            replay += ["--fault", f"{agent}={fault}"]
+        print(f"  {shlex.join(replay)}")
+    if verdict.undecided:
+        print(f"UNDECIDED: the search for {listing(verdict.undecided)} reached --limit.")

@@ -1,0 +1,13 @@
+"""Choose a method and plan every input that needs bits."""
+
+from __future__ import annotations
+
+from tocsin.errors import InputError, unknown
+from tocsin.model import METHODS, Plan, Site
+from tocsin.synthesis.layers import direct_routes
+
+
+def make_plan(site: Site, method: str) -> Plan:
+    if method not in METHODS:
+        raise InputError(unknown("method", method, METHODS))
+    return Plan(site, direct_routes(site, site.encoding), method)

@@ -1,0 +1,39 @@
+"""Who is left out of a route, and why, in words."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+from tocsin.errors import counted, listing
+from tocsin.model import Plan
+
+
+def reasons(plan: Plan, name: str) -> list[str]:
+    """Sentences that between them account for every agent not served for an input."""
+    site, route = plan.site, plan.route(name)
+    left_out = route.unreached.tolist()
+    gamma, observers = site.gamma_of(name), site.named(site.observers(name))
+    if not left_out:
+        return []
+    if not observers:
+        return [f"no agent sees {name}"]
+    if len(observers) <= 2 * gamma:
+        return [
+            f"{name} is seen only by {listing(observers)}, and γ = {gamma} takes "
+            f"{2 * gamma + 1} observers; so {_names(plan, left_out)} cannot be served"
+        ]
+    by_heard = defaultdict(list)
+    for agent in left_out:
+        sources = site.links.sources.row(agent)
+        by_heard[int((route.estimate[sources] >= 0).sum())].append(agent)
+    return [
+        f"{_names(plan, agents)} hear{'s' * (len(agents) == 1)} "
+        + (f"only {counted(heard, 'agent')}" if heard else "no agent")
+        + f" served for {name}"
+        + (f", and γ = {gamma} takes {2 * gamma + 1}" if 0 < heard <= 2 * gamma else "")
+        for heard, agents in sorted(by_heard.items(), reverse=True)
+    ]
+
+
+def _names(plan: Plan, agents: list[int]) -> str:
+    return listing(plan.site.named(agents), 6)

@@ -1,0 +1,53 @@
+import json
+import os
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from hypothesis import settings
+
+from tocsin import kernels
+from tocsin.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of outside data: real networks, floors and models with their answers."""
+    folder = os.environ.get("TOCSIN_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("TOCSIN_DATA names no folder of outside data")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(params=["interpreted", "compiled"])
+def either_way(request, monkeypatch):
+    """Run the test once with kernels as plain Python and once with them compiled."""
+    monkeypatch.setattr(kernels, "COMPILE_ABOVE", 0 if request.param == "compiled" else 10**18)
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys, tmp_path):
+    """Run the command in a scratch folder: ``cli("plan", path)`` gives (status, out, err)."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["tocsin", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return Result(stop.value.code, *capsys.readouterr())
+
+    return run
+
+
+class Result(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)

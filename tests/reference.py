@@ -1,0 +1,116 @@
+"""Plain, slow versions of the planner and the simulator, to hold the real ones against."""
+
+import itertools
+import random
+
+import numpy as np
+
+import tocsin
+from tocsin.logic import evaluate
+from tocsin.model import Plan, Route
+
+
+def random_site(seed, gamma, most=12, inputs=2, decisions=None):
+    """A random directed graph, about as likely to serve an agent as not."""
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(2 * gamma + 2, max(most, 2 * gamma + 4) + 1))
+    C = rng.random((n, n)) < rng.uniform(0.8, 2.6) * (2 * gamma + 1) / n
+    V = np.zeros((n, inputs), bool)
+    for column in V.T:
+        column[rng.permutation(n)[: 2 * gamma + rng.choice([0, 1, 1, 1, 1, 2, 3])]] = True
+    return tocsin.Site.from_matrices(C, V, gamma=gamma, decisions=decisions)
+
+
+def random_plan(seed, gamma):
+    """Arbitrary rules that the site can run: mostly wrong, sometimes right by luck."""
+    rng = random.Random(seed)
+    n = rng.randint(4, 7)
+    observers = rng.randint(1, n)
+    site = tocsin.Site.from_matrices(np.ones((n, n)), np.arange(n) < observers, gamma=gamma)
+    bits = [(agent, []) for agent in range(observers)]
+    for _ in range(rng.randint(1, 9)):
+        width = rng.choice([1, 3, 3, 5, 5])
+        draw = rng.sample if width <= len(bits) else lambda bits, k: rng.choices(bits, k=k)
+        bits.append((rng.randrange(n), draw(range(len(bits)), k=width)))
+    estimate = {agent: bit for bit, (agent, _) in enumerate(bits) if rng.random() < 0.5}
+    return Plan(site, {"u1": Route.from_bits(n, bits, estimate)}, "direct")
+
+
+def layers(site, name):
+    """{agent: (layer, parents)}, by set iteration."""
+    r, C = 2 * site.gamma_of(name) + 1, site.C
+    reached = {int(agent): (1, []) for agent in site.observers(name)}
+    for layer in itertools.count(2):
+        heard = {i: [k for k in sorted(reached) if C[i, k]] for i in range(len(C))}
+        new = {i: (layer, ks[:r]) for i, ks in heard.items() if len(ks) >= r and i not in reached}
+        if not new:
+            return reached
+        reached |= new
+    return None
+
+
+def history(plan, name, readings, faults, first):
+    """One input's estimates in each round; `readings[t]` is its value in round t."""
+    route, names = plan.routes[name], plan.site.names
+    holder = route.holder.tolist()
+    sources = [route.parents_of(bit) for bit in range(len(route))]
+    readers = {a: set() for a in holder}
+    for bit, parents in enumerate(sources):
+        for parent in parents:
+            readers[holder[parent]] |= {holder[bit]} - {holder[parent]}
+
+    def said(bit, honest, truth):
+        flipped = None if honest is None else not honest
+        lies = {"stuck0": False, "stuck1": True, "silent": None, "invert": flipped}
+        return (lies | {"two-faced": not truth}).get(faults.get(names[holder[bit]]), honest)
+
+    def heard(state, parent, reader):
+        sender = holder[parent]
+        if faults.get(names[sender]) == "two-faced" and reader in sorted(readers[sender])[1::2]:
+            return not state[parent]
+        return state[parent]
+
+    def computed(state, bit, truth):
+        if not sources[bit]:
+            return truth != (faults.get(names[holder[bit]]) == "sensor")
+        votes = [heard(state, parent, holder[bit]) for parent in sources[bit]]
+        return next((v for v in (False, True) if 2 * votes.count(v) > len(votes)), None)
+
+    states = [[said(bit, first, readings[0]) for bit in range(len(route))]]
+    for truth in readings[1:]:
+        states.append([said(b, computed(states[-1], b, truth), truth) for b in range(len(route))])
+    return [
+        {a: None if bit < 0 else state[bit] for a, bit in zip(names, route.estimate, strict=True)}
+        for state in states
+    ]
+
+
+def disagreement(plan, timeline, faults, first):
+    """e(t), where `timeline[t]` holds the inputs in round t."""
+    site = plan.site
+    runs = {n: history(plan, n, [u[n] for u in timeline], faults, first) for n in plan.routes}
+    return [
+        sum(
+            evaluate(rule, {name: runs[name][t][agent] for name in runs}) != evaluate(rule, inputs)
+            for rule in site.rules.values()
+            for agent in site.names
+            if agent not in faults
+        )
+        for t, inputs in enumerate(timeline)
+    ]
+
+
+def fooling_sets(plan, name, gamma):
+    """Every set of at most `gamma` faults under which a served agent is wrong.
+
+    An observer that votes must also survive its own sensor.
+    """
+    site, route = plan.site, plan.routes[name]
+    served = set(site.names) - set(plan.unreached(name))
+    voting = set(site.inputs[name].seen_by) - set(site.named(route.self_reliant))
+    options = [(a, "stuck1") for a in site.names] + [(a, "sensor") for a in sorted(voting)]
+    for size in range(gamma + 1):
+        for faults in map(dict, itertools.combinations(options, size)):
+            end = history(plan, name, [False] * (route.rounds + 1), faults, True)[-1]
+            if any(end[agent] for agent in served if faults.get(agent) != "stuck1"):
+                yield faults

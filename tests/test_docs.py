@@ -1,0 +1,62 @@
+"""Run the examples of the README and the manual, page by page, in a scratch folder.
+
+A block whose first line is `# NAME.EXT` is a file. A `python` block is run. In a `console` block
+each `$ tocsin` line is run, and must print what follows it, with `...` standing for anything.
+With TOCSIN_REWRITE_DOCS=1, outputs that differ are written into the page instead.
+"""
+
+import doctest
+import os
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import tocsin
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.M | re.S)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_do_what_the_page_says(page, cli, capsys):
+    blocks = BLOCK.findall(page.read_text())
+    files = {m[1]: body for _, body in blocks if (m := re.match(r"# ([\w-]+\.\w+)\n", body))}
+    for name, body in files.items():
+        Path(name).write_text(body)
+    for name in files:
+        if name.endswith(".yaml"):
+            tocsin.load(name)
+    scope = {}
+    for language, body in blocks:
+        if language == "python":
+            exec(compile(body, page.name, "exec"), scope)
+            capsys.readouterr()
+        elif language == "console":
+            for command, expected in re.findall(r"^\$ tocsin (.*)\n((?:(?!\$ ).*\n)*)", body, re.M):
+                result = cli(*shlex.split(command, comments=True))
+                printed = result.out + result.err
+                if not doctest.OutputChecker().check_output(expected, printed, doctest.ELLIPSIS):
+                    assert os.environ.get("TOCSIN_REWRITE_DOCS"), f"{command}\n{printed}"
+                    old, new = (f"$ tocsin {command}\n{text}" for text in (expected, printed))
+                    page.write_text(page.read_text().replace(old, new, 1))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(
+        r"\]\((?!http)([^)#]*)#?([^)]*)\)", BLOCK.sub("", page.read_text())
+    ):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text().lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
+
+
+def test_the_manual_names_every_public_name():
+    text = (ROOT / "docs" / "library.md").read_text()
+    assert [name for name in tocsin.__all__ if not re.search(f"`{name}[`(]", text)] == []
+    assert all(getattr(tocsin, name).__doc__ for name in tocsin.__all__)

@@ -1,0 +1,19 @@
+"""The built wheel holds all that the product needs."""
+
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+
+def test_the_demo_runs_from_the_wheel_alone(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=Path(__file__).parent.parent, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "site")
+    assert (tmp_path / "site" / "tocsin" / "py.typed").exists()
+    code = "import tocsin; print(tocsin.__file__); assert tocsin.demo()"
+    environment = {**os.environ, "PYTHONPATH": str(tmp_path / "site")}
+    printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment)
+    assert printed.decode().startswith(str(tmp_path))
