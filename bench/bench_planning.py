@@ -50,14 +50,14 @@ def _batch(plan):
 def _scaling():
     costs = []
     for agents in 10_000, 100_000:
-        site = tocsin.Site.from_matrices(*geometric(agents, 24, 200, 5))
-        spent = seconds(partial(tocsin.plan, site, 1, "direct"), 5)
+        site = tocsin.Site.from_matrices(*geometric(agents, 24, 1000, 5))
+        spent = seconds(partial(tocsin.plan, site, 1, "direct"), 3)
         tracemalloc.start()
         tocsin.plan(site, 1, "direct")
         costs.append((spent, tracemalloc.get_traced_memory()[1]))
         tracemalloc.stop()
     for what, small, large in zip(("time", "memory"), *costs, strict=True):
-        report(f"{what} for ten times the agents (200 inputs, γ = 1)", large / small, most=15)
+        report(f"{what} for ten times the agents at γ = 1", large / small, most=15)
 
 
 def _whole_process():

@@ -41,7 +41,8 @@ def layers(site, name):
     r, C = 2 * site.gamma_of(name) + 1, site.C
     reached = {int(agent): (1, []) for agent in site.observers(name)}
     for layer in itertools.count(2):
-        heard = {i: [k for k in sorted(reached) if C[i, k]] for i in range(len(C))}
+        earliest = sorted(reached, key=lambda k: (reached[k][0], k))
+        heard = {i: [k for k in earliest if C[i, k]] for i in range(len(C))}
         new = {i: (layer, ks[:r]) for i, ks in heard.items() if len(ks) >= r and i not in reached}
         if not new:
             return reached

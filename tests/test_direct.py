@@ -39,6 +39,19 @@ def test_the_papers_matrices_fit_together(gamma):
         assert not np.triu(found.triangular[0]).any()
 
 
+@pytest.mark.parametrize("gamma", [0, 1])
+def test_reordering_a_large_site_in_memory_changes_nothing(gamma, monkeypatch):
+    rng = np.random.default_rng(gamma)
+    site = tocsin.Site.from_matrices(rng.random((200, 200)) < 0.05, np.arange(200) % 9 == 0)
+    monkeypatch.setattr("tocsin.synthesis.layers._WORTH_REORDERING", 0)
+    route = tocsin.plan(site, gamma, "direct").routes["u1"]
+    expected = reference.layers(site.with_gamma(gamma), "u1")
+    assert len(expected) > 150
+    assert {a: route.holder[route.parents_of(b)].tolist() for b, a in enumerate(route.holder)} == {
+        agent: parents for agent, (_, parents) in expected.items()
+    }
+
+
 def test_a_deep_chain_is_planned_and_proved():
     n = 100_000
     plan = tocsin.plan(tocsin.Site.from_matrices(sparse.eye_array(n, k=-1), np.arange(n) == 0))

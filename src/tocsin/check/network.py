@@ -26,7 +26,7 @@ def _joined(parts: Iterable[NDArray[Any]]) -> NDArray[Any]:
 
 def _distinct(values: Places) -> Places:
     ordered = np.sort(values)
-    return ordered[np.diff(ordered, prepend=-1) != 0]
+    return np.compress(np.diff(ordered, prepend=-1) != 0, ordered)
 
 
 class Network:

@@ -65,9 +65,7 @@ def _say_proved(plan: Plan, verdict: Verdict, gamma: int | None) -> None:
         tried = counted(sum(verdict.searched.values()), "fault set")
         print(f"For {listing(list(verdict.searched))}, the proof was by trying all {tried}.")
     if left := sum(len(route.unreached) for route in plan.routes.values()):
-        print(
-            f"Not served, so not covered: {counted(left, '(agent, input) pair')}. See `tocsin plan`."
-        )
+        print(f"Not served, so not covered: {counted(left, '(agent, input) pair')}.")
 
 
 def _say_failed(verdict: Verdict, replay: list[str]) -> None:

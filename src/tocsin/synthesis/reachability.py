@@ -100,7 +100,7 @@ class Reachability:
         column = self.V_star
         for k in range(len(matrix)):
             powers[:, k] = column
-            column = matrix[:, column].any(axis=1)
+            column = np.count_nonzero(matrix[:, column], axis=1) > 0
             if np.array_equal(column, powers[:, k]):
                 powers[:, k:] = column[:, None]
                 break
