@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-SUITES = ["planning"]
+SUITES = ["planning", "relay"]
 
 for name in sys.argv[1:] or SUITES:
     if name not in SUITES:

@@ -83,3 +83,15 @@ def test_real_sites_plan_verify_and_simulate(data, name, gamma, column):
     run = tocsin.simulate(plan, dict.fromkeys(plan.routes, True))
     assert run.rounds <= plan.rounds
     assert run.disagreement[-1] == sum(len(plan.unreached(input)) for input in plan.routes)
+
+
+@pytest.mark.parametrize("name", SITES)
+def test_relay_serves_every_agent_that_can_be_served(data, name):
+    plan = tocsin.plan(tocsin.load(data / "networks" / f"{name}.yaml"))
+    served = {input: int((route.estimate >= 0).sum()) for input, route in plan.routes.items()}
+    assert served == {
+        input: int(row["reached_relay"]) for input, row in expected_rows(data, name).items()
+    }
+    verdict = tocsin.verify(plan)
+    assert verdict.ok
+    assert not verdict.searched

@@ -10,19 +10,32 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from tocsin.api import explain, export, plan, reachability, simulate, simulate_batch, verify
+    from tocsin.api import (
+        advise,
+        explain,
+        export,
+        max_gamma,
+        plan,
+        reachability,
+        save,
+        simulate,
+        simulate_batch,
+        verify,
+    )
     from tocsin.check.batch import Batch
     from tocsin.check.run import Run
     from tocsin.check.verify import Counterexample, Verdict
     from tocsin.errors import InputError, MissingExtraError, TocsinError
-    from tocsin.formats import load, save
+    from tocsin.formats import load
     from tocsin.model import Plan, Site
     from tocsin.showcase import demo
+    from tocsin.synthesis.advice import Advice
     from tocsin.synthesis.reachability import Reachability
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Advice",
     "Batch",
     "Counterexample",
     "InputError",
@@ -33,10 +46,12 @@ __all__ = [
     "Site",
     "TocsinError",
     "Verdict",
+    "advise",
     "demo",
     "explain",
     "export",
     "load",
+    "max_gamma",
     "plan",
     "reachability",
     "save",
@@ -49,7 +64,7 @@ __all__ = [
 _HOMES = {
     "check.verify": ("Counterexample",),
     "errors": ("InputError", "MissingExtraError", "TocsinError"),
-    "formats": ("load", "save"),
+    "formats": ("load",),
     "model": ("Plan", "Site"),
     "showcase": ("demo",),
 }

@@ -14,9 +14,11 @@ from tocsin.check.simulate import simulate_plan
 from tocsin.check.verify import SEARCH_LIMIT, Verdict, verify_plan
 from tocsin.errors import InputError
 from tocsin.model import Plan, Site
+from tocsin.synthesis.advice import Advice, make_advice
 from tocsin.synthesis.planner import make_plan
 from tocsin.synthesis.reachability import Reachability
 from tocsin.synthesis.reasons import reasons
+from tocsin.synthesis.spread import largest_gamma
 
 FilePath = str | PathLike[str]
 
@@ -50,13 +52,38 @@ def plan(site: Site | Plan, gamma: int | None = None, method: str | None = None)
       u1[a2]' = u1[a1]
       decide u1 = u1[a2]
     """
-    default = site.method if isinstance(site, Plan) else "direct"
+    default = site.method if isinstance(site, Plan) else "relay"
     return make_plan(site_of(site).with_gamma(gamma), default if method is None else method)
 
 
 def explain(plan: Site | Plan, input: str) -> list[str]:
     """Say who is not served for an input, and why."""
     return reasons(planned(plan), input)
+
+
+def max_gamma(site: Site | Plan, input: str) -> int | None:
+    """The largest γ at which every agent can be served for an input; None if not even 0."""
+    site = site_of(site)
+    return largest_gamma(site.links, site.observers(input).tolist())
+
+
+def advise(site: Site | Plan, gamma: int | None = None) -> Advice:
+    """Find a few extra links and sensors after which method `relay` serves every agent."""
+    return make_advice(site_of(site).with_gamma(gamma))
+
+
+def save(subject: Site | Plan, path: FilePath, *, like: FilePath | None = None) -> None:
+    """Write a plan file or a site file, replacing `path` atomically.
+
+    `like` is the file that a site was loaded from before it was added to. Its form and comments
+    are then kept, and its relative paths stay valid.
+    """
+    if isinstance(subject, Plan):
+        formats.save(subject, path)
+    else:
+        from tocsin.formats.site_writer import save_site
+
+        save_site(site_of(subject), path, like)
 
 
 def verify(plan: Site | Plan, gamma: int | None = None, *, limit: int = SEARCH_LIMIT) -> Verdict:

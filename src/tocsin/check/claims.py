@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 from tocsin.errors import listing
@@ -23,3 +24,29 @@ def false_claims(plan: Plan, name: str) -> Iterator[str]:
             hidden = [agent for agent in actual(name) if plan.site.number(agent) not in listed]
             if hidden:
                 yield f"{name}: '{key}' leaves out {listing(hidden)}"
+    yield from _false_cuts(plan, name)
+
+
+def _false_cuts(plan: Plan, name: str) -> Iterator[str]:
+    """A cut is at most 2γ other agents, without which no observer has a path to the agent."""
+    site, route = plan.site, plan.routes[name]
+    bare = [agent for agent in route.unreached.tolist() if agent not in route.cuts]
+    if bare and plan.method == "relay":
+        yield f"{name}: no cut shows why {listing(site.named(bare))} cannot be served"
+    groups = defaultdict(list)
+    for agent, cut in route.cuts.items():
+        groups[frozenset(cut)].append(agent)
+    observers = set(site.observers(name).tolist())
+    for members, agents in groups.items():
+        said = f"{name}: the cut {site.named(sorted(members))} of {listing(site.named(agents))}"
+        upstream, seen = list(agents), {*agents, *members}
+        for agent in upstream:
+            fresh = [source for source in site.links.source_lists[agent] if source not in seen]
+            seen.update(fresh)
+            upstream += fresh
+        if len(members) > 2 * site.gamma_of(name):
+            yield f"{said} has more than 2γ agents"
+        elif not members.isdisjoint(agents):
+            yield f"{said} holds an agent that it is to cut off"
+        elif leaks := sorted(observers.intersection(upstream)):
+            yield f"{said} leaves a path from {site.names[leaks[0]]}"

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 import tocsin
-from tocsin.cli import planning, simulating, verifying
+from tocsin.cli import advising, planning, simulating, verifying
 from tocsin.errors import TocsinError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -39,6 +39,7 @@ for _command in (
     planning.plan,
     verifying.verify,
     simulating.simulate,
+    advising.advise,
     planning.export,
 ):
     app.command()(_command)

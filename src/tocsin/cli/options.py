@@ -17,7 +17,7 @@ Gamma = Annotated[
     int | None,
     Option(metavar="N", help="Faulty agents to tolerate, in place of the site's gamma."),
 ]
-Method = Annotated[str | None, Option(metavar="NAME", help="How to plan: direct.")]
+Method = Annotated[str | None, Option(metavar="NAME", help="relay (the default) or direct.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 Output = Annotated[
     Path | None, Option("--output", "-o", metavar="FILE", help="Write to this file.")

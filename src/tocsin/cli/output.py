@@ -24,13 +24,12 @@ def word(value: bool | None) -> str:
     return "unknown" if value is None else "yes" if value else "no"
 
 
-def print_some(lines: Sequence[str], most: int, rest: str = "") -> None:
-    """Print indented lines, or the first `most` and how to see the `rest`."""
-    shown = lines if len(lines) <= most + 1 else lines[:most]
-    for line in shown:
+def print_some(lines: Sequence[str], most: int, rest: str, total: int | None = None) -> None:
+    """Print the first `most` of `total` lines, indented, and how to see the `rest`."""
+    for line in lines[:most]:
         print(f"  {line}")
-    if len(shown) < len(lines):
-        print(f"  … and {len(lines) - len(shown):,} more{f' ({rest})' if rest else ''}")
+    if (hidden := (len(lines) if total is None else total) - most) > 0:
+        print(f"  … and {hidden:,} more ({rest})")
 
 
 def table(rows: Sequence[Sequence[object]]) -> list[str]:

@@ -59,23 +59,29 @@ def _summarise(plan: Plan, most: int) -> None:
     site, n = plan.site, len(plan.site.agents)
     sizes = (n, "agent"), (len(site.inputs), "input"), (len(site.decisions), "decision")
     print(f"{site.name}: {', '.join(counted(*size) for size in sizes)}; method {plan.method}")
-    rows = [
-        (name, site.gamma_of(name), f"{n - len(r.unreached)} of {n}", r.rounds, r.messages)
-        for name, r in plan.routes.items()
-    ]
-    print_some(table([("input", "γ", "served", "rounds", "messages"), *rows]), most + 1, "--full")
+    rows: list[tuple[str, ...]] = [("input", "γ", "largest γ", "served", "rounds", "messages")]
+    for name, route in list(plan.routes.items())[:most]:
+        largest = tocsin.max_gamma(site, name)
+        cells = site.gamma_of(name), "none" if largest is None else largest
+        served = f"{n - len(route.unreached)} of {n}"
+        rows.append((name, *map(str, (*cells, served, route.rounds, route.messages))))
+    print_some(table(rows), most + 1, "--full", len(plan.routes) + 1)
     if idle := [name for name in site.inputs if name not in plan.routes]:
         print(f"No decision depends on {listing(idle)}: no bits needed.")
-    cost = f"{counted(plan.rounds, 'round')}, with {counted(plan.messages, 'message')} a round"
+    cost = f"{counted(plan.rounds, 'round')}: {counted(plan.messages, 'message')} a round"
+    cost += f", over {plan.links_in_use:,} of {counted(len(site.links), 'one-way link')}"
     if plan.complete:
         print(f"Every agent is served within {cost}.")
-        return
-    pairs = n * len(plan.routes)
-    served = pairs - sum(len(route.unreached) for route in plan.routes.values())
-    print(f"{served:,} of {pairs:,} (agent, input) pairs are served within {cost}. Left out:")
-    print_some(
-        [line for name in plan.routes for line in tocsin.explain(plan, name)], most, "--full"
-    )
+    else:
+        pairs = n * len(plan.routes)
+        count = pairs - sum(len(route.unreached) for route in plan.routes.values())
+        print(f"{count:,} of {pairs:,} (agent, input) pairs are served within {cost}.\nLeft out:")
+        print_some([s for name in plan.routes for s in tocsin.explain(plan, name)], most, "--full")
+        if plan.method == "direct":
+            print("Method relay may serve more.", end=" ")
+        print("`tocsin advise` says what to add.")
+    if alone := [f"{a} ({name})" for name in plan.routes for a in plan.unconfirmed(name)]:
+        print(f"Relying on their own sensor alone: {listing(alone, most)}.")
 
 
 def export(

@@ -21,22 +21,30 @@ def load(path: FilePath) -> Site | Plan:
 
     Whatever is wrong with it is raised as an `InputError` with the file and the line.
     """
-    from tocsin.formats.plan_reader import read_plan
-    from tocsin.formats.site_reader import read_site
+    with without_collection():
+        return read_document(open_document(path))
 
+
+def open_document(path: FilePath) -> Document:
     suffix = Path(path).suffix.lower()
     if suffix in _LINK_FILES:
         cause = f"this is not a site file; name it in one, as in 'links: {Path(path).name}'"
         raise InputError(cause, file=path)
     most = MOST_BYTES if suffix in (".yaml", ".yml") else MOST_JSON_BYTES
-    with without_collection():
-        document = _parse(read_text(path, most), path, strict=suffix == ".json")
-        if not document.data:
-            raise InputError("this file is empty; a site needs agents, links and inputs", file=path)
-        with document.locating():
-            if isinstance(document.data, dict) and document.data.keys() & {"format", "routes"}:
-                return read_plan(document)
-            return read_site(document)
+    document = _parse(read_text(path, most), path, strict=suffix == ".json")
+    if not document.data:
+        raise InputError("this file is empty; a site needs agents, links and inputs", file=path)
+    return document
+
+
+def read_document(document: Document) -> Site | Plan:
+    from tocsin.formats.plan_reader import read_plan
+    from tocsin.formats.site_reader import read_site
+
+    with document.locating():
+        if isinstance(document.data, dict) and document.data.keys() & {"format", "routes"}:
+            return read_plan(document)
+        return read_site(document)
 
 
 def _parse(text: str, file: FilePath, strict: bool) -> Document:

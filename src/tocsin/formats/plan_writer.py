@@ -10,7 +10,7 @@ from typing import Any
 from tocsin.formats.document import without_collection
 from tocsin.formats.output import write_text
 from tocsin.formats.text import FilePath
-from tocsin.model import Plan, Route, Site
+from tocsin.model import Agent, Plan, Route, Site
 
 FORMAT = "tocsin-plan"
 VERSION = 1
@@ -46,11 +46,13 @@ def _pieces(plan: Plan) -> Iterator[str]:
     yield "\n  }\n}\n"
 
 
+def agent_document(agent: Agent) -> dict[str, Any]:
+    """What is known of an agent, as site files and plan files both write it."""
+    return {} if agent.at is None else {"at": [float(value) for value in agent.at]}
+
+
 def _site(site: Site, names: list[str]) -> str:
-    agents = {
-        name: {} if agent.at is None else {"at": [float(value) for value in agent.at]}
-        for name, agent in site.agents.items()
-    }
+    agents = {name: agent_document(agent) for name, agent in site.agents.items()}
     inputs = {
         name: {"seen_by": event.seen_by, "gamma": int(site.gamma_of(name))}
         | ({} if event.gamma is None else {"own_gamma": True})
@@ -68,7 +70,7 @@ def _site(site: Site, names: list[str]) -> str:
 
 
 def _route(plan: Plan, name: str, names: list[str]) -> str:
-    route, site = plan.routes[name], plan.site
+    route = plan.routes[name]
     served = (f"{names[i]}: {bit}" for i, bit in enumerate(route.estimate.tolist()) if bit >= 0)
     members = [
         '"bits": ' + _block("[]", _bits(route, names), 3),
@@ -76,8 +78,7 @@ def _route(plan: Plan, name: str, names: list[str]) -> str:
         *_members({"unreached": plan.unreached(name), "unconfirmed": plan.unconfirmed(name)}),
     ]
     if route.cuts or plan.method == "relay":
-        cuts = {site.names[agent]: site.named(cut) for agent, cut in sorted(route.cuts.items())}
-        members.append('"cuts": ' + _block("{}", _members(cuts), 3))
+        members.append('"cuts": ' + _block("{}", _members(plan.cuts(name)), 3))
     members += _members({"rounds": int(route.rounds), "messages": int(route.messages)})
     return _block("{}", members, 2)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -35,6 +36,10 @@ class Rows(NamedTuple):
 
     def row(self, index: int) -> Indices:
         return self.items[self.start[index] : self.start[index + 1]]
+
+    def lists(self) -> list[list[int]]:
+        items = self.items.tolist()
+        return [items[first:last] for first, last in pairwise(self.start.tolist())]
 
     def gather(self, indices: NDArray[Any]) -> Indices:
         """The rows `indices`, end to end."""
@@ -84,6 +89,23 @@ class Links:
     def sources(self) -> Rows:
         """For each agent, those that it hears, in order."""
         return Rows.grouping(self.size, self.receivers, self.senders)
+
+    @cached_property
+    def listener_lists(self) -> list[list[int]]:
+        """`listeners` for loops in plain Python."""
+        return self.listeners.lists()
+
+    @cached_property
+    def source_lists(self) -> list[list[int]]:
+        """`sources` for loops in plain Python."""
+        return self.sources.lists()
+
+    def to_sparse(self) -> Any:
+        """As a SciPy graph: row sender, column receiver."""
+        from scipy.sparse import csr_array
+
+        start, items = self.listeners
+        return csr_array((np.ones(len(items)), items, start), shape=(self.size,) * 2)
 
     def pairs(self) -> list[tuple[int, int]]:
         """Every (sender, receiver), in order."""

@@ -14,7 +14,7 @@ from tocsin.model.equations import equations, output_map
 from tocsin.model.route import Route
 from tocsin.model.site import Site
 
-METHODS = ("direct",)
+METHODS = ("relay", "direct")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,6 +63,16 @@ class Plan:
         return sum(route.messages for route in self.routes.values())
 
     @property
+    def links_in_use(self) -> int:
+        """The one-way links that some bit crosses: the packets of one round."""
+        used = np.zeros(len(self.site.links) + 1, bool)  # the last takes reads within an agent
+        for route in self.routes.values():
+            used[self.site.links.find(route.holder[route.parents], route.holder[route.child])] = (
+                True
+            )
+        return int(used[:-1].sum())
+
+    @property
     def complete(self) -> bool:
         """Whether every agent is served for every input that a decision depends on."""
         return not any(len(self.routes[name].unreached) for name in self.site.encoding)
@@ -70,6 +80,11 @@ class Plan:
     def unreached(self, name: str) -> list[str]:
         """The agents that are not served for an input."""
         return self.site.named(self.route(name).unreached.tolist())
+
+    def cuts(self, name: str) -> dict[str, list[str]]:
+        """For each agent left out by `relay`, at most 2γ agents that cut it off from an input."""
+        cuts = sorted(self.route(name).cuts.items())
+        return {self.site.names[agent]: self.site.named(cut) for agent, cut in cuts}
 
     def unconfirmed(self, name: str) -> list[str]:
         """The observers of an input that, at γ > 0, rely on their own sensor alone."""

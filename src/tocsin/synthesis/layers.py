@@ -70,12 +70,9 @@ def direct_routes(site: Site, inputs: Sequence[str]) -> dict[str, Route]:
 
 def _by_locality(links: Links) -> NDArray[np.intp]:
     """The agents in an order that keeps neighbours close together."""
-    from scipy.sparse import csr_array
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-    start, items = links.listeners
-    graph = csr_array((np.ones(len(items), bool), items, start), shape=(links.size,) * 2)
-    return np.array(reverse_cuthill_mckee(graph, symmetric_mode=True), np.intp)
+    return np.array(reverse_cuthill_mckee(links.to_sparse(), symmetric_mode=True), np.intp)
 
 
 def _listener_words(links: Links, node_of: Unsigned) -> tuple[Unsigned, Unsigned, Words]:
@@ -84,7 +81,7 @@ def _listener_words(links: Links, node_of: Unsigned) -> tuple[Unsigned, Unsigned
     firsts = np.flatnonzero(np.diff(codes >> 6, prepend=-1))
     words = np.bitwise_or.reduceat(np.uint64(1) << (codes & 63).astype(np.uint64), firsts)
     start = np.searchsorted(codes[firsts] >> 32, np.arange(links.size + 1))
-    return start.astype(np.uint32), codes[firsts].astype(np.uint32) >> 6, words
+    return start.astype(np.uint32), (codes[firsts] >> 6 & 2**26 - 1).astype(np.uint32), words
 
 
 def _batches(site: Site, inputs: Sequence[str]) -> list[list[str]]:

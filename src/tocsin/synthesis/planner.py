@@ -5,9 +5,11 @@ from __future__ import annotations
 from tocsin.errors import InputError, unknown
 from tocsin.model import METHODS, Plan, Site
 from tocsin.synthesis.layers import direct_routes
+from tocsin.synthesis.relay import relay_routes
 
 
 def make_plan(site: Site, method: str) -> Plan:
     if method not in METHODS:
         raise InputError(unknown("method", method, METHODS))
-    return Plan(site, direct_routes(site, site.encoding), method)
+    routes = direct_routes if method == "direct" else relay_routes
+    return Plan(site, routes(site, site.encoding), method)

@@ -22,12 +22,25 @@ def reasons(plan: Plan, name: str) -> list[str]:
             f"{name} is seen only by {listing(observers)}, and γ = {gamma} takes "
             f"{2 * gamma + 1} observers; so {_names(plan, left_out)} cannot be served"
         ]
+    if route.cuts:
+        by_cut = defaultdict(list)
+        for agent, cut in sorted(route.cuts.items()):
+            by_cut[cut].append(agent)
+        return [
+            f"{_hear(plan, agents)} "
+            + (
+                f"of {name} only through {listing(site.named(cut))}"
+                if cut
+                else f"nothing of {name}"
+            )
+            for cut, agents in sorted(by_cut.items(), key=lambda group: -len(group[1]))
+        ]
     by_heard = defaultdict(list)
     for agent in left_out:
         sources = site.links.sources.row(agent)
         by_heard[int((route.estimate[sources] >= 0).sum())].append(agent)
     return [
-        f"{_names(plan, agents)} hear{'s' * (len(agents) == 1)} "
+        f"{_hear(plan, agents)} "
         + (f"only {counted(heard, 'agent')}" if heard else "no agent")
         + f" served for {name}"
         + (f", and γ = {gamma} takes {2 * gamma + 1}" if 0 < heard <= 2 * gamma else "")
@@ -37,3 +50,7 @@ def reasons(plan: Plan, name: str) -> list[str]:
 
 def _names(plan: Plan, agents: list[int]) -> str:
     return listing(plan.site.named(agents), 6)
+
+
+def _hear(plan: Plan, agents: list[int]) -> str:
+    return f"{_names(plan, agents)} hear{'s' * (len(agents) == 1)}"

@@ -1,0 +1,39 @@
+"""The `advise` command."""
+
+from __future__ import annotations
+
+import math
+
+import tocsin
+from tocsin.cli.options import Gamma, Json, Output, SiteFile
+from tocsin.cli.output import print_json
+from tocsin.errors import counted
+
+
+def advise(site: SiteFile, output: Output = None, gamma: Gamma = None, json: Json = False) -> None:
+    """Find a few extra links and sensors after which every agent can be served."""
+    advice = tocsin.advise(tocsin.load(site), gamma)
+    if output:
+        tocsin.save(advice.site, output, like=site)
+    if json:
+        print_json(
+            {key: getattr(advice, key) for key in ("add_links", "add_sensors", "lower_bound")}
+        )
+        return
+    links, sensors = advice.add_links, advice.add_sensors
+    if links or sensors:
+        additions = [
+            counted(len(new), kind) for new, kind in ((links, "link"), (sensors, "sensor")) if new
+        ]
+        print(f"Add {' and '.join(additions)}. No repair adds fewer than {advice.lower_bound}.")
+    else:
+        print("Nothing to add: every agent can be served.")
+    for agent, name in advice.add_sensors:
+        print(f"  let {agent} see {name}")
+    for a, b in advice.add_links:
+        here, there = advice.site.agents[a].at, advice.site.agents[b].at
+        print(
+            f"  link {a} and {b}" + (f" ({math.dist(here, there):.1f} m)" if here and there else "")
+        )
+    if output:
+        print(f"Wrote {output}")

@@ -1,0 +1,194 @@
+"""The few extra links and sensors after which every agent can be served."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tocsin.model import Links, Site
+from tocsin.synthesis.spread import Spread, serves_all
+
+#: What must reach everyone: a tolerance and a set of observers.
+Demand = tuple[int, list[int]]
+#: Agents that are cut off, and the agents that cut them off.
+Gap = tuple[frozenset[int], frozenset[int]]
+
+_ENDS_TRIED = 16
+
+
+@dataclass(frozen=True)
+class Advice:
+    """Two-way links and (agent, input) sensors to add, none of which could be dropped again.
+
+    No repair of any kind makes do with fewer than `lower_bound` additions. `site` is repaired.
+    """
+
+    add_links: list[tuple[str, str]]
+    add_sensors: list[tuple[str, str]]
+    lower_bound: int
+    site: Site
+
+
+def make_advice(site: Site) -> Advice:
+    """Add sensors only where an input has fewer than 2γ + 1; links do the rest."""
+    known = [agent.at for agent in site.agents.values()]
+    at = None if None in known else np.array(known, float)
+    inputs, sensors = dict(site.inputs), []
+    for name in site.encoding:
+        more = site.named(_more_observers(site, name, at))
+        inputs[name] = replace(inputs[name], seen_by=(*inputs[name].seen_by, *more))
+        sensors += [(agent, name) for agent in more]
+    sensed = replace(site, inputs=inputs)
+    demands = [(gamma, list(observers)) for gamma, observers in _demands(sensed)]
+    added = _without_spares(site.links, _bridges(site.links, demands, at), demands, at)
+    return Advice(
+        [(site.names[a], site.names[b]) for a, b in added],
+        sensors,
+        _lower_bound(site, len(sensors)),
+        replace(sensed, links=_joined(site.links, added)),
+    )
+
+
+def _demands(site: Site) -> Counter[tuple[int, tuple[int, ...]]]:
+    return Counter((site.gamma_of(n), tuple(site.observers(n).tolist())) for n in site.encoding)
+
+
+def _joined(links: Links, pairs: list[tuple[int, int]]) -> Links:
+    ends = np.array(pairs, int).reshape(-1, 2)
+    return links.plus(ends.ravel(), ends[:, ::-1].ravel())
+
+
+def _distances(
+    links: Links, at: NDArray[np.float64] | None, agents: list[int]
+) -> NDArray[np.float64]:
+    """From each of `agents` to every agent: in metres or, without positions, in hops."""
+    if at is not None:
+        return np.hypot(*(at[agents, None] - at).T).T  # type: ignore[no-any-return]
+    from scipy.sparse.csgraph import dijkstra
+
+    return np.array(dijkstra(links.to_sparse(), directed=False, indices=agents)).clip(0, links.size)
+
+
+def _more_observers(site: Site, name: str, at: NDArray[np.float64] | None) -> list[int]:
+    """The agents likeliest to see an input as well: those nearest to its observers."""
+    observers = site.observers(name).tolist()
+    short = min(2 * site.gamma_of(name) + 1, len(site.agents)) - len(observers)
+    if short <= 0:
+        return []
+    degree = np.diff(site.links.listeners.start)
+    far = _distances(site.links, at, observers or [int(degree.argmax())]).mean(axis=0)
+    far[observers] = np.inf
+    return sorted(np.lexsort((-degree, far))[:short].tolist())
+
+
+def _gaps(links: Links, gamma: int, observers: list[int]) -> set[Gap]:
+    """Small sets of agents that are cut off; any repair must bring a link into each."""
+    spread = Spread.from_observers(links, 2 * gamma + 1, observers)
+    fans = [fan for _, fan in spread.grow() if fan and fan.behind]
+    covered = {agent for fan in fans for agent in fan.behind}
+    for agent, depth in enumerate(spread.depth):
+        if not depth and (agent not in covered or len(links.source_lists[agent]) <= 2 * gamma):
+            fans.append(spread.fan(agent, 2 * gamma + 1))
+            covered |= fans[-1].behind
+    return {(fan.behind, fan.cut) for fan in fans}
+
+
+def _bridges(
+    links: Links, demands: list[Demand], at: NDArray[np.float64] | None
+) -> list[tuple[int, int]]:
+    """Bridge every gap once, smallest first, and look again until none is left."""
+    added: list[tuple[int, int]] = []
+    while True:
+        current = _joined(links, added)
+        found = [(demand, _gaps(current, *demand)) for demand in demands]
+        demands = [demand for demand, gaps in found if gaps]
+        gaps = sorted(
+            {g for _, gaps in found for g in gaps}, key=lambda g: (len(g[0]), *map(sorted, g))
+        )
+        if not gaps:
+            return added
+        inside = np.zeros((len(gaps), links.size), bool)
+        outside = np.ones_like(inside)
+        for row, (behind, cut) in enumerate(gaps):
+            inside[row, list(behind)], outside[row, list(behind | cut)] = True, False
+        while len(inside):
+            a, b = _best_bridge(links, at, inside, outside)
+            added.append((min(a, b), max(a, b)))
+            still = ~(inside[:, a] & outside[:, b] | inside[:, b] & outside[:, a])
+            inside, outside = inside[still], outside[still]
+
+
+def _best_bridge(
+    links: Links,
+    at: NDArray[np.float64] | None,
+    inside: NDArray[np.bool_],
+    outside: NDArray[np.bool_],
+) -> tuple[int, int]:
+    """The link out of the first gap that bridges the most gaps for its length."""
+    gaps_at, members = inside.sum(axis=0), np.flatnonzero(inside[0])
+    if at is None:
+        promise = -gaps_at[members]
+    else:
+        from scipy.spatial import KDTree
+
+        promise = KDTree(at[outside[0]]).query(at[members])[0]
+    ends = members[np.argsort(promise, kind="stable")[:_ENDS_TRIED]].tolist()
+    gains = np.array(
+        [
+            outside[inside[:, end]].sum(axis=0) + gaps_at - inside[~outside[:, end]].sum(axis=0)
+            for end in ends
+        ]
+    )
+    length = _distances(links, at, ends)
+    score = gains - length / (links.size + 1) if at is None else gains / (length**2 + 1e-9)
+    end, other = np.unravel_index(np.where(outside[0], score, -np.inf).argmax(), score.shape)
+    return ends[end], int(other)
+
+
+def _without_spares(
+    links: Links,
+    added: list[tuple[int, int]],
+    demands: list[Demand],
+    at: NDArray[np.float64] | None,
+) -> list[tuple[int, int]]:
+    """Drop every link that the rest make unnecessary, trying the longest first."""
+    kept = sorted(
+        set(added), key=lambda p: (0 if at is None else np.hypot(*(at[p[0]] - at[p[1]])), p)
+    )
+    for pair in kept[::-1]:
+        rest = [other for other in kept if other != pair]
+        trial = _joined(links, rest)
+        broken = next((demand for demand in demands if not serves_all(trial, *demand)), None)
+        if broken is None:
+            kept = rest
+        else:  # a demand that needed one link is likely to need the next
+            demands = [broken, *(demand for demand in demands if demand is not broken)]
+    return kept
+
+
+def _lower_bound(site: Site, sensors: int) -> int:
+    """Count what disjoint gaps lack. A link has two ends; a sensor helps one gap, for one input.
+
+    A gap that lacks d paths needs d link ends or sensors, unless all its agents become observers
+    of each input that it is cut off from. `sensors` more are needed whatever else is done.
+    """
+    lacks: dict[frozenset[int], int] = {}
+    inputs = Counter[frozenset[int]]()
+    for (gamma, observers), count in _demands(site).items():
+        for behind, cut in _gaps(site.links, gamma, list(observers)):
+            lack = 2 * gamma + 1 - len(cut)
+            lacks[behind] = min(lack, lacks.get(behind, lack))
+            inputs[behind] += count
+    taken: set[int] = set()
+    ends = halves = most = 0
+    for behind in sorted(lacks, key=lambda agents: (len(agents), sorted(agents))):
+        as_observers = len(behind) * inputs[behind]
+        most = max(most, min(lacks[behind], as_observers))
+        if taken.isdisjoint(behind):
+            taken |= behind
+            ends += min(lacks[behind], as_observers)
+            halves += min(lacks[behind], 2 * as_observers)
+    return max(most, -(-halves // 2), sensors + -(-max(ends - sensors, 0) // 2))
