@@ -1,5 +1,6 @@
 """`Site` and `Plan`: immutable, checked when built, array-backed, with no I/O."""
 
+from tocsin.model.geometry import Coverage, Placement, Point, Radio, Shape, Zoning
 from tocsin.model.links import Indices, Links
 from tocsin.model.plan import METHODS, Plan
 from tocsin.model.route import Claims, Route
@@ -12,11 +13,17 @@ __all__ = [
     "MOST_GAMMA",
     "Agent",
     "Claims",
+    "Coverage",
     "Event",
     "Indices",
     "Input",
     "Links",
+    "Placement",
     "Plan",
+    "Point",
+    "Radio",
     "Route",
+    "Shape",
     "Site",
+    "Zoning",
 ]

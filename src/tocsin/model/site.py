@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from tocsin.errors import InputError, counted, shorten, unknown, whole_number
 from tocsin.logic import Expr, essential, parse
 from tocsin.logic.text import quote
+from tocsin.model.geometry import Coverage, Placement, Radio, Shape, Zoning, check_sensor
 from tocsin.model.links import Indices, Links, Rows, frozen
 from tocsin.model.matrices import ones_of
 
@@ -27,17 +28,28 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uf
 
 @dataclass(frozen=True, slots=True)
 class Agent:
-    """What is known of one node besides its name. `at` is its position in metres."""
+    """What is known of one node besides its name.
+
+    `at` is its position in metres. On a floor it sees as far as `range`, without limit if that
+    is None, and `fov` degrees wide around `facing`, which is anticlockwise from +x.
+    """
 
     at: tuple[float, float] | None = None
+    range: float | None = None
+    fov: float = 360.0
+    facing: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
 class Input:
-    """A yes/no event, the agents that see it and, if it has one, its own tolerance."""
+    """A yes/no event, the agents that see it and, if it has one, its own tolerance.
+
+    A zone's input has an `area`, and is true while someone is in it.
+    """
 
     seen_by: tuple[str, ...]
     gamma: int | None = None
+    area: Shape | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,6 +59,9 @@ class Site:
     Agents are numbered in the order of `agents`, and `links` uses those numbers. `decisions`
     holds expressions over the inputs; left empty, it becomes one decision per input. `gamma`
     is the number of faulty agents to tolerate for each input that has none of its own.
+
+    `floor` is the open floor, walls and obstacles left out. `radio` and `zoning` say how some of
+    the links and inputs follow from it and from the positions, so that they can be made again.
     """
 
     agents: Mapping[str, Agent]
@@ -55,6 +70,11 @@ class Site:
     decisions: Mapping[str, str] = field(default_factory=dict)
     gamma: int = 0
     name: str = ""
+    floor: Shape | None = None
+    radio: Radio = field(default_factory=Radio)
+    zoning: Zoning | None = None
+    coverage: Coverage | None = None
+    placement: Placement = field(default_factory=Placement)
 
     def __post_init__(self) -> None:
         for part, kind in ("agents", "agent"), ("inputs", "input"), ("decisions", "decision"):
@@ -76,6 +96,7 @@ class Site:
                     f"agent {name!r} is at {agent.at}; a position is two finite numbers",
                     path=("agents", name, "at"),
                 )
+            check_sensor(agent.range, agent.fov, ("agents", name))
         for name, event in self.inputs.items():
             self._check_input(name, event)
         _ = self.rules

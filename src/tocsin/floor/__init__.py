@@ -1,0 +1,1 @@
+"""Sight, zones and coverage on a floor."""

@@ -1,0 +1,140 @@
+"""What a site knows of its building, as plain numbers in metres."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from tocsin.errors import InputError
+
+Point = tuple[float, float]
+Ring = tuple[Point, ...]
+
+
+@dataclass(frozen=True, repr=False)
+class Shape:
+    """Polygons, each an outline followed by its holes. A ring ends where it starts.
+
+    Shapely takes one as it is, and `Shape.of` takes Shapely's geometries.
+
+    >>> square = Shape.of({"type": "Polygon", "coordinates": [[[0, 0], [2, 0], [2, 2], [0, 2]]]})
+    >>> square.area, square.contains((1, 1))
+    (4.0, True)
+    """
+
+    polygons: tuple[tuple[Ring, ...], ...] = ()
+
+    @classmethod
+    def of(cls, geometry: Any) -> Shape:
+        """From a GeoJSON Polygon or MultiPolygon, or an object with ``__geo_interface__``."""
+        geometry = getattr(geometry, "__geo_interface__", geometry)
+        try:
+            parts = {"Polygon": [geometry["coordinates"]], "MultiPolygon": geometry["coordinates"]}
+            return cls(
+                tuple(tuple(map(_ring, rings)) for rings in parts[geometry["type"]] if rings)
+            )
+        except (LookupError, TypeError, ValueError):
+            raise InputError(
+                "expected a GeoJSON Polygon or MultiPolygon of finite points"
+            ) from None
+
+    @property
+    def __geo_interface__(self) -> dict[str, Any]:
+        if len(self.polygons) == 1:
+            return {"type": "Polygon", "coordinates": self.polygons[0]}
+        return {"type": "MultiPolygon", "coordinates": self.polygons}
+
+    def __repr__(self) -> str:
+        return f"<Shape: {self.area:.6g} m²>"
+
+    @cached_property
+    def area(self) -> float:
+        """In square metres."""
+        return math.fsum(
+            _enclosed(ring) * (-1 if hole else 1)
+            for rings in self.polygons
+            for hole, ring in enumerate(rings)
+        )
+
+    def contains(self, point: Point) -> bool:
+        """By the even-odd rule, so a point between two adjoining shapes is in just one."""
+        x0, y0, x1, y1 = self._edges
+        across = (y0 > point[1]) != (y1 > point[1])
+        to_the_left = ((x1 - x0) * (point[1] - y0) - (point[0] - x0) * (y1 - y0)) * (y1 - y0) > 0
+        return bool(np.count_nonzero(across & to_the_left) % 2)
+
+    @cached_property
+    def _edges(self) -> Any:
+        edges = [(*a, *b) for rings in self.polygons for ring in rings for a, b in pairwise(ring)]
+        return np.array(edges).reshape(-1, 4).T
+
+
+def _ring(points: Any) -> Ring:
+    ring = tuple((float(point[0]), float(point[1])) for point in points)
+    if len(ring) < 3 or not math.isfinite(sum(map(sum, ring))):
+        raise ValueError
+    return ring if ring[0] == ring[-1] else (*ring, ring[0])
+
+
+def _enclosed(ring: Ring) -> float:
+    x, y = (np.array(ring) - ring[0]).T
+    return abs(float(x[:-1] @ y[1:] - x[1:] @ y[:-1])) / 2
+
+
+@dataclass(frozen=True)
+class Placement:
+    """The sensors that `place` may add, and the share of the floor that they must cover."""
+
+    range: float | None = None
+    fov: float = 360.0
+    coverage: float = 0.99
+
+    def __post_init__(self) -> None:
+        check_sensor(self.range, self.fov, ("placement",))
+        if self.range == 0:
+            raise InputError("range is 0; such a sensor sees nothing", path=("placement", "range"))
+        if not 0 < self.coverage <= 1:
+            cause = f"coverage is {self.coverage:g}; it is a share above 0 and up to 1"
+            raise InputError(cause, path=("placement", "coverage"))
+
+
+def check_sensor(range: float | None, fov: float, path: tuple[str, ...]) -> None:
+    if range is not None and not 0 <= range < math.inf:
+        raise InputError(f"range is {range:g}; it is a distance in metres", path=(*path, "range"))
+    if not 0 < fov <= 360:
+        raise InputError(f"fov is {fov:g}; it is above 0 and up to 360", path=(*path, "fov"))
+
+
+@dataclass(frozen=True)
+class Radio:
+    """How positions make links: within `range` metres, or in line of sight, or either."""
+
+    range: float | None = None
+    line_of_sight: bool = False
+
+
+@dataclass(frozen=True)
+class Zoning:
+    """How the floor becomes inputs: the named `rooms` or, with none, zones chosen for it.
+
+    `decisions` are as they were written, naming whole rooms and not their parts.
+    """
+
+    rooms: Mapping[str, Shape] = field(default_factory=dict)
+    decisions: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """The floor that no agent sees, and the floor that some see but fewer than 2γ + 1."""
+
+    blind: Shape
+    thin: Shape
+    #: The blind and the thin square metres of each named room that has any.
+    rooms: Mapping[str, tuple[float, float]] = field(default_factory=dict)
