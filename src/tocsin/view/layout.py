@@ -1,0 +1,88 @@
+"""Where things go on a map, and what they stand for: the part that pictures and pages share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tocsin.model import Route, Site
+from tocsin.model.geometry import Shape
+
+Points = NDArray[np.float64]
+
+
+def to_scale(site: Site) -> bool:
+    """Whether `positions` are the agents' own, in metres."""
+    return all(agent.at is not None for agent in site.agents.values())
+
+
+def positions(site: Site) -> Points:
+    """The agents' positions; if some have none, a layout of the links, the same every time."""
+    if to_scale(site):
+        return np.array([agent.at for agent in site.agents.values()], float).reshape(-1, 2)
+    import networkx
+
+    graph = networkx.empty_graph(len(site.agents))
+    graph.add_edges_from(site.links.pairs())
+    if 2 < len(graph) <= 300 and networkx.is_connected(graph):
+        found = networkx.kamada_kawai_layout(graph)
+    else:
+        found = networkx.spring_layout(graph, seed=0)
+    at = np.array([found[agent] for agent in graph], float)
+    low, high = np.array([0.0, 0.0]), np.array([16.0, 10.0])
+    if site.floor:
+        low, high = _corners(site.floor).min(axis=0), _corners(site.floor).max(axis=0)
+    spread: Points = low + (high - low) * (at - at.min(axis=0)) / np.ptp(at, axis=0).clip(1e-6)
+    for number, agent in enumerate(site.agents.values()):
+        if site.floor and agent.at:
+            spread[number] = agent.at
+    return spread
+
+
+def bounds(site: Site, at: Points) -> tuple[float, float, float, float]:
+    """Left, bottom, right and top of all there is to draw, with a margin for the agents' marks."""
+    shapes = [site.floor] if site.floor else [event.area for event in site.inputs.values()]
+    points = np.vstack([at, *(_corners(shape) for shape in shapes if shape)])
+    low, high = (points.min(axis=0), points.max(axis=0)) if len(points) else np.zeros((2, 2))
+    span = float((high - low).max()) or 1.0
+    margin = np.maximum(span * (0.04 if site.floor else 0.07), (0.3 * span - (high - low)) / 2)
+    (left, bottom), (right, top) = (low - margin).tolist(), (high + margin).tolist()
+    return left, bottom, right, top
+
+
+def _corners(shape: Shape) -> Points:
+    return np.array([p for rings in shape.polygons for p in rings[0]], float).reshape(-1, 2)
+
+
+def links(site: Site) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]:
+    """The two-way links, each once, and the one-way links as (sender, receiver)."""
+    pairs = set(site.links.pairs())
+    both = sorted((a, b) for a, b in pairs if a < b and (b, a) in pairs)
+    return both, sorted((a, b) for a, b in pairs if (b, a) not in pairs)
+
+
+def hops(route: Route) -> NDArray[Any]:
+    """The (sender, receiver) links that some bit of a route crosses."""
+    pairs = np.column_stack([route.holder[route.parents], route.holder[route.child]])
+    return np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0)
+
+
+def scale_length(width: float) -> float:
+    """A round number of metres for the scale bar of a map so wide.
+
+    >>> scale_length(70), scale_length(18)
+    (10.0, 2.0)
+    """
+    power = 10.0 ** np.floor(np.log10(width / 5))
+    return float(max(step * power for step in (1, 2, 5) if step * power <= width / 4.999))
+
+
+def square_metres(area: float) -> str:
+    """An area in words; a small one is never rounded to nothing.
+
+    >>> square_metres(1234.56), square_metres(0.00042)
+    ('1,234.6 m²', '0.00042 m²')
+    """
+    return f"{area:,.1f} m²" if area >= 1 else f"{area:.2g} m²"

@@ -1,0 +1,173 @@
+"""Plans and runs as PNG or SVG files."""
+
+from __future__ import annotations
+
+import io
+import math
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from tocsin import formats
+from tocsin.check.run import Run
+from tocsin.errors import InputError, counted, listing, require, shorten
+from tocsin.model import Plan
+from tocsin.view import layout
+from tocsin.view.states import snapshot
+
+FilePath = str | PathLike[str]
+#: A title, a plan, a run of it, and the round to show or None for the last.
+Panel = tuple[str, Plan, Run, int | None]
+
+SUFFIXES = (".png", ".svg")
+
+_STYLE = {
+    "text.parse_math": False,
+    "font.size": 9,
+    "hatch.linewidth": 0.5,
+    "legend.frameon": False,
+    "svg.hashsalt": "tocsin",
+}
+
+
+def draw(
+    plan: Plan,
+    path: FilePath,
+    *,
+    input: str | None = None,
+    run: Run | None = None,
+    round: int | None = None,
+) -> None:
+    """Draw the floor, or else the network, with its agents and links.
+
+    With `input`, add that input's route, observers, cuts and the agents left out. With `run`,
+    show who is right after `round`, by default the last.
+    """
+    if run is None and round is not None:
+        raise InputError(f"round is {round}, but there is no run to show")
+    site = plan.site
+    with _figure(path) as figure:
+        title = shorten(site.name or "Site", 60)
+        if input is not None:
+            route = plan.route(input)
+            title += f": route of {shorten(input, 40)}"
+            served = len(site.agents) - len(route.unreached)
+            note = f"γ = {site.gamma_of(input)}; {served:,} of {counted(len(site.agents), 'agent')}"
+            note += f" served in {counted(route.rounds, 'round')}"
+        else:
+            note = f"γ = {site.gamma}, method {plan.method}; "
+            note += "every agent is" if plan.complete else "not every agent is"
+            note += f" served within {counted(plan.rounds, 'round')}"
+        _maps(figure, [(title, note, plan, run, round)], input)
+
+
+def draw_story(panels: Sequence[Panel], path: FilePath) -> None:
+    """Draw snapshots side by side, with one legend: up to three in a row, and four as a square."""
+    if not panels:
+        raise InputError("a story needs at least one panel")
+    with _figure(path) as figure:
+        _maps(figure, [(title, "", *rest) for title, *rest in panels], None)
+
+
+def draw_disagreement(runs: Mapping[str, Run], path: FilePath) -> None:
+    """Plot e(t) for each run. One that has settled is carried on to the end of the longest."""
+    if not runs:
+        raise InputError("there is no run to plot")
+    with _figure(path) as figure:
+        from matplotlib.ticker import MaxNLocator
+
+        from tocsin.view.canvas import AMBER, BLUE, INK, RED
+
+        styles = (BLUE, "o", "-"), (RED, "X", "--"), (INK, "s", ":"), (AMBER, "^", "-.")
+        figure.set_size_inches(6.8, 3.8)
+        axes = figure.add_subplot()
+        length, lines = max(len(run.disagreement) for run in runs.values()) + 1, []
+        for number, run in enumerate(runs.values()):
+            e = run.disagreement
+            e = e if run.rounds is None else e + e[-1:] * (length - len(e))
+            colour, marker, dash = styles[number % len(styles)]
+            style = {"color": colour, "marker": marker, "ls": dash, "markevery": length // 40 + 1}
+            lines += axes.plot(e, clip_on=False, zorder=3, **style)
+        axes.set(xlabel="round t", ylabel="e(t): wrong or unknown decisions")
+        axes.set_ylim(0, 1.08 * max(1, *(max(run.disagreement) for run in runs.values())))
+        axes.set_title("Disagreement with the true decisions", loc="left", weight="bold")
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(axis="y", color="#e3e6eb")
+        for axis in axes.xaxis, axes.yaxis:
+            axis.set_major_locator(MaxNLocator(integer=True))
+        axes.legend(lines, list(runs), handlelength=3)
+
+
+@contextmanager
+def _figure(path: FilePath) -> Iterator[Any]:
+    """A blank figure, which is written to `path` once it is drawn."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise InputError(f"a picture's name ends in {listing(SUFFIXES, joint='or')}", file=path)
+    require("floor", "matplotlib")
+    from matplotlib import style
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    with style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure, data = Figure(dpi=150), io.BytesIO()
+        FigureCanvasAgg(figure)
+        yield figure
+        undated = {"Date": None} if suffix == ".svg" else {}
+        figure.savefig(
+            data, format=suffix[1:], bbox_inches="tight", pad_inches=0.15, metadata=undated
+        )
+    formats.write_bytes(path, data.getvalue())
+
+
+def _maps(figure: Any, panels: Sequence[Any], input: str | None) -> None:
+    """Lay out panels of (title, note, plan, run, round), all measures being inches."""
+    from tocsin.view.canvas import Canvas
+
+    alone = len(panels) == 1
+    columns = 2 if len(panels) == 4 else min(len(panels), 3)
+    rows = math.ceil(len(panels) / columns)
+    places = [layout.positions(panel[2].site) for panel in panels]
+    left, bottom, right, top = layout.bounds(panels[0][2].site, places[0])
+    shape = (top - bottom) / (right - left) + 0.035
+    width = max(4.0, min(9.0 if alone else 5.0, 8.5 / shape))
+    height, heading = min(width * shape, 8.5), 0.55
+    total = rows * (height + heading)
+    figure.set_size_inches(columns * width, total)
+    key: dict[str, Any] = {}
+    for number, ((title, note, plan, run, round), at) in enumerate(
+        zip(panels, places, strict=True)
+    ):
+        row, column = divmod(number, columns)
+        low = 1 - (row + 1) / rows
+        axes = figure.add_axes((column / columns, low, 1 / columns, height / total))
+        canvas, site = Canvas(axes, plan, at, 8 if alone else 7), plan.site
+        axes.apply_aspect()
+        canvas.floor()
+        canvas.links(faint=input is not None or run is not None)
+        named = []
+        if input is not None:
+            canvas.route(input, marks=run is None)
+            named = [agent for cut in plan.route(input).cuts.values() for agent in cut]
+            named = list(dict.fromkeys([*named, *site.observers(input).tolist()]))
+        if run is not None:
+            now = snapshot(plan, run, round, input)
+            canvas.state(run, now)
+            named = [*map(site.number, run.faults), *named]
+            sound = len(site.agents) - len(run.faults)
+            e = run.disagreement[min(now.round, len(run.disagreement) - 1)]
+            note = f"Round {now.round}: {now.states.count('right'):,} of "
+            note += f"{counted(sound, 'sound agent')} right; e(t) = {e:,}"
+        elif input is None:
+            canvas.agents()
+        canvas.names(named, everyone=alone)
+        place = {"xy": (0.035, 1), "xycoords": "axes fraction", "textcoords": "offset points"}
+        axes.annotate(title, xytext=(0, 17), fontsize=11.5, weight="bold", **place)
+        axes.annotate(note, xytext=(0, 3), color="#4a5463", **place)
+        key |= canvas.key
+    across = max(2, int(columns * width / 1.9))
+    figure.legend(key.values(), key, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=across)

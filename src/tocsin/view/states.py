@@ -1,0 +1,55 @@
+"""How each agent stands after a round of a run."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tocsin.check.run import Run
+from tocsin.errors import whole_number
+from tocsin.logic import Expr, evaluate, evaluate_rails
+from tocsin.model import Plan
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """`states` has right, wrong, unknown or faulty for each agent.
+
+    `true` lists the inputs that hold, and `imagined` the others that a sound agent takes to hold.
+    """
+
+    round: int
+    states: list[str]
+    true: list[str]
+    imagined: list[str]
+
+
+def snapshot(plan: Plan, run: Run, round: int | None, input: str | None = None) -> Snapshot:
+    """Judge the agents on one input or, without one, on all their decisions.
+
+    One wrong decision makes an agent wrong. A run that has settled stays as it ended.
+    """
+    site, last = plan.site, len(run.disagreement) - 1
+    most = last if run.rounds is None else 10**9
+    round = last if round is None else whole_number("round", round, most)
+    truth, held = run.inputs(min(round, last)), run.estimates(min(round, last))
+    names = list(plan.routes) if input is None else [input]
+    rails: dict[str, Any] = {}
+    for name in names:
+        values = np.array([held[agent][name] for agent in site.names], float)
+        rails[name] = values == 1, values == 0
+    everyone = np.ones(len(site.agents), bool)
+    wrong, unknown = ~everyone, ~everyone
+    for rule in site.rules.values() if input is None else [Expr.variable(input)]:
+        yes, no = evaluate_rails(rule, rails.__getitem__, everyone)
+        wrong |= no if evaluate(rule, truth) else yes
+        unknown |= ~(yes | no)
+    faulty = np.array([agent in run.faults for agent in site.names], bool)
+    return Snapshot(
+        round,
+        np.select([faulty, wrong, unknown], ["faulty", "wrong", "unknown"], "right").tolist(),
+        [name for name in (site.inputs if input is None else names) if truth[name]],
+        [name for name in names if not truth[name] and (rails[name][0] & ~faulty).any()],
+    )
