@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from os import PathLike
+from pathlib import Path
 
 from numpy.typing import ArrayLike
 
 from tocsin import formats
 from tocsin.check.batch import Batch, simulate_many
+from tocsin.check.intruders import tracks
 from tocsin.check.run import Run
 from tocsin.check.simulate import simulate_plan
 from tocsin.check.verify import SEARCH_LIMIT, Verdict, verify_plan
-from tocsin.errors import InputError
-from tocsin.model import Plan, Site
+from tocsin.errors import InputError, require
+from tocsin.model import Plan, Point, Site
 from tocsin.synthesis.advice import Advice, make_advice
 from tocsin.synthesis.planner import make_plan
 from tocsin.synthesis.reachability import Reachability
@@ -29,6 +31,17 @@ def site_of(subject: Site | Plan) -> Site:
     if not isinstance(subject, Site):
         raise InputError(f"expected a Site or a Plan, not {subject!r}; tocsin.load reads a file")
     return subject
+
+
+def _at_gamma(subject: Site | Plan, gamma: int | None) -> Site:
+    """The site with another tolerance, and with the zones that suit it."""
+    site = site_of(subject)
+    if site.floor is None or gamma in (None, site.gamma):
+        return site.with_gamma(gamma)
+    require("floor", "shapely")
+    from tocsin.floor.survey import surveyed
+
+    return surveyed(site.with_gamma(gamma))
 
 
 def planned(subject: Site | Plan, gamma: int | None = None, method: str | None = None) -> Plan:
@@ -53,7 +66,7 @@ def plan(site: Site | Plan, gamma: int | None = None, method: str | None = None)
       decide u1 = u1[a2]
     """
     default = site.method if isinstance(site, Plan) else "relay"
-    return make_plan(site_of(site).with_gamma(gamma), default if method is None else method)
+    return make_plan(_at_gamma(site, gamma), default if method is None else method)
 
 
 def explain(plan: Site | Plan, input: str) -> list[str]:
@@ -69,7 +82,7 @@ def max_gamma(site: Site | Plan, input: str) -> int | None:
 
 def advise(site: Site | Plan, gamma: int | None = None) -> Advice:
     """Find a few extra links and sensors after which method `relay` serves every agent."""
-    return make_advice(site_of(site).with_gamma(gamma))
+    return make_advice(_at_gamma(site, gamma))
 
 
 def save(subject: Site | Plan, path: FilePath, *, like: FilePath | None = None) -> None:
@@ -108,17 +121,24 @@ def simulate(
     seed: int = 0,
     loss: float = 0.0,
     delay: int = 0,
+    intruders: Iterable[Point] = (),
+    walk: Iterable[Point] = (),
+    speed: float = 0.5,
 ) -> Run:
     """Run the rules until they settle, or for exactly `rounds`.
 
     Inputs that are not given are false. `events` changes them later: rows of (round, input,
     value), or a table's path. `start` is ``zeros``, ``ones``, ``random``, ``wrong``, or each
     input's bits. Each packet is lost with probability `loss` and late by up to `delay` rounds.
+    On a floor, `intruders` stand at points, and one more goes along `walk` at `speed` metres a round.
     """
     plan = planned(plan)
     if isinstance(events, str | PathLike):
         events = formats.read_events(events, plan.site)
-    return simulate_plan(plan, inputs or {}, faults or {}, start, events, rounds, seed, loss, delay)
+    present = tracks(plan.site, intruders, walk, speed)
+    return simulate_plan(
+        plan, inputs or {}, faults or {}, start, events, rounds, seed, loss, delay, present
+    )
 
 
 def simulate_batch(
@@ -147,3 +167,16 @@ def reachability(site: Site | Plan, input: str, gamma: int | None = None) -> Rea
 def export(plan: Site | Plan, format: str) -> str:
     """The plan as the text of a ``bnet``, ``dot`` or ``graphml`` file."""
     return formats.export(planned(plan), format)
+
+
+def report(plan: Site | Plan, path: FilePath, *, input: str | None = None) -> None:
+    """Write the interactive page (``.html``) or a picture (``.png``, ``.svg``) of a plan.
+
+    A picture shows the coverage and the links or, given `input`, that input's route.
+    """
+    from tocsin.view import pictures, report
+
+    if Path(path).suffix.lower() in (".html", ".htm"):
+        report.write_report(planned(plan), path, inputs={} if input is None else {input: True})
+    else:
+        pictures.draw(planned(plan), path, input=input)

@@ -93,6 +93,15 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def square_metres(area: float) -> str:
+    """An area, which is never rounded to nothing.
+
+    >>> square_metres(1234.56), square_metres(0.000123)
+    ('1,235 m²', '0.000123 m²')
+    """
+    return f"{area:,.0f} m²" if area >= 100 else f"{area:.3g} m²"
+
+
 def shorten(text: str, most: int = 80) -> str:
     """Cut text that is too long to quote in a message."""
     return text if len(text) <= most else text[: most - 1] + "…"

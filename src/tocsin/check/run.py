@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tocsin.check.intruders import zones_at
 from tocsin.check.scenario import SOUND, UNKNOWN
 from tocsin.errors import whole_number
 from tocsin.logic import Expr, evaluate, evaluate_rails
-from tocsin.model import Site
+from tocsin.model import FAULTS, Point, Site
 
 #: Cells of the flat (input, agent) table of estimates, and their new values.
 Change = tuple[NDArray[Any], NDArray[np.int8]]
@@ -37,8 +38,13 @@ class Run:
         timeline: Mapping[int, Mapping[str, bool]],
         changes: Sequence[Change],
         rounds: int | None,
+        tracks: Sequence[list[Point]],
     ) -> None:
-        self._site, self._changes = site, changes
+        self._site, self._changes, self._timeline, self._tracks = site, changes, timeline, tracks
+        #: The faulty agents and their faults.
+        self.faults = {
+            site.names[a]: list(FAULTS)[faults[a]] for a in np.flatnonzero(faults != SOUND)
+        }
         self._rows = {name: row for row, name in enumerate(rows)}
         self.rounds = rounds
         self.disagreement: list[int] = []
@@ -86,12 +92,31 @@ class Run:
 
     def estimates(self, round: int | None = None) -> Table:
         """``{agent: {input: value}}`` after a round, or at the end."""
-        last = len(self._changes) - 1
         estimates = np.full((len(self._rows), len(self._site.agents)), UNKNOWN, np.int8)
-        until = last if round is None else whole_number("round", round, last)
-        for cells, values in self._changes[: until + 1]:
+        for cells, values in self._changes[: self._until(round) + 1]:
             estimates.flat[cells] = values
         return self._table(list(self._rows), estimates)
+
+    def inputs(self, round: int | None = None) -> dict[str, bool]:
+        """The true inputs in a round, or at the end."""
+        times = (time for time in sorted(self._timeline) if time <= self._until(round))
+        return {name: value for time in times for name, value in self._timeline[time].items()}
+
+    def intruders(self, round: int | None = None) -> list[Point]:
+        """Where the intruders are in a round, or at the end."""
+        return self._tracks[min(self._until(round), len(self._tracks) - 1)]
+
+    @property
+    def unseen(self) -> list[Point]:
+        """The points at which an intruder was in no zone."""
+        visited = dict.fromkeys(
+            p for present in self._tracks[: len(self._changes)] for p in present
+        )
+        return [point for point in visited if not zones_at(self._site, point)]
+
+    def _until(self, round: int | None) -> int:
+        last = len(self._changes) - 1
+        return last if round is None else whole_number("round", round, last)
 
     def _decide(self, rule: Expr, estimates: NDArray[np.int8], agents: Any) -> NDArray[np.int8]:
         def rails(name: str) -> tuple[Any, Any]:

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tocsin.check import scenario
+from tocsin.check.intruders import intrusions
 from tocsin.check.network import Network
 from tocsin.check.run import Run
 from tocsin.errors import InputError, whole_number
-from tocsin.model import Plan
+from tocsin.model import Plan, Point
 
 
 def simulate_plan(
@@ -25,6 +26,7 @@ def simulate_plan(
     seed: int,
     loss: float,
     delay: int,
+    tracks: list[list[Point]],
 ) -> Run:
     site, n = plan.site, len(plan.site.agents)
     scenario.check_runnable(plan)
@@ -35,7 +37,8 @@ def simulate_plan(
     delay = whole_number("delay", delay, 1000)
     for name in start if isinstance(start, Mapping) else ():
         plan.route(name)
-    timeline = scenario.timeline(site, inputs, events)
+    timeline = scenario.timeline(site, inputs, [*events, *intrusions(site, tracks)])
+    timeline.setdefault(len(tracks) - 1, {})
     kinds = np.full(n, scenario.SOUND, np.int8)
     for agent, kind in scenario.fault_numbers(site, faults).items():
         kinds[agent] = kind
@@ -66,4 +69,6 @@ def simulate_plan(
     last = max(ended, *timeline) if rounds is None else rounds
     unsettled = settled > last or (restless and settled > horizon)
     kept = changes[: last + 1]
-    return Run(site, list(plan.routes), kinds, timeline, kept, None if unsettled else settled)
+    return Run(
+        site, list(plan.routes), kinds, timeline, kept, None if unsettled else settled, tracks
+    )

@@ -46,3 +46,11 @@ def spare_source(source: Path, output: Path | None) -> None:
     """Refuse to write another kind of file over the one being read."""
     if output and output.exists() and source.exists() and output.samefile(source):
         raise InputError(f"-o {output} would overwrite the file being read; choose another name")
+
+
+def point(flag: str, text: str) -> tuple[float, float]:
+    try:
+        x, y = map(float, text.split(","))
+    except ValueError:
+        raise InputError(f"{flag} {text}: expected X,Y in metres, as in 3.5,12") from None
+    return x, y

@@ -9,10 +9,10 @@ from typer import Option
 import tocsin
 from tocsin.cli.options import Gamma, Json, Method, Output, SiteFile, plan_from, spare_source
 from tocsin.cli.output import finish, print_some, table
-from tocsin.errors import counted, listing
+from tocsin.errors import counted, listing, square_metres
 
 if TYPE_CHECKING:
-    from tocsin.model import Plan
+    from tocsin.model import Plan, Site
 
 _BRIEF = 10
 
@@ -66,6 +66,7 @@ def _summarise(plan: Plan, most: int) -> None:
         served = f"{n - len(route.unreached)} of {n}"
         rows.append((name, *map(str, (*cells, served, route.rounds, route.messages))))
     print_some(table(rows), most + 1, "--full", len(plan.routes) + 1)
+    print_coverage(site, most)
     if idle := [name for name in site.inputs if name not in plan.routes]:
         print(f"No decision depends on {listing(idle)}: no bits needed.")
     cost = f"{counted(plan.rounds, 'round')}: {counted(plan.messages, 'message')} a round"
@@ -82,6 +83,22 @@ def _summarise(plan: Plan, most: int) -> None:
         print("`tocsin advise` says what to add.")
     if alone := [f"{a} ({name})" for name in plan.routes for a in plan.unconfirmed(name)]:
         print(f"Relying on their own sensor alone: {listing(alone, most)}.")
+
+
+def print_coverage(site: Site, most: int) -> None:
+    """Blind and thin floor, with areas that are never rounded to nothing."""
+    if site.floor is None or site.coverage is None:
+        return
+    blind, thin, r = site.coverage.blind.area, site.coverage.thin.area, 2 * site.gamma + 1
+    line = f"Floor: {square_metres(site.floor.area)}, of which {square_metres(blind)} is blind"
+    if site.gamma:
+        line += f" and {square_metres(thin)} is seen by fewer than {r} agents"
+    print(line + (" (its zones have a lower γ)." if thin and site.zoning else "."))
+    rooms = [
+        f"{name}: {square_metres(blind)} blind, {square_metres(thin)} thin"
+        for name, (blind, thin) in site.coverage.rooms.items()
+    ]
+    print_some(rooms, most, "--full")
 
 
 def export(

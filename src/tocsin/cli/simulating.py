@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import tocsin
-from tocsin.cli.options import Gamma, Json, Method, SiteFile, assignments, plan_from
+from tocsin.cli.options import Gamma, Json, Method, SiteFile, assignments, plan_from, point
 from tocsin.cli.output import finish, print_json, print_some, progress_bar, word
 from tocsin.errors import InputError, counted, listing
 
@@ -43,6 +44,18 @@ def simulate(
     rounds: Annotated[
         int | None, Option(metavar="N", help="Run this many rounds, not until settled.")
     ] = None,
+    intruder: Annotated[
+        list[str] | None, Option(metavar="X,Y", help="Someone stands at this point of the floor.")
+    ] = None,
+    walk: Annotated[
+        str,
+        Option(
+            metavar="'X,Y X,Y …'", help="Someone walks through these points.", show_default=False
+        ),
+    ] = "",
+    speed: Annotated[
+        float, Option(metavar="METRES", help="The walker's pace in each round.")
+    ] = 0.5,
     loss: Annotated[float, Option(metavar="SHARE", help="The share of packets lost.")] = 0.0,
     delay: Annotated[int, Option(metavar="N", help="Packets are up to N rounds late.")] = 0,
     seed: Annotated[int, Option(metavar="N", help="Seeds everything random.")] = 0,
@@ -66,10 +79,8 @@ def simulate(
     faults = assignments("--fault", fault, "a2=stuck1")
     if batch is None and faulty is not None:
         raise InputError("--faulty goes with --batch; for one run, name the agents with --fault")
-    if batch is not None and (events or rounds is not None or loss or delay):
-        raise InputError(
-            "a batch runs until settled, without --events, --rounds, --loss or --delay"
-        )
+    if batch is not None and (events or rounds is not None or loss or delay or intruder or walk):
+        raise InputError("a batch takes no events, intruders, --rounds, --loss or --delay")
     plan = plan_from(site, gamma, method)
     if batch is not None:
         finish(_sample(plan, batch, inputs, faults, faulty, start, seed, json))
@@ -83,13 +94,16 @@ def simulate(
         seed=seed,
         loss=loss,
         delay=delay,
+        intruders=[point("--intruder", text) for text in intruder or ()],
+        walk=[point("--walk", text) for text in re.split(r"(?<!,)[;\s]+", walk) if text],
+        speed=speed,
     )
     if json:
         keys = "rounds", "disagreement", "decisions", "truth", "agreed"
-        print_json({key: getattr(run, key) for key in keys})
+        print_json({key: getattr(run, key) for key in keys} | {"unseen": run.unseen})
     else:
         _narrate(run, faults)
-    finish(run.agreed)
+    finish(run.agreed and not run.unseen)
 
 
 def _narrate(run: Run, faults: dict[str, str]) -> None:
@@ -109,6 +123,9 @@ def _narrate(run: Run, faults: dict[str, str]) -> None:
         missed = [name for name, own in run.decisions[agent].items() if own != run.truth[name]]
         outcome = f"is misled about {listing(missed)}" if missed else "still decides rightly"
         print(f"  {agent}, whose sensors failed, {outcome}")
+    if run.unseen:
+        places = listing([f"({x:.3g}, {y:.3g})" for x, y in run.unseen], 4)
+        print(f"No zone holds {places}: an intruder there goes unseen.")
     if run.rounds is None:
         print(f"Not settled after {counted(len(curve) - 1, 'round')}.")
     else:
