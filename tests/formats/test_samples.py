@@ -1,7 +1,9 @@
 """Files that were once valid stay valid."""
 
+from dataclasses import replace
+
 from tocsin.formats import load, plan_text
-from tocsin.model import Claims, Input
+from tocsin.model import Claims, Input, Radio
 
 
 def test_the_sample_site_opens_whole(samples, arcs):
@@ -22,7 +24,7 @@ def test_the_sample_site_opens_whole(samples, arcs):
 
 def test_the_version_1_plan_opens_whole(samples):
     plan = load(samples / "plan-v1.json")
-    assert plan.site == load(samples / "site.yaml")
+    assert plan.site == replace(load(samples / "site.yaml"), radio=Radio())
     hall = plan.routes["hall"]
     assert (hall.holder.tolist(), hall.parents_of(3)) == ([0, 1, 2, 3], [0, 1, 2])
     assert hall.claims == Claims(2, 3, frozenset({4}), frozenset({0, 1, 2}))

@@ -12,13 +12,42 @@ from tocsin.errors import InputError, counted, unknown, whole_number
 from tocsin.formats.document import Document, Keys, described, under, wrong
 from tocsin.formats.network import Network
 from tocsin.formats.plan_writer import FORMAT, VERSION
-from tocsin.formats.schema import Flag, Many, Names, Pair, Section, Text, Whole, checked
-from tocsin.formats.site_schema import AgentSection, InputSection
-from tocsin.model import MOST_GAMMA, Claims, Input, Plan, Route, Site
+from tocsin.formats.schema import (
+    Flag,
+    Geometry,
+    Many,
+    Names,
+    Number,
+    Pair,
+    Point,
+    Section,
+    Text,
+    Whole,
+    checked,
+)
+from tocsin.formats.site_schema import AgentSection, InputSection, PlacementSection
+from tocsin.model import MOST_GAMMA, Claims, Coverage, Input, Plan, Radio, Route, Site, Zoning
 
 
 class _InputSection(InputSection):
     own_gamma: Flag = False
+    area: Geometry | None = None
+
+
+class _RadioSection(Section):
+    range: Number | None = None
+    line_of_sight: Flag = False
+
+
+class _ZoningSection(Section):
+    rooms: dict[str, Geometry] = Field(default_factory=dict)
+    decisions: dict[str, Text] = Field(default_factory=dict)
+
+
+class _CoverageSection(Section):
+    blind: Geometry
+    thin: Geometry
+    rooms: dict[str, Point] = Field(default_factory=dict)
 
 
 class _SiteSection(Section):
@@ -28,6 +57,11 @@ class _SiteSection(Section):
     links: Many[Pair]
     inputs: dict[str, _InputSection]
     decisions: dict[str, Text] = Field(default_factory=dict)
+    radio: _RadioSection = Field(default_factory=_RadioSection)
+    placement: PlacementSection = Field(default_factory=PlacementSection)
+    floor: Geometry | None = None
+    zoning: _ZoningSection | None = None
+    coverage: _CoverageSection | None = None
 
 
 class _RouteSection(Section):
@@ -101,11 +135,24 @@ def _site(site: _SiteSection, stem: str) -> Site:
     ]
     gamma = max(stated, default=0) if site.gamma is None else site.gamma
     inputs = {
-        name: Input(tuple(e.seen_by), e.gamma if e.own_gamma or e.gamma != gamma else None)
+        name: Input(tuple(e.seen_by), e.gamma if e.own_gamma or e.gamma != gamma else None, e.area)
         for name, e in site.inputs.items()
     }
     name = stem if site.name is None else site.name
-    return Site(network.agents, network.links(), inputs, site.decisions, gamma, name)
+    zoning, coverage = site.zoning, site.coverage
+    return Site(
+        network.agents,
+        network.links(),
+        inputs,
+        site.decisions,
+        gamma,
+        name,
+        floor=site.floor,
+        radio=Radio(site.radio.range, site.radio.line_of_sight),
+        zoning=Zoning(zoning.rooms, zoning.decisions) if zoning else None,
+        coverage=Coverage(coverage.blind, coverage.thin, coverage.rooms) if coverage else None,
+        placement=site.placement.build(),
+    )
 
 
 def _route(route: _RouteSection, numbers: dict[str, int]) -> Route:

@@ -5,16 +5,18 @@ from __future__ import annotations
 import itertools
 import json
 from collections.abc import Iterable, Iterator
+from dataclasses import asdict
 from typing import Any
 
 from tocsin.formats.document import without_collection
 from tocsin.formats.output import write_text
 from tocsin.formats.text import FilePath
-from tocsin.model import Agent, Plan, Route, Site
+from tocsin.model import Agent, Placement, Plan, Radio, Route, Shape, Site
 
 FORMAT = "tocsin-plan"
 VERSION = 1
 
+_PLAIN = Agent()
 _json = json.JSONEncoder(ensure_ascii=False).encode
 
 
@@ -48,7 +50,44 @@ def _pieces(plan: Plan) -> Iterator[str]:
 
 def agent_document(agent: Agent) -> dict[str, Any]:
     """What is known of an agent, as site files and plan files both write it."""
-    return {} if agent.at is None else {"at": [float(value) for value in agent.at]}
+    known: dict[str, Any] = {} if agent.at is None else {"at": [float(v) for v in agent.at]}
+    for key in "range", "fov", "facing":
+        if (value := getattr(agent, key)) != getattr(_PLAIN, key):
+            known[key] = float(value)
+    return known
+
+
+def settings_document(settings: Radio | Placement) -> dict[str, Any]:
+    """The settings that are not at their defaults."""
+    defaults = asdict(type(settings)())
+    return {
+        key: value if isinstance(value, bool) else float(value)
+        for key, value in asdict(settings).items()
+        if value != defaults[key]
+    }
+
+
+def _geometry(shape: Shape) -> dict[str, Any]:
+    return shape.__geo_interface__
+
+
+def _building(site: Site) -> dict[str, Any]:
+    """The keys that have to do with positions and the floor, where the site has them."""
+    parts: dict[str, Any] = {
+        "radio": settings_document(site.radio),
+        "placement": settings_document(site.placement),
+        "floor": site.floor and _geometry(site.floor),
+    }
+    if site.zoning:
+        rooms = {name: _geometry(room) for name, room in site.zoning.rooms.items()}
+        parts["zoning"] = {"rooms": rooms, "decisions": dict(site.zoning.decisions)}
+    if site.coverage:
+        parts["coverage"] = {
+            "blind": _geometry(site.coverage.blind),
+            "thin": _geometry(site.coverage.thin),
+            "rooms": dict(site.coverage.rooms),
+        }
+    return {key: part for key, part in parts.items() if part}
 
 
 def _site(site: Site, names: list[str]) -> str:
@@ -56,6 +95,7 @@ def _site(site: Site, names: list[str]) -> str:
     inputs = {
         name: {"seen_by": event.seen_by, "gamma": int(site.gamma_of(name))}
         | ({} if event.gamma is None else {"own_gamma": True})
+        | ({} if event.area is None else {"area": _geometry(event.area)})
         for name, event in site.inputs.items()
     }
     links = (f"[{names[sender]}, {names[receiver]}]" for sender, receiver in site.links.pairs())
@@ -65,6 +105,7 @@ def _site(site: Site, names: list[str]) -> str:
         '"links": ' + _block("[]", links, 2),
         '"inputs": ' + _block("{}", _members(inputs), 2),
         '"decisions": ' + _block("{}", _members(dict(site.decisions)), 2),
+        *_members(_building(site)),
     ]
     return _block("{}", members, 1)
 

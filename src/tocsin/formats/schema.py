@@ -18,6 +18,7 @@ from pydantic import (
 from tocsin.errors import InputError, unknown
 from tocsin.formats import values
 from tocsin.formats.document import Keys, Null, described, wrong
+from tocsin.model import Shape
 
 T = TypeVar("T")
 S = TypeVar("S", bound="Section")
@@ -56,6 +57,7 @@ Flag = Annotated[bool, _scalar(values.truth, "true or false")]
 Many = Annotated[list[T], Field(fail_fast=True)]
 Names = Annotated[Many[Name], BeforeValidator(lambda v: [v] if isinstance(v, str | int) else v)]
 Point = Annotated[tuple[Number, Number], _two("two numbers such as [2, 3.5]")]
+Geometry = Annotated[Shape, PlainValidator(Shape.of)]
 Pair = Annotated[tuple[Name, Name], _two("two agents such as [a1, a2]")]
 
 

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from tocsin.errors import InputError, counted
+from tocsin.errors import InputError, counted, require
 from tocsin.formats import values
 from tocsin.formats.document import Document, Keys, described, under, wrong
 from tocsin.formats.graph_files import parse_graph
@@ -18,8 +18,8 @@ from tocsin.formats.network import Network
 from tocsin.formats.schema import checked
 from tocsin.formats.site_schema import AgentNamesSection, AgentsSection, LinksSection, SiteSection
 from tocsin.formats.site_tables import add_agent_table, add_link_table
-from tocsin.formats.text import decode, read_bytes
-from tocsin.model import Input, Site
+from tocsin.formats.text import beside, decode, read_bytes
+from tocsin.model import Input, Radio, Shape, Site, Zoning
 from tocsin.model.site import check_name
 
 T = TypeVar("T")
@@ -31,26 +31,52 @@ def read_site(document: Document) -> Site:
         found = described(document.data)
         raise InputError(f"expected a site, with keys such as 'links' and 'inputs'; found {found}")
     site = checked(SiteSection, document.data)
+    floor, zoning = _floor_and_zoning(site, document)
     network = Network()
     if site.agents is not None:
         _add_agents(network, site.agents, document)
         network.closed = True
     _add_links(network, site.links, document)
-    if not network.agents:
+    if not network.agents and floor is None:
         raise InputError("the site has no agents; give 'agents' or 'links'", path=("agents",))
     if name := " ".join((site.name or "").split()):
         check_name("site", name, ("name",))
-    return Site(
+    built = Site(
         agents=network.agents,
         links=network.links(),
         inputs={
             key: Input(tuple(map(network.spelling, item.seen_by)), item.gamma)
             for key, item in site.inputs.items()
         },
-        decisions=site.decisions,
+        decisions={} if zoning else site.decisions,
         gamma=site.gamma,
         name=name or Path(document.file).stem,
+        floor=floor,
+        radio=Radio(site.links.range, site.links.line_of_sight),
+        zoning=zoning,
+        placement=site.placement.build(),
     )
+    if floor is None:
+        return built
+    from tocsin.floor.survey import surveyed
+
+    return surveyed(built)
+
+
+def _floor_and_zoning(site: SiteSection, document: Document) -> tuple[Shape | None, Zoning | None]:
+    if site.floor is None:
+        if site.links.line_of_sight:
+            raise wrong(("links", "line_of_sight"), "this needs a floor; give one under 'floor'")
+        if site.zones not in (None, ""):
+            raise wrong(("zones",), "zones need a floor; give one under 'floor'")
+        return None, None
+    require("floor", "shapely")
+    from tocsin.formats.floors import read_floor, read_rooms
+
+    floor = read_floor(site.floor, document.file)
+    if site.zones in (None, ""):
+        return floor, None if site.inputs else Zoning({}, site.decisions)
+    return floor, Zoning(read_rooms(site.zones), site.decisions)
 
 
 def _add_agents(network: Network, given: Any, document: Document) -> None:
@@ -84,7 +110,7 @@ def _add_links(network: Network, links: LinksSection, document: Document) -> Non
         with under("links", "matrix"):
             receivers, senders = _ones(links.matrix, network)
         network.join_numbers(senders, receivers)
-    if links.range is not None:
+    if links.range is not None and network.agents:
         with under("links", "range"):
             first, second = pairs_within(network.positions(), links.range)
         network.join_numbers(first, second)
@@ -128,16 +154,9 @@ def _ones(matrix: list[list[Any]], network: Network) -> tuple[NDArray[np.intp], 
 
 def _named_file(document: Document, name: str, path: Keys) -> tuple[str, Path]:
     """The text and the path of a file that the site names, relative to the site file."""
-    folder = Path(document.file).parent
-    file = folder / name
+    file = beside(document.file, name)
     try:
-        try:
-            data = read_bytes(file)
-        except InputError:
-            if "\\" not in name:
-                raise
-            file = folder / name.replace("\\", "/")
-            data = read_bytes(file)
+        data = read_bytes(file)
     except InputError as error:
         raise wrong(path, str(error)) from None
     return decode(data, file), file

@@ -18,14 +18,17 @@ from tocsin.formats.schema import (
     Text,
     Whole,
 )
-from tocsin.model import Agent
+from tocsin.model import Agent, Placement
 
 
 class AgentSection(Section):
     at: Point | None = None
+    range: Number | None = None
+    fov: Number = 360.0
+    facing: Number = 0.0
 
     def build(self) -> Agent:
-        return Agent(at=self.at)
+        return Agent(self.at, self.range, self.fov, self.facing)
 
 
 class AgentsSection(Section):
@@ -48,6 +51,7 @@ class LinksSection(Section):
     directed: Flag | None = None
     min_quality: Share | None = None
     range: Number | None = None
+    line_of_sight: Flag = False
 
     @classmethod
     def spelt_out(cls, value: object) -> object:
@@ -65,6 +69,47 @@ class InputSection(Section):
         return {"seen_by": value} if isinstance(value, list | str | int) else value
 
 
+class PlacementSection(Section):
+    range: Number | None = None
+    fov: Number = Placement.fov
+    coverage: Share = Placement.coverage
+
+    def build(self) -> Placement:
+        return Placement(self.range, self.fov, self.coverage)
+
+
+class FloorSection(Section):
+    file: Text | None = None
+    outline: Many[Point] | None = None
+    obstacles: Many[Many[Point]] | None = None
+    geometry: dict[str, Any] | None = None
+    inside: Point | None = None
+    level: Text | None = None
+    layers: Names | None = None
+    units: Text | None = None
+
+    @classmethod
+    def spelt_out(cls, value: object) -> object:
+        if isinstance(value, str):
+            return {"file": value}
+        return {"outline": value} if isinstance(value, list) else value
+
+
+class RoomSection(Section):
+    outline: Many[Point] | None = None
+    geometry: dict[str, Any] | None = None
+
+    @classmethod
+    def spelt_out(cls, value: object) -> object:
+        return {"outline": value} if isinstance(value, list) else value
+
+
+class RoomsSection(Section):
+    """The key `zones`, in the form that names rooms."""
+
+    zones: dict[str, RoomSection]
+
+
 class SiteSection(Section):
     name: Text | None = None
     gamma: Whole = 0
@@ -73,3 +118,7 @@ class SiteSection(Section):
     links: LinksSection = Field(default_factory=LinksSection)
     inputs: dict[str, InputSection] = Field(default_factory=dict)
     decisions: dict[str, Text] = Field(default_factory=dict)
+    floor: FloorSection | None = None
+    #: ``auto``, or a mapping of rooms.
+    zones: Any = None
+    placement: PlacementSection = Field(default_factory=PlacementSection)

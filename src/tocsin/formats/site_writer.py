@@ -8,19 +8,34 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
-from tocsin.errors import InputError
+from tocsin.errors import InputError, require
 from tocsin.formats.document import Document, Null
 from tocsin.formats.loading import open_document, read_document
+from tocsin.formats.nearby import pairs_within
 from tocsin.formats.output import write_text
-from tocsin.formats.plan_writer import agent_document
-from tocsin.formats.text import FilePath, read_text
+from tocsin.formats.plan_writer import agent_document, settings_document
+from tocsin.formats.text import FilePath, beside, read_text
 from tocsin.formats.yaml_document import parse_yaml
-from tocsin.model import Input, Site
+from tocsin.model import Input, Shape, Site
 
 #: The keys that hold a path, directly or under ``file``.
-_PATH_KEYS = ("agents", "links")
+_PATH_KEYS = ("agents", "links", "floor")
+
+
+class _OneLine(dict[str, Any]):
+    """A mapping that is written between braces."""
+
+
+class _Dumper(yaml.SafeDumper):
+    pass
+
+
+_Dumper.add_representer(
+    _OneLine, lambda dumper, data: dumper.represent_mapping("tag:yaml.org,2002:map", data, True)
+)
 
 
 def save_site(site: Site, path: FilePath, like: FilePath | None = None) -> None:
@@ -39,14 +54,47 @@ def save_site(site: Site, path: FilePath, like: FilePath | None = None) -> None:
 
 
 def _afresh(site: Site) -> dict[str, Any]:
-    return {
+    data: dict[str, Any] = {
         "name": site.name,
         "gamma": site.gamma,
         "agents": {name: agent_document(agent) for name, agent in site.agents.items()},
-        "links": _more_links({}, site, set()),
-        "inputs": {name: _input(event) for name, event in site.inputs.items()},
-        "decisions": dict(site.decisions),
+        "links": _more_links(settings_document(site.radio), site, _radio_pairs(site)),
+        "inputs": {name: _input(event) for name, event in _stated_inputs(site).items()},
+        "decisions": dict((site.zoning or site).decisions),
     }
+    if placement := settings_document(site.placement):
+        data["placement"] = placement
+    if site.zoning:
+        data["zones"] = {name: _room(room) for name, room in site.zoning.rooms.items()} or "auto"
+    if site.floor:
+        data["floor"] = {"geometry": site.floor.__geo_interface__}
+    return data
+
+
+def _room(room: Shape) -> Any:
+    if [len(rings) for rings in room.polygons] == [1]:
+        return room.polygons[0][0][:-1]
+    return {"geometry": room.__geo_interface__}
+
+
+def _stated_inputs(site: Site) -> dict[str, Input]:
+    """The inputs that do not follow from the zones."""
+    return {name: e for name, e in site.inputs.items() if e.area is None or site.zoning is None}
+
+
+def _radio_pairs(site: Site) -> set[tuple[str, str]]:
+    """The links that follow from the positions."""
+    pairs: list[tuple[int, int]] = []
+    if site.radio.line_of_sight:
+        require("floor", "shapely")
+        from tocsin.floor.survey import radio_links
+
+        pairs += radio_links(site).pairs()
+    elif site.radio.range is not None and site.agents:
+        positions = np.array([agent.at for agent in site.agents.values()], float)
+        first, second = (ends.tolist() for ends in pairs_within(positions, site.radio.range))
+        pairs += [*zip(first, second, strict=True), *zip(second, first, strict=True)]
+    return {(site.names[a], site.names[b]) for a, b in pairs}
 
 
 def _input(event: Input) -> dict[str, Any]:
@@ -71,19 +119,47 @@ def _more_links(links: dict[str, Any], site: Site, had: set[tuple[str, str]]) ->
 def _amended(data: dict[str, Any], before: Site, site: Site) -> dict[str, Any]:
     if site.gamma != before.gamma:
         data["gamma"] = site.gamma
-    had = {(before.names[a], before.names[b]) for a, b in before.links.pairs()}
-    if len(site.links) > len(had):
-        links = data.get("links") or {}
-        if not isinstance(links, dict):
-            links = (
-                {}
-                if isinstance(links, Null)
-                else {"file" if isinstance(links, str) else "pairs": links}
-            )
-        data["links"] = _more_links(links, site, had)
-    if changed := {n: _input(e) for n, e in site.inputs.items() if e != before.inputs.get(n)}:
-        data["inputs"] = {**data["inputs"], **changed}
+    if site.placement != before.placement:
+        data["placement"] = settings_document(site.placement)
+    if site.zoning and not isinstance(data.get("zones"), dict) and data.get("zones") != "auto":
+        data["zones"] = "auto"
+    if site.agents != before.agents:
+        typed = _mapping(data.get("agents"))
+        data["agents"] = {
+            name: typed[name]
+            if name in typed and agent == before.agents.get(name)
+            else agent_document(agent)
+            for name, agent in site.agents.items()
+        }
+    if (links := _amended_links(data.get("links"), before, site)) is not None:
+        data["links"] = links
+    inputs = _stated_inputs(site)
+    if changed := {n: _input(e) for n, e in inputs.items() if e != before.inputs.get(n)}:
+        data["inputs"] = _mapping(data.get("inputs")) | changed
     return data
+
+
+def _amended_links(typed: Any, before: Site, site: Site) -> dict[str, Any] | None:
+    """The key `links` with what the site adds, or None if it can stay as typed."""
+    if typed and not isinstance(typed, dict | Null):
+        typed = {"file" if isinstance(typed, str) else "pairs": typed}
+    typed = _mapping(typed)
+    links = dict(typed)
+    if site.radio != before.radio:
+        links = {key: links[key] for key in links if key not in ("range", "line_of_sight")}
+        links |= settings_document(site.radio)
+    if isinstance(matrix := links.get("matrix"), list):
+        added = len(site.agents) - len(matrix)
+        links["matrix"] = [[*row, *[0] * added] for row in matrix]
+        links["matrix"] += [[0] * len(site.agents) for _ in range(added)]
+    had = {(before.names[a], before.names[b]) for a, b in before.links.pairs()} | _radio_pairs(site)
+    if any((site.names[a], site.names[b]) not in had for a, b in site.links.pairs()):
+        links = _more_links(links, site, had)
+    return None if links == typed else links
+
+
+def _mapping(value: Any) -> dict[str, Any]:
+    return value if isinstance(value, dict) else {}
 
 
 def _rebased(source: Document, folder: Path) -> dict[str, Any]:
@@ -93,7 +169,7 @@ def _rebased(source: Document, folder: Path) -> dict[str, Any]:
     def moved(name: Any) -> Any:
         if not isinstance(name, str) or isinstance(name, Null) or os.path.isabs(name):
             return name
-        file = home / (name if (home / name).exists() else name.replace("\\", "/"))
+        file = beside(source.file, name)
         return Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
 
     for key in _PATH_KEYS if home.resolve() != folder.resolve() else ():
@@ -132,7 +208,13 @@ def _spliced(source: Document, data: dict[str, Any]) -> str | None:
 def _dump(data: dict[str, Any]) -> str:
     options: dict[str, Any] = {"sort_keys": False, "allow_unicode": True, "width": 100}
     flat = not any(isinstance(value, dict | list) for value in data.values())
-    return str(yaml.safe_dump(_typed(data), default_flow_style=False if flat else None, **options))
+    typed = _typed(data)
+    for name, agent in _mapping(typed.get("agents")).items():
+        if isinstance(agent, dict):
+            typed["agents"][name] = _OneLine(agent)
+    return str(
+        yaml.dump(typed, None, _Dumper, default_flow_style=False if flat else None, **options)
+    )
 
 
 def _typed(value: Any) -> Any:

@@ -7,6 +7,7 @@ import contextlib
 import os
 import re
 import stat
+from pathlib import Path
 
 from tocsin.errors import InputError
 from tocsin.formats.limits import MOST_BYTES
@@ -31,6 +32,12 @@ _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{1,80}encoding\s*=\s*["']([\w.-]{1,
 #: Western text has no four accented letters or signs in a row, unless as a ruled line.
 _OTHER_SCRIPT = re.compile(rb"([\x80-\xff])(?!\1)[\x80-\xff]{3}")
 _CHUNK = 1 << 20
+
+
+def beside(file: FilePath, name: str) -> Path:
+    """The path that `file` means by `name`, which may have been typed on Windows."""
+    folder = Path(file).parent
+    return folder / (name if os.path.exists(folder / name) else name.replace("\\", "/"))
 
 
 def read_text(path: FilePath, most: int = MOST_BYTES) -> str:
