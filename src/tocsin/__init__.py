@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         explain,
         export,
         max_gamma,
+        place,
         plan,
         reachability,
         report,
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from tocsin.model import Plan, Site
     from tocsin.showcase import demo
     from tocsin.synthesis.advice import Advice
+    from tocsin.synthesis.layout import Layout
     from tocsin.synthesis.reachability import Reachability
 
 __version__ = "0.1.0"
@@ -40,6 +42,7 @@ __all__ = [
     "Batch",
     "Counterexample",
     "InputError",
+    "Layout",
     "MissingExtraError",
     "Plan",
     "Reachability",
@@ -53,6 +56,7 @@ __all__ = [
     "export",
     "load",
     "max_gamma",
+    "place",
     "plan",
     "reachability",
     "report",
@@ -69,6 +73,7 @@ _HOMES = {
     "formats": ("load",),
     "model": ("Plan", "Site"),
     "showcase": ("demo",),
+    "synthesis.layout": ("Layout",),
 }
 
 if not TYPE_CHECKING:

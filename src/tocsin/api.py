@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
@@ -21,6 +22,8 @@ from tocsin.synthesis.planner import make_plan
 from tocsin.synthesis.reachability import Reachability
 from tocsin.synthesis.reasons import reasons
 from tocsin.synthesis.spread import largest_gamma
+
+from tocsin.synthesis.layout import Layout
 
 FilePath = str | PathLike[str]
 
@@ -85,6 +88,17 @@ def advise(site: Site | Plan, gamma: int | None = None) -> Advice:
     return make_advice(_at_gamma(site, gamma))
 
 
+def place(site: Site | Plan, gamma: int | None = None, *, time_limit: float = 15.0) -> Layout:
+    """Add few wall-mounted sensors, until the floor is seen 2γ + 1 times and all can be served.
+
+    `time_limit` is the solver's, in seconds; the search that follows it has a fixed length.
+    """
+    require("floor", "shapely")
+    from tocsin.synthesis.placement import make_layout
+
+    return make_layout(site_of(site).with_gamma(gamma), time_limit)
+
+
 def save(subject: Site | Plan, path: FilePath, *, like: FilePath | None = None) -> None:
     """Write a plan file or a site file, replacing `path` atomically.
 
@@ -116,7 +130,9 @@ def simulate(
     faults: Mapping[str, str] | None = None,
     *,
     start: str | Mapping[str, ArrayLike] = "zeros",
-    events: Iterable[tuple[int, str, bool]] | FilePath = (),
+    events: Iterable[tuple[int, str, bool]] | from tocsin.synthesis.layout import Layout
+
+FilePath = (),
     rounds: int | None = None,
     seed: int = 0,
     loss: float = 0.0,
@@ -130,7 +146,7 @@ def simulate(
     Inputs that are not given are false. `events` changes them later: rows of (round, input,
     value), or a table's path. `start` is ``zeros``, ``ones``, ``random``, ``wrong``, or each
     input's bits. Each packet is lost with probability `loss` and late by up to `delay` rounds.
-    On a floor, `intruders` stand at points, and one more goes along `walk` at `speed` metres a round.
+    On a floor, `intruders` stand at points, and one more follows `walk` at `speed` m a round.
     """
     plan = planned(plan)
     if isinstance(events, str | PathLike):

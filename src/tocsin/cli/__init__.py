@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 import tocsin
-from tocsin.cli import advising, planning, simulating, verifying
+from tocsin.cli import advising, placing, planning, reporting, simulating, verifying
 from tocsin.errors import TocsinError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -40,6 +40,8 @@ for _command in (
     verifying.verify,
     simulating.simulate,
     advising.advise,
+    placing.place,
+    reporting.report,
     planning.export,
 ):
     app.command()(_command)

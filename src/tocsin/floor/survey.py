@@ -118,7 +118,7 @@ def _zones(
     """Each zone's input, after the name of the whole that it is part of, and its own name."""
 
     def event(zone: Zone) -> Input:
-        seers = {agents[i] for i in np.flatnonzero(faces.seen[zone.faces].all(axis=0))}
+        seers = {agents[i] for i in np.flatnonzero(faces.seen[zone.faces].all(axis=0)).tolist()}
         gamma = None if zone.gamma == site.gamma else zone.gamma
         return Input(tuple(a for a in site.names if a in seers), gamma, faces.shape(zone.faces))
 

@@ -22,7 +22,7 @@ class Zone(NamedTuple):
 
 
 def split(faces: Faces, which: Places, gamma: int) -> list[Zone]:
-    """Zones that cover all of `which` that anyone sees, each at the most tolerance up to `gamma`."""
+    """Zones over all of `which` that is seen, each with what tolerance it bears up to `gamma`."""
     bearable = np.minimum((faces.seers[which] - 1) // 2, gamma)
     return [
         Zone(group, level)

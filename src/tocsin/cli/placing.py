@@ -1,0 +1,52 @@
+"""The `place` command."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import tocsin
+from tocsin.cli.options import Gamma, Json, SiteFile
+from tocsin.cli.output import finish, print_json, progress_bar
+from tocsin.cli.planning import print_coverage
+from tocsin.errors import counted
+
+
+def place(
+    site: SiteFile,
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FILE", help="The site file to write.")
+    ],
+    gamma: Gamma = None,
+    time_limit: Annotated[
+        float, Option(metavar="SECONDS", help="Time for the solver, which gives the lower bound.")
+    ] = 15.0,
+    json: Json = False,
+) -> None:
+    """Choose few wall-mounted sensors that see the floor 2γ + 1 times and can all agree."""
+    given = tocsin.load(site)
+    with progress_bar("Placing"):
+        layout = tocsin.place(given, gamma, time_limit=time_limit)
+    placed = layout.site
+    tocsin.save(placed, output, like=site)
+    if json:
+        figures = {key: getattr(layout, key) for key in ("lower_bound", "covered", "complete")}
+        print_json({"agents": len(placed.agents), **figures})
+    else:
+        percent = int(layout.covered * 10_000) / 100
+        seers = counted(2 * placed.gamma + 1, "agent")
+        print(
+            f"{counted(len(placed.agents), 'agent')}; {percent:g}% of the floor is seen by {seers}."
+        )
+        print(
+            f"Lower bound: {layout.lower_bound}, over the candidate positions and a sample of the floor."
+        )
+        print_coverage(placed, 10)
+        if layout.covered < placed.placement.coverage:
+            print(f"These sensors cannot cover {placed.placement.coverage:.1%} from the walls.")
+        elif not layout.complete:
+            print("Some agents cannot be served; `tocsin plan` says which, and why.")
+        print(f"Wrote {output}")
+    finish(layout.complete)

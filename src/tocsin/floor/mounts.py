@@ -1,0 +1,90 @@
+"""Where on the walls a sensor could go, and which points of the floor it would see from there."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from tocsin.floor.faces import holding
+from tocsin.floor.sight import Sight
+from tocsin.model import Agent, Placement, Radio
+
+Points = NDArray[np.float64]
+
+#: How far from its wall a new sensor is put, in metres, so that rounding never buries it.
+STANDOFF = 0.02
+_MOST_POSITIONS = 1500
+_LEAST_SPACING = 0.3
+
+
+def sample_points(sight: Sight, count: int) -> Points:
+    """About `count` points spread evenly over the floor; any first part of them is even too."""
+    from scipy.stats.qmc import Halton
+
+    low, high = np.reshape(sight.floor.bounds, (2, 2))
+    drawn = min(math.ceil(count * np.prod(high - low) / sight.floor.area), 200 * count)
+    points: Points = low + Halton(2, scramble=False).random(drawn) * (high - low)
+    return np.compress(shapely.contains_xy(sight.floor, *points.T), points, axis=0)
+
+
+class Mounts:
+    """Candidate sensors: the corners, and even steps along the walls, each facing several ways."""
+
+    def __init__(self, sight: Sight, placement: Placement) -> None:
+        turns = 1 if placement.fov == 360 else min(8 * math.ceil(60 / placement.fov), 24)
+        self._sight, self._fov = sight, placement.fov
+        self._positions = _along_walls(sight, _MOST_POSITIONS // math.ceil(turns / 4))
+        self._facings = np.arange(turns) * 360 / turns
+        places = [(x, y) for x, y in self._positions.tolist()]
+        self._regions = [sight.region(Agent(at, placement.range)) for at in places]
+        self.agents = [
+            Agent(at, placement.range, placement.fov, facing)
+            for at in places
+            for facing in self._facings.tolist()
+        ]
+
+    def seeing(self, points: Points) -> NDArray[np.bool_]:
+        """For each candidate, which of the points it sees."""
+        seen = holding(self._regions, points)
+        if self._fov == 360:
+            return seen
+        turned = np.zeros((len(seen), len(self._facings), len(points)), bool)
+        for at, row, rows in zip(self._positions, seen, turned, strict=True):
+            dx, dy = (points[row] - at).T
+            off = (np.degrees(np.arctan2(dy, dx)) - self._facings[:, None] + 180) % 360 - 180
+            rows[:, row] = np.abs(off) < self._fov / 2
+        return turned.reshape(-1, len(points))
+
+    def linked(self, radio: Radio) -> NDArray[np.bool_]:
+        """Which candidates would hear each other."""
+        from scipy.spatial.distance import cdist
+
+        at = self._positions
+        linked: Any = cdist(at, at) <= (-1 if radio.range is None else radio.range)
+        if radio.line_of_sight:
+            visible = holding([self._sight.region(Agent((x, y))) for x, y in at.tolist()], at)
+            linked |= visible & visible.T
+        position = np.arange(len(self.agents)) // len(self._facings)
+        return np.array(linked[np.ix_(position, position)], bool)
+
+
+def _along_walls(sight: Sight, most: int) -> Points:
+    inset = sight.floor.buffer(-STANDOFF, join_style="mitre", mitre_limit=2)
+    rings = shapely.get_rings(shapely.get_parts(inset))
+    spacing = max(2 * inset.length / most, _LEAST_SPACING)
+    tolerance = _LEAST_SPACING / 2
+    while (
+        len(corners := shapely.get_coordinates(shapely.simplify(rings, tolerance, False)))
+        > most / 2
+    ):
+        tolerance *= 1.5
+        rings = rings[shapely.length(rings) > tolerance]
+    steps = [
+        shapely.line_interpolate_point(r, np.arange(spacing / 2, r.length, spacing)) for r in rings
+    ]
+    points = np.vstack([corners, *map(shapely.get_coordinates, steps)]).round(3)
+    return np.unique(points[shapely.contains_xy(sight.floor, *points.T)], axis=0)

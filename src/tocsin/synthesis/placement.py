@@ -1,0 +1,85 @@
+"""Choose few wall-mounted sensors that see the floor 2γ + 1 times and can all agree."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+
+from tocsin.errors import InputError
+from tocsin.floor.faces import Faces, holding
+from tocsin.floor.mounts import Mounts, sample_points
+from tocsin.floor.survey import radio_links, sight_on, surveyed
+from tocsin.model import Links, Radio, Site, Zoning
+from tocsin.synthesis.covering import Cover, solve
+from tocsin.synthesis.layout import Layout
+from tocsin.synthesis.mesh import Mesh
+from tocsin.synthesis.spread import serves_all
+
+#: The points at which the search judges coverage, and the first of them that the solver sees.
+SEARCH_POINTS, SOLVER_POINTS = 16_000, 2500
+
+
+def make_layout(site: Site, seconds: float) -> Layout:
+    if site.floor is None:
+        raise InputError("placing sensors needs a site with a 'floor'")
+    if site.radio == Radio():
+        raise InputError("say how new agents link: give 'links' a 'range' or 'line_of_sight: true'")
+    if not 0 < seconds < 1e6:
+        raise InputError(f"the time limit is {seconds:g}; it must be some seconds")
+    site = replace(site, zoning=site.zoning or Zoning())
+    sight, r, share = sight_on(site.floor), 2 * site.gamma + 1, site.placement.coverage
+    mounts = Mounts(sight, site.placement)
+    kept = [sight.region(agent) for agent in site.agents.values()]
+    points = sample_points(sight, SEARCH_POINTS)
+    seen, need = mounts.seeing(points), r - holding(kept, points).sum(axis=0)
+
+    possible = (seen.sum(axis=0) >= need)[:SOLVER_POINTS].mean()
+    start, bound = solve(
+        seen[:, :SOLVER_POINTS], need[:SOLVER_POINTS], min(share, possible), seconds
+    )
+    cover = Cover(seen, need, np.ones(len(points)), start)
+    goal = (share + 0.04 * (1 - share)) * len(points)  # a little more, for the sample's error
+    cover.fill(goal)
+    cover.shrink(goal, 6000, bound, lambda _: True)
+
+    mesh = Mesh(site, mounts)
+    if relays := mesh.relays(cover.chosen, cover.gains()):
+        for relay in relays:
+            cover.add(relay)
+        if mesh.holds(cover.chosen):
+            cover.shrink(goal, 1500, bound, mesh.holds)
+
+    chosen = cover.chosen
+    while True:  # the sample has had its say; the exact areas decide
+        faces = Faces(sight, [*kept, *(sight.region(mounts.agents[row]) for row in chosen)])
+        thin = faces.seers < r
+        covered = 1 - float(faces.area[thin].sum() / faces.area.sum())
+        more: list[int] = []
+        if covered < share:
+            views = mounts.seeing(faces.points[thin])
+            views[chosen] = False
+            rest = Cover(views, r - faces.seers[thin], faces.area[thin], [])
+            rest.fill((share - covered) * faces.area.sum())
+            more = rest.chosen
+        more += mesh.relays([*chosen, *more], cover.gains())
+        if not more:
+            break
+        chosen = [*chosen, *more]
+
+    placed = _with_agents(site, mounts, chosen)
+    demands = {
+        (placed.gamma_of(name), *placed.observers(name).tolist()) for name in placed.encoding
+    }
+    served = all(serves_all(placed.links, gamma, observers) for gamma, *observers in demands)
+    return Layout(placed, len(site.agents) + bound, covered, served and covered >= share)
+
+
+def _with_agents(site: Site, mounts: Mounts, chosen: list[int]) -> Site:
+    names = (name for number in itertools.count(1) if (name := f"s{number}") not in site.agents)
+    agents = {**site.agents, **{next(names): mounts.agents[row] for row in sorted(chosen)}}
+    links = Links(len(agents), site.links.senders, site.links.receivers)
+    grown = replace(site, agents=agents, links=links)
+    more = radio_links(grown)
+    return surveyed(replace(grown, links=links.plus(more.senders, more.receivers)))
