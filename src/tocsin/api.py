@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
@@ -18,12 +17,11 @@ from tocsin.check.verify import SEARCH_LIMIT, Verdict, verify_plan
 from tocsin.errors import InputError, require
 from tocsin.model import Plan, Point, Site
 from tocsin.synthesis.advice import Advice, make_advice
+from tocsin.synthesis.layout import Layout
 from tocsin.synthesis.planner import make_plan
 from tocsin.synthesis.reachability import Reachability
 from tocsin.synthesis.reasons import reasons
 from tocsin.synthesis.spread import largest_gamma
-
-from tocsin.synthesis.layout import Layout
 
 FilePath = str | PathLike[str]
 
@@ -130,9 +128,7 @@ def simulate(
     faults: Mapping[str, str] | None = None,
     *,
     start: str | Mapping[str, ArrayLike] = "zeros",
-    events: Iterable[tuple[int, str, bool]] | from tocsin.synthesis.layout import Layout
-
-FilePath = (),
+    events: Iterable[tuple[int, str, bool]] | FilePath = (),
     rounds: int | None = None,
     seed: int = 0,
     loss: float = 0.0,
