@@ -12,6 +12,11 @@ MOST_ALIASED = 2_000_000
 MOST_LINKS = 50_000_000
 #: Metres from the origin at which ``links.range`` still measures to a micrometre.
 MOST_METRES = 1e9
+#: Pixels in the image of a ROS map.
+MOST_PIXELS = 50_000_000
+#: Entities, with blocks expanded, and straight pieces of wall in a DXF drawing.
+MOST_ENTITIES = 500_000
+MOST_WALL_PIECES = 100_000
 #: Variable names in one exported bnet rule, and in all of them.
 MOST_RULE_TERMS = 100_000
 MOST_TERMS = 50_000_000

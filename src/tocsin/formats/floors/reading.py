@@ -16,7 +16,7 @@ from tocsin.formats.floors.scale import UNITS, check_span, unit_named
 from tocsin.formats.schema import checked
 from tocsin.formats.site_schema import FloorSection, RoomSection, RoomsSection
 from tocsin.formats.text import FilePath, beside, read_bytes
-from tocsin.model import Shape
+from tocsin.model import Point, Shape
 from tocsin.model.site import check_name
 
 _INLINE, _ROS, _GEOJSON, _DXF = "a floor in the site file", "a ROS map", "GeoJSON", "DXF"
@@ -42,19 +42,19 @@ def read_floor(section: FloorSection, site_file: FilePath) -> Shape:
                 raise InputError(cause, path=(key,))
         unit = None if section.units is None else unit_named(section.units)
         if file is None:
-            floor, metres = _drawn(section), UNITS[unit or "m"]
+            floor, inside, metres = _drawn(section), section.inside, UNITS[unit or "m"]
             left, bottom, right, top = floor.bounds
             check_span(max(right - left, top - bottom), unit or "m")
             floor = shapely.transform(floor, lambda points: points * metres)
         else:
-            floor, metres = _from_file(kind, file, section, unit), 1.0
+            (floor, inside), metres = _from_file(kind, file, section, unit), 1.0
         for index, points in enumerate(section.obstacles or ()):
             with _at("obstacles", index):
                 floor -= shapes.obstacle([(x * metres, y * metres) for x, y in points])
         if not shapes.parts(floor):
             raise InputError("walls and obstacles leave no open floor")
-        if section.inside is not None:
-            floor = shapes.part_at(floor, section.inside)
+        if inside is not None:
+            floor = shapes.part_at(floor, inside)
     return shapes.shape_of(floor)
 
 
@@ -100,7 +100,10 @@ def _drawn(section: FloorSection | RoomSection) -> Any:
     return together if together.is_valid else shapes.merged(pieces)
 
 
-def _from_file(kind: str, file: Path, section: FloorSection, unit: str | None) -> Any:
+def _from_file(
+    kind: str, file: Path, section: FloorSection, unit: str | None
+) -> tuple[Any, Point | None]:
+    """The floor, and `inside` in its metres."""
     try:
         data = read_bytes(file)
     except InputError as error:
@@ -109,15 +112,15 @@ def _from_file(kind: str, file: Path, section: FloorSection, unit: str | None) -
         require("floor", "PIL", "contourpy")
         from tocsin.formats.floors.ros import read_ros
 
-        return read_ros(data, file, choose=section.inside is None)
+        return read_ros(data, file, choose=section.inside is None), section.inside
     if kind == _GEOJSON:
         from tocsin.formats.floors.geojson import read_geojson
 
-        return read_geojson(data, file, section.level, unit)
+        return read_geojson(data, file, section.level, unit, section.inside)
     require("floor", "ezdxf")
     from tocsin.formats.floors.dxf import read_dxf
 
-    return read_dxf(file, section.layers, unit, choose=section.inside is None)
+    return read_dxf(file, section.layers, unit), section.inside
 
 
 @contextlib.contextmanager

@@ -51,5 +51,5 @@ def check_span(span: float, unit: str | None, thickness: float | None = None) ->
 
 
 def _fits(span: float, unit: str, thickness: float | None) -> bool:
-    walls_fit = thickness is None or 0.02 <= thickness * UNITS[unit] <= 1.2
+    walls_fit = thickness is None or 0.02 <= thickness * UNITS[unit] <= 1
     return walls_fit and LEAST_SPAN <= span * UNITS[unit] <= MOST_SPAN

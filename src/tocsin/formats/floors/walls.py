@@ -1,0 +1,108 @@
+"""The indoor floor that some lines enclose, when walls have two faces and gaps for openings."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from tocsin.errors import InputError
+from tocsin.formats.floors import shapes
+
+#: Metres: lines closer than this are the faces of one wall, unless its walls are thicker.
+_THICKEST = 0.4
+#: Metres: the widest gap in an outer wall that is closed. A double garage door is 4.9.
+_WIDEST = 6.0
+#: Metres by which lines may miss each other and still meet.
+_SLACK = 0.004
+#: Square metres under which a space with no doorway is a shaft or a chimney, and not a room.
+_CAVITY = 2.0
+_MITRE = {"join_style": "mitre"}
+
+
+def wall_thickness(pieces: NDArray[Any]) -> float | None:
+    """The usual distance between a wall's faces, or None if walls are single lines.
+
+    `pieces` has the two ends of each straight piece of line.
+    """
+    steps = pieces[:, 1] - pieces[:, 0]
+    lengths = np.hypot(*steps.T)
+    gaps = []
+    longest = np.argsort(-lengths, kind="stable")[: min(200, max(len(pieces) // 3, 8))]
+    for index in longest:
+        along = steps[index] / lengths[index]
+        local = (pieces - pieces[index].mean(axis=0)) @ np.array([along, [-along[1], along[0]]]).T
+        x, y = local[local[:, 0, 0] * local[:, 1, 0] < 0].transpose(2, 1, 0)
+        across = y[0] - x[0] * (y[1] - y[0]) / (x[1] - x[0])
+        across = across[np.abs(across) > 1e-5 * lengths[index]]
+        near, far = sorted(np.abs(across[s]).min(initial=np.inf) for s in (across > 0, across < 0))
+        if near < far / 5 and near < lengths[index] / 5:
+            gaps.append(near)
+    return float(np.median(gaps)) if len(gaps) > 0.7 * len(longest) else None
+
+
+def floor_within(pieces: NDArray[Any], thickness: float | None) -> Any:
+    """The floor inside the outer walls. Their openings are closed and inner doorways left open."""
+    lines = shapely.linestrings(pieces)
+    reach = max(_THICKEST, 1.5 * (thickness or 0)) / 2
+    drawn = shapes.thickened(lines, 2 * _SLACK)
+    closed = drawn.buffer(reach, **_MITRE).buffer(-reach, **_MITRE)
+    solid = closed.buffer(-2 * _SLACK, **_MITRE).buffer(_SLACK, **_MITRE)
+    single = shapely.difference(lines, solid.buffer(2 * _SLACK, **_MITRE))
+    walls = shapes.merged([solid, shapes.thickened(single[shapely.length(single) > shapes.WALL])])
+    # Among walls with two faces, a single line outdoors is the edge of a porch or a step.
+    floors = [_indoors(shell, walls, 2 * reach) for shell in (solid, walls)]
+    floor = floors[0] if floors[0].area > floors[1].area / 2 else floors[1]
+    if floor.area < walls.convex_hull.area / 100:
+        cause = "the walls enclose no floor; add the layers of the outer walls and the windows"
+        raise InputError(cause, path=("layers",))
+    return floor
+
+
+def _indoors(shell: Any, walls: Any, thickest: float) -> Any:
+    """What `shell` encloses once its gaps are bridged, less the walls."""
+    bridges = _bridges(shell.simplify(_SLACK), thickest)
+    sealed = shapes.merged([shell, *bridges])
+    building = shapes.merged(shapely.Polygon(part.exterior) for part in shapes.parts(sealed))
+    if building.is_empty:
+        return building
+    edge = building.boundary.buffer(_SLACK / 4)
+    outer = [b for b in bridges if b.boundary.intersection(edge).length > b.length / 4]
+    floor = building - shapes.merged([walls, *outer])
+    floor = floor.buffer(-2 * _SLACK, **_MITRE).buffer(2 * _SLACK, **_MITRE)
+    return shapely.MultiPolygon(
+        [part for part in shapes.parts(shapes.tidied(floor)) if part.area >= _CAVITY]
+    )
+
+
+def _bridges(walls: Any, thickest: float) -> list[Any]:
+    """Each wall's end, carried straight on to the wall that it faces."""
+    pieces = shapes.parts(shapely.orient_polygons(walls))
+    rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(pieces)] if pieces else []
+    edges = [edge for ring in rings for edge in shapely.linestrings(straight_pieces(ring))]
+    tree, bridges = shapely.STRtree(edges), []
+    for ring in rings:
+        steps = np.diff(ring, axis=0)
+        lengths = np.hypot(*steps.T)
+        along = steps / lengths[:, None]
+        before = np.roll(along, 1, axis=0)
+        square = before[:, 0] * along[:, 1] - before[:, 1] * along[:, 0] > 0.9
+        for index in np.flatnonzero(square & np.roll(square, -1) & (lengths <= thickest)):
+            a, b = ring[index], ring[index + 1]
+            out, centre = np.array([along[index, 1], -along[index, 0]]), (a + b) / 2
+            ray = shapely.LineString([centre + out * _SLACK, centre + out * _WIDEST])
+            hits = shapely.intersection(tree.geometries[tree.query(ray, "intersects")], ray)
+            if len(hits):
+                gap = shapely.distance(hits, shapely.Point(centre)).min()
+                back, on = -out * _SLACK, out * (gap + _SLACK)
+                bridges.append(shapely.Polygon([a + back, a + on, b + on, b + back]))
+    return bridges
+
+
+def straight_pieces(points: NDArray[Any]) -> NDArray[Any]:
+    """The two ends of each step along a line, where they differ."""
+    pieces = np.stack([points[:-1], points[1:]], axis=1)
+    moving: NDArray[Any] = pieces[(pieces[:, 0] != pieces[:, 1]).any(axis=1)]
+    return moving
