@@ -34,7 +34,7 @@ def read_site(document: Document) -> Site:
     floor, zoning = _floor_and_zoning(site, document)
     network = Network()
     if site.agents is not None:
-        _add_agents(network, site.agents, document)
+        _add_agents(network, site.agents, document, sight=floor is not None)
         network.closed = True
     _add_links(network, site.links, document)
     if not network.agents and floor is None:
@@ -79,9 +79,9 @@ def _floor_and_zoning(site: SiteSection, document: Document) -> tuple[Shape | No
     return floor, Zoning(read_rooms(site.zones), site.decisions)
 
 
-def _add_agents(network: Network, given: Any, document: Document) -> None:
+def _add_agents(network: Network, given: Any, document: Document, sight: bool) -> None:
     if isinstance(given, str):
-        add_agent_table(network, *_named_file(document, given, ("agents",)))
+        add_agent_table(network, *_named_file(document, given, ("agents",)), sight)
     elif isinstance(given, dict):
         for name, agent in checked(AgentsSection, {"agents": given}).agents.items():
             check_name("agent", name, ("agents", name))

@@ -8,6 +8,7 @@ from tocsin.formats.network import Network
 from tocsin.formats.table import Column, Table, parse_table
 from tocsin.formats.text import FilePath
 from tocsin.model import Agent
+from tocsin.model.geometry import check_sensor
 
 
 def _coordinate(axis: str) -> Column:
@@ -25,6 +26,12 @@ _AGENTS = (
     ),
     _coordinate("x"),
     _coordinate("y"),
+)
+#: Read only under their headings, so that a table without a header stays name, x and y.
+_SIGHT = (
+    Column("range", "range_m sensor_range", numeric=True, required=False),
+    Column("fov", "fov_deg field_of_view", numeric=True, required=False),
+    Column("facing", "facing_deg", numeric=True, required=False),
 )
 _LINKS = (
     Column(
@@ -46,8 +53,8 @@ _LINKS = (
 )
 
 
-def add_agent_table(network: Network, text: str, file: FilePath) -> None:
-    """Add the agents of a table of name and, optionally, x and y."""
+def add_agent_table(network: Network, text: str, file: FilePath, sight: bool) -> None:
+    """Add the agents of a table of name and, optionally, x, y and, with `sight`, their sensors."""
     table = parse_table(text, file, _AGENTS)
     if not table.rows:
         raise InputError("this table has no agents", file=file)
@@ -58,10 +65,16 @@ def add_agent_table(network: Network, text: str, file: FilePath) -> None:
         cause = f"{last!r} looks like a row of totals; remove it or, if it is an agent, move it up"
         raise InputError(cause, file=file, line=line)
 
-    def add(name: str, x: str, y: str) -> None:
+    if sight and table.has_header and table.rows[0].cells[1]:
+        table = parse_table(text, file, _AGENTS + _SIGHT)
+
+    def add(name: str, x: str, y: str, *sensor: str) -> None:
         if bool(x) != bool(y):
             raise InputError(f"this row has no {'y' if x else 'x'}; a position needs x and y")
-        network.declare(name, Agent((table.number(x), table.number(y)) if x else None))
+        given = {c.name: table.number(v) for c, v in zip(_SIGHT, sensor, strict=False) if v}
+        agent = Agent((table.number(x), table.number(y)) if x else None, **given)
+        check_sensor(agent.range, agent.fov, ())
+        network.declare(name, agent)
 
     table.each(add)
 

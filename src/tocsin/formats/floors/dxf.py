@@ -68,7 +68,9 @@ def _by_layer(space: Any, file: Path) -> dict[str, list[Any]]:
 
 
 def _is_mesh(entity: Any) -> bool:
-    return entity.dxftype() == "POLYLINE" and (entity.is_polygon_mesh or entity.is_poly_face_mesh)
+    return entity.dxftype() == "POLYLINE" and bool(
+        entity.is_polygon_mesh or entity.is_poly_face_mesh
+    )
 
 
 def _expanded(entities: Any, outer: str, depth: int, file: Path) -> Iterator[tuple[str, Any]]:

@@ -33,7 +33,7 @@ class Feature:
     @property
     def levels(self) -> set[str]:
         """From tags such as ``0``, ``-1;0`` and ``1-3``."""
-        found = set()
+        found: set[str] = set()
         for item in f"{self.tags.get('level', '')};{self.tags.get('repeat_on', '')}".split(";"):
             if ends := _LEVEL_RANGE.fullmatch(item.strip()):
                 low, high = sorted(map(int, ends.groups()))

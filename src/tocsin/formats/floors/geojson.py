@@ -62,7 +62,8 @@ def read_geojson(
         found: dict[str, list[Any]] = defaultdict(list)
         for role, feature in features:
             # A door or a wall with no level is on all of them; a room could be on any.
-            if role and (level in (feature.levels or {None if role in _FLOORS else level})):
+            everywhere = level is None or (not feature.levels and role not in _FLOORS)
+            if everywhere or level in feature.levels:
                 try:
                     _add(found, role, feature, to_metres)
                 except InputError as error:
@@ -70,7 +71,7 @@ def read_geojson(
     return _assembled(found), inside
 
 
-def _role(feature: Feature) -> str | None:
+def _role(feature: Feature) -> str:
     tags = feature.tags
     if role := _INDOOR.get(tags.get("indoor", "")):
         return role

@@ -60,4 +60,5 @@ def _without_pinches(free: Mask) -> Mask:
 
 def _along_pixels(ring: NDArray[Any]) -> NDArray[Any]:
     """A contour cuts the corners of pixels. Each of its steps passes one corner: take that."""
-    return np.floor((ring[:-1] + ring[1:]) / 2)
+    corners: NDArray[Any] = np.floor((ring[:-1] + ring[1:]) / 2)
+    return corners

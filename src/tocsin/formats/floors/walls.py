@@ -29,8 +29,8 @@ def wall_thickness(pieces: NDArray[Any]) -> float | None:
     """
     steps = pieces[:, 1] - pieces[:, 0]
     lengths = np.hypot(*steps.T)
-    gaps = []
-    longest = np.argsort(-lengths, kind="stable")[: min(200, max(len(pieces) // 3, 8))]
+    gaps, paired = [], 0.0
+    longest = np.argsort(-lengths, kind="stable")[:200]
     for index in longest:
         along = steps[index] / lengths[index]
         local = (pieces - pieces[index].mean(axis=0)) @ np.array([along, [-along[1], along[0]]]).T
@@ -40,7 +40,8 @@ def wall_thickness(pieces: NDArray[Any]) -> float | None:
         near, far = sorted(np.abs(across[s]).min(initial=np.inf) for s in (across > 0, across < 0))
         if near < far / 5 and near < lengths[index] / 5:
             gaps.append(near)
-    return float(np.median(gaps)) if len(gaps) > 0.7 * len(longest) else None
+            paired += lengths[index]
+    return float(np.median(gaps)) if paired > 0.6 * lengths[longest].sum() else None
 
 
 def floor_within(pieces: NDArray[Any], thickness: float | None) -> Any:
