@@ -100,3 +100,19 @@ def test_a_console_without_greek_still_gets_the_summary(site):
         [sys.executable, "-m", "tocsin", "plan", site], env=ascii_only
     )
     assert b"Every agent is served" in printed
+
+
+def test_the_demo_tells_the_story_and_ends_by_naming_its_report(cli):
+    result = cli("demo")
+    assert result.status == 0
+    assert "sound nodes fooled" in result.out
+    assert "<svg" in Path(result.out.splitlines()[-1]).read_text()
+    assert cli("verify", "tocsin-demo/museum.yaml").status == 0
+
+
+def test_a_plain_install_has_a_demo_too_and_names_the_missing_extra(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "shapely", None)
+    result = cli("demo")
+    assert result.status == 0
+    assert "sound nodes fooled" in result.out
+    assert "'floor' extra" in result.out

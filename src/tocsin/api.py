@@ -189,6 +189,6 @@ def report(plan: Site | Plan, path: FilePath, *, input: str | None = None) -> No
     from tocsin.view import pictures, report
 
     if Path(path).suffix.lower() in (".html", ".htm"):
-        report.write_report(planned(plan), path, inputs={} if input is None else {input: True})
+        report.write_report(planned(plan), path, input=input)
     else:
         pictures.draw(planned(plan), path, input=input)

@@ -1,26 +1,97 @@
-"""The demo: one faulty node against the linear rule and the robust rule."""
+"""The demo: the paper's case study (section VI), in a museum of our own drawing."""
 
 from __future__ import annotations
 
+import tempfile
 from importlib import resources
+from pathlib import Path
 
 from tocsin import api, formats
-from tocsin.errors import counted, listing
+from tocsin.check.run import Run
+from tocsin.errors import InputError, MissingExtraError, counted, listing, require
+from tocsin.model import Plan
+
+_INTRUDERS = [(3.0, 2.0), (17.0, 9.5)]
+_FAULTS = {"entrance": "stuck0"}
 
 
-def demo() -> bool:
-    """Tell the story on the bundled museum; return whether the robust rule held."""
-    with resources.as_file(resources.files("tocsin") / "examples" / "museum.yaml") as path:
-        site = api.site_of(formats.load(path))
-    faults = {"hall-mid": "stuck1"}
-    print(f"{site.name}: {len(site.agents)} nodes. All is quiet, but hall-mid is stuck at 1.")
-    for title, gamma in ("linear", 0), ("robust", 1):
-        plan = api.plan(site, gamma)
-        run = api.simulate(plan, {}, faults)
-        fooled = [a for a, own in run.decisions.items() if a not in faults and own != run.truth]
-        print(f"\nThe {title} rule (γ = {gamma}, {counted(plan.messages, 'message')} a round)")
-        print(f"  disagreement by round: {' '.join(map(str, run.disagreement))}")
-        print(f"  false alarms: {listing(fooled) or 'none'}")
-    proved = api.verify(plan).ok
-    print(f"  verified against every single fault: {'yes' if proved else 'NO'}")
-    return proved and run.agreed
+def demo(folder: api.FilePath = "tocsin-demo") -> bool:
+    """Show one failed node splitting the linear network but not the robust one.
+
+    The site, its figures and its report go into `folder`. Returns whether the robust rule held.
+    """
+    try:
+        require("floor", "shapely", "matplotlib", "jinja2")
+    except MissingExtraError as missing:
+        linear, robust = _plans("corridor.yaml")
+        print(f"{robust.site.name}: {len(robust.site.agents)} nodes. There is motion.")
+        held = _compare(
+            robust, *(api.simulate(p, {"motion": True}, _FAULTS) for p in (linear, robust))
+        )
+        print(f"\nThe full demo has a floor plan, figures and a report, but {missing}")
+        return held
+    return _case_study(Path(folder))
+
+
+def _example(name: str) -> str:
+    return (resources.files("tocsin") / "examples" / name).read_text("utf-8")
+
+
+def _plans(name: str) -> tuple[Plan, Plan]:
+    """The linear and the robust plan of an example, over the same zones."""
+    with tempfile.TemporaryDirectory() as folder:
+        formats.write_text(Path(folder, name), _example(name))
+        site = api.site_of(formats.load(Path(folder, name)))
+    return api.plan(site.with_gamma(0), method="direct"), api.plan(site)
+
+
+def _case_study(folder: Path) -> bool:
+    from tocsin.view import pictures, report
+
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make this folder: {error.strerror}", file=folder) from None
+    linear, robust = _plans("museum.yaml")
+    site = robust.site
+    print(f"{site.name}: {len(site.agents)} cameras watch {len(site.inputs)} zones.")
+    print("Two intruders come in.")
+    calm = {
+        "linear": api.simulate(linear, intruders=_INTRUDERS),
+        "robust": api.simulate(robust, intruders=_INTRUDERS),
+    }
+    for title, run in calm.items():
+        print(f"  {title} rule: disagreement {' '.join(map(str, run.disagreement))}")
+    split, steady = (
+        api.simulate(plan, faults=_FAULTS, intruders=_INTRUDERS) for plan in (linear, robust)
+    )
+    held = _compare(robust, split, steady)
+
+    if not (folder / "museum.yaml").exists():  # the reader may have been editing it
+        formats.write_text(folder / "museum.yaml", _example("museum.yaml"))
+    rounds = range(len(calm["linear"].disagreement))
+    pictures.draw_story(
+        [(f"Round {t}", linear, calm["linear"], t) for t in rounds], folder / "spread.png"
+    )
+    pictures.draw_disagreement(
+        {f"{title} rule": run for title, run in calm.items()}, folder / "disagreement.png"
+    )
+    panels = [("Linear rule", linear, split, None), ("Robust rule, γ = 1", robust, steady, None)]
+    pictures.draw_story(panels, folder / "fault.png")
+    report.write_report(robust, folder / "report.html", faults=_FAULTS, intruders=_INTRUDERS)
+    print(
+        f"\nThe site and three figures are in {folder}. To place intruders and faults yourself, open"
+    )
+    print(folder / "report.html")
+    return held
+
+
+def _compare(robust: Plan, linear_run: Run, robust_run: Run) -> bool:
+    print(f"\nNow the {listing(list(_FAULTS))} node fails, and keeps saying that all is clear.")
+    for title, run in ("linear", linear_run), ("robust", robust_run):
+        fooled = [a for a, own in run.decisions.items() if a not in _FAULTS and own != run.truth]
+        outcome = f"{counted(len(fooled), 'sound node')} fooled ({listing(fooled, 3)})"
+        print(f"  {title} rule: {outcome if fooled else 'every sound node is right'}")
+    proved = api.verify(robust).ok
+    print(f"The robust rule is {'' if proved else 'NOT '}proved against any one faulty node.")
+    return proved and robust_run.agreed

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -17,9 +18,13 @@ if TYPE_CHECKING:
 _BRIEF = 10
 
 
-def demo() -> None:
-    """Watch one faulty node fool the linear rule, and the robust rule hold."""
-    finish(tocsin.demo())
+def demo(
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="DIR", help="Where the figures and the report go.")
+    ] = Path("tocsin-demo"),
+) -> None:
+    """Watch one failed node split the linear network, and the robust one hold."""
+    finish(tocsin.demo(output))
 
 
 def plan(

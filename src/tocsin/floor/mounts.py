@@ -78,7 +78,11 @@ def _along_walls(sight: Sight, most: int) -> Points:
     spacing = max(2 * inset.length / most, _LEAST_SPACING)
     tolerance = _LEAST_SPACING / 2
     while (
-        len(corners := shapely.get_coordinates(shapely.simplify(rings, tolerance, False)))
+        len(
+            corners := shapely.get_coordinates(
+                shapely.simplify(rings, tolerance, preserve_topology=False)
+            )
+        )
         > most / 2
     ):
         tolerance *= 1.5

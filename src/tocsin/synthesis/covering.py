@@ -20,23 +20,25 @@ def solve(
 ) -> tuple[list[int], int]:
     """The best choice that integer programming finds in time, and a bound on every choice.
 
-    Column j wants ``need[j]`` rows, and `share` of the columns must have them. A column that has
-    some of its rows counts in part, which keeps the bound valid and the program small.
+    Column j wants ``need[j]`` rows, and `share` of the columns must have them.
     """
     spare = (1 - share) * len(need)
     seen, need = seen[:, need > 0], need[need > 0]
-    rows, columns = seen.shape
-    if columns <= spare:
+    if len(need) <= spare:
         return [], 0
+    alike = np.column_stack([np.packbits(seen.T, axis=1), need.astype(np.uint8)])
+    _, firsts, weight = np.unique(alike, axis=0, return_index=True, return_counts=True)
+    seen, need = seen[:, firsts], need[firsts]
+    rows, columns = seen.shape
     cost = np.repeat([1.0, 0.0], [rows, columns])
     constraints = [
         LinearConstraint(
             sparse.hstack([sparse.csr_array(seen.T), sparse.diags_array(need * 1.0)]), lb=need
         ),
-        LinearConstraint(1 - cost, ub=spare),
+        LinearConstraint(np.append(np.zeros(rows), weight), ub=spare),
     ]
     chosen, bound = [], 0.0
-    for integrality in cost, None:  # if time runs out before there is any bound, relax
+    for integrality in 1, None:  # if time runs out before there is any bound, relax
         options = {"time_limit": seconds}
         result = milp(
             cost,
@@ -105,11 +107,12 @@ class Cover:
         """Look for a smaller choice that covers `goal`, passing only through `allowed` ones.
 
         Whenever the goal is met a row is dropped; then rows are swapped until it is met again.
-        Columns that stay uncovered weigh more and more, which drives the search on.
+        Columns that stay uncovered weigh more and more, which drives the search on. It ends
+        at `floor` rows or after `steps`, and sooner for a choice of fewer than 50.
         """
         goal, best = min(goal, self.covered), list(self.chosen)
         rng, recent = np.random.default_rng(0), [-1] * _TABU
-        for _ in range(steps):
+        for _ in range(min(steps, steps * len(best) // 50)):
             if met := self.covered >= goal:
                 best = list(self.chosen)
             if not self.chosen or len(best) <= floor:

@@ -61,7 +61,7 @@ class Mesh:
         return self._kept + [len(self._kept) + row for row in chosen]
 
     def _network(self, nodes: list[int]) -> tuple[Links, list[int]]:
-        """The links among `nodes`, and 2γ + 1 of them that all hear each other, if such are found."""
+        """The links among `nodes`, and a close-knit core of 2γ + 1 to stand for observers."""
         among = self._linked[np.ix_(nodes, nodes)]
         core: list[int] = []
         score = among.sum(axis=1) / (len(nodes) + 1)
@@ -83,7 +83,9 @@ class Mesh:
             np.minimum(company, 2 * self._gamma + 1) + useful / (useful.max() + 1) + company * 1e-6
         )
         levels = [np.array(behind)]
-        arrives = self._linked[[n for n in nodes if n not in behind and n not in cut]].any(axis=0)
+        arrives: Any = self._linked[[n for n in nodes if n not in behind and n not in cut]].any(
+            axis=0
+        )
         while len(level := np.flatnonzero(self._linked[levels[-1]].any(axis=0) & free)):
             levels.append(level)
             free[level] = False

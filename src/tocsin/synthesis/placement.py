@@ -18,7 +18,7 @@ from tocsin.synthesis.mesh import Mesh
 from tocsin.synthesis.spread import serves_all
 
 #: The points at which the search judges coverage, and the first of them that the solver sees.
-SEARCH_POINTS, SOLVER_POINTS = 16_000, 2500
+SEARCH_POINTS, SOLVER_POINTS = 16_000, 6000
 
 
 def make_layout(site: Site, seconds: float) -> Layout:

@@ -1,0 +1,13 @@
+# Three motion sensors and three nodes further down a corridor. It needs no floor plan.
+name: Corridor
+gamma: 1
+agents:
+  entrance: {at: [0, 0]}
+  cloakroom: {at: [2, 2]}
+  stairs: {at: [4, 0]}
+  office: {at: [6, 2]}
+  store: {at: [8, 0]}
+  siren: {at: [10, 2]}
+links: {range: 7}
+inputs:
+  motion: [entrance, cloakroom, stairs]
