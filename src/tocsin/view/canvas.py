@@ -11,7 +11,6 @@ from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
-from matplotlib.patheffects import withStroke
 
 from tocsin.check.run import Run
 from tocsin.errors import counted, shorten
@@ -42,6 +41,7 @@ _AREAS: dict[str, dict[str, Any]] = {
     "true": {"facecolor": "#ffe28a", "edgecolor": AMBER, "linewidth": 1.4},
     "imagined": {"facecolor": "#fde6dd", "edgecolor": RED, "hatch": "..", "linewidth": 0.7},
 }
+_TINTS = "#e6eef8", "#e4f2e6", "#f1e9f6", "#f9f9f4", "#dff1f3", "#ebe9e4"
 _MOST_NAMES = 60
 
 
@@ -68,18 +68,23 @@ class Canvas:
         axes.set(xlim=(left, right), ylim=(bottom - 0.035 * (right - left), top), aspect="equal")
         axes.set_axis_off()
 
-    def floor(self) -> None:
+    def floor(self, tinted: bool) -> None:
         """The floor with its zones and what is poorly seen of it, and a scale."""
         site, axes = self.site, self.axes
         if site.floor and site.floor.polygons:
-            solid = Shape(tuple(rings[:1] for rings in site.floor.polygons))
-            path = _path(site.floor)
-            axes.add_patch(PathPatch(_path(solid), facecolor="#aab1bc", lw=0, zorder=0))
+            solid, path = layout.masonry(site.floor), _path(site.floor)
+            axes.add_patch(PathPatch(_path(solid), facecolor="#8d96a4", lw=0, zorder=0))
             axes.add_patch(PathPatch(path, facecolor="#f8f9fb", lw=0, zorder=0.1))
-            axes.add_patch(PathPatch(path, fill=False, edgecolor=INK, lw=1, zorder=3))
+            axes.add_patch(PathPatch(path, fill=False, edgecolor=INK, lw=0.7, zorder=3))
         if zones := [event.area for event in site.inputs.values() if event.area]:
-            style: dict[str, Any] = {"facecolor": "none", "edgecolor": "#b9c1cc", "linewidth": 0.5}
-            axes.add_collection(PatchCollection([PathPatch(_path(z)) for z in zones], **style))
+            style: dict[str, Any] = {"facecolor": "none", "edgecolor": "#a3acb9", "linewidth": 0.5}
+            style["linestyle"] = (0, (3, 2))
+            patches = PatchCollection([PathPatch(_path(zone)) for zone in zones], **style)
+            axes.add_collection(patches)
+            if tinted:
+                tints = zip(layout.tints(site), site.inputs.values(), strict=True)
+                patches.set_facecolor([_TINTS[tint] for tint, event in tints if event.area])
+                style["facecolor"] = _TINTS[0]
             area = f" on {layout.square_metres(site.floor.area)}" if site.floor else ""
             self.key[counted(len(zones), "zone") + area] = Patch(**style)
         if site.coverage:
@@ -137,7 +142,7 @@ class Canvas:
     def names(self, wanted: Sequence[int], everyone: bool) -> None:
         """Name the `wanted` agents and, if there are few, the rest; never one name over another."""
         rest = range(len(self.at)) if everyone and len(self.at) <= _MOST_NAMES else ()
-        gap, taken = 0.75 * self.size + 1, []
+        gap, taken = 0.9 * self.size + 1.5, []
         reach = self.size * self.axes.figure.dpi / 72 / 2
         for x, y in self.axes.transData.transform(self.at):
             taken.append((x - reach, y - reach, x + reach, y + reach))
@@ -176,6 +181,6 @@ class Canvas:
         self.axes.add_collection(LineCollection(list(heads), color=colour, lw=1, zorder=5))
 
     def _text(self, text: str, at: Any, offset: tuple[float, float], **style: Any) -> Any:
-        halo = [withStroke(linewidth=2, foreground="white")]
-        style |= {"fontsize": 7.5, "color": INK, "zorder": 8, "path_effects": halo}
+        ground = {"boxstyle": "round,pad=0.12", "facecolor": "white", "lw": 0, "alpha": 0.85}
+        style |= {"fontsize": 7.5, "color": INK, "zorder": 8, "bbox": ground}
         return self.axes.annotate(text, at, offset, textcoords="offset points", **style)

@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tocsin.errors import require
 from tocsin.model import Route, Site
 from tocsin.model.geometry import Shape
 
 Points = NDArray[np.float64]
+
+TINTS = 6
 
 
 def to_scale(site: Site) -> bool:
@@ -54,6 +57,34 @@ def bounds(site: Site, at: Points) -> tuple[float, float, float, float]:
 
 def _corners(shape: Shape) -> Points:
     return np.array([p for rings in shape.polygons for p in rings[0]], float).reshape(-1, 2)
+
+
+def masonry(floor: Shape) -> Shape:
+    """What to paint beneath a floor, so that its walls and obstacles look solid."""
+    require("floor", "shapely")
+    import shapely
+
+    outlines = shapely.union_all([shapely.Polygon(rings[0]) for rings in floor.polygons])
+    span = float(np.ptp(_corners(floor), axis=0).max())
+    gap = min(0.3, span / 50)
+    grown = outlines.buffer(gap, join_style="mitre")
+    return Shape.of(grown.buffer(-gap + min(gap / 2, span / 250), join_style="mitre"))
+
+
+def tints(site: Site) -> list[int]:
+    """For each input, a number below `TINTS`; zones that touch differ wherever that is easy."""
+    areas = [event.area for event in site.inputs.values()]
+    if not any(areas):
+        return [0] * len(areas)
+    require("floor", "shapely")
+    import networkx
+    import shapely
+
+    zones = [area and shapely.geometry.shape(area) for area in areas]
+    graph = networkx.empty_graph(len(zones))
+    graph.add_edges_from(shapely.STRtree(zones).query(zones, "dwithin", 0.01).T.tolist())
+    colours = networkx.greedy_color(graph)
+    return [colours[zone] % TINTS for zone in graph]
 
 
 def links(site: Site) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]:

@@ -147,7 +147,7 @@ def _maps(figure: Any, panels: Sequence[Any], input: str | None) -> None:
         axes = figure.add_axes((column / columns, low, 1 / columns, height / total))
         canvas, site = Canvas(axes, plan, at, 8 if alone else 7), plan.site
         axes.apply_aspect()
-        canvas.floor()
+        canvas.floor(tinted=input is None and run is None)
         canvas.links(faint=input is not None or run is not None)
         named = []
         if input is not None:
@@ -169,5 +169,5 @@ def _maps(figure: Any, panels: Sequence[Any], input: str | None) -> None:
         axes.annotate(title, xytext=(0, 17), fontsize=11.5, weight="bold", **place)
         axes.annotate(note, xytext=(0, 3), color="#4a5463", **place)
         key |= canvas.key
-    across = max(2, int(columns * width / 1.9))
+    across = max(2, int(columns * width / 1.7))
     figure.legend(key.values(), key, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=across)

@@ -1,0 +1,38 @@
+"""A plan's rules as the data that `web/simulator.js` runs."""
+
+from __future__ import annotations
+
+import base64
+import zlib
+from typing import Any
+
+import numpy as np
+
+from tocsin.model import Plan
+
+
+def circuit(plan: Plan) -> dict[str, Any]:
+    """`routeOf` gives each input's route, or -1. Inputs whose routes are equal share one.
+
+    `routes` is deflated 32-bit integers in base 64. Each route is its numbers of bits and of
+    parents, then its bits' holders, their widths, their parents, and the agents' estimates.
+    A decision is a list of gates, each ``[operator, threshold or input, *arguments]``.
+    """
+    site = plan.site
+    distinct: dict[bytes, int] = {}
+    route_of = dict.fromkeys(site.inputs, -1)
+    for name, route in plan.routes.items():
+        sizes = np.array([len(route), len(route.parents)])
+        words = np.concatenate([sizes, route.holder, route.widths, route.parents, route.estimate])
+        route_of[name] = distinct.setdefault(words.astype("<i4").tobytes(), len(distinct))
+    number = {name: index for index, name in enumerate(site.inputs)}
+    return {
+        "agents": len(site.agents),
+        "rounds": plan.rounds,
+        "routeOf": list(route_of.values()),
+        "routes": base64.b64encode(zlib.compress(b"".join(distinct))).decode(),
+        "decisions": [
+            [[op.name, number.get(name, k), *args] for op, args, k, name in rule.nodes]
+            for rule in site.rules.values()
+        ],
+    }

@@ -1,0 +1,111 @@
+"""The report: one HTML file on which to read a plan and try it out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from os import PathLike
+from typing import Any
+
+from tocsin import formats
+from tocsin.check import scenario
+from tocsin.check.intruders import zones_at
+from tocsin.errors import InputError, require
+from tocsin.model import FAULTS, Plan, Site
+from tocsin.model.geometry import Point
+from tocsin.synthesis.advice import make_advice
+from tocsin.synthesis.planner import make_plan
+from tocsin.synthesis.reasons import reasons
+from tocsin.view.circuit import circuit
+from tocsin.view.pages import render
+from tocsin.view.scene import scene
+
+
+def write_report(
+    plan: Plan,
+    path: str | PathLike[str],
+    *,
+    input: str | None = None,
+    inputs: Mapping[str, bool] | None = None,
+    faults: Mapping[str, str] | None = None,
+    intruders: Iterable[Point] = (),
+) -> None:
+    """Write a page that needs no network and no other file.
+
+    It opens with the route of `input` shown, and with `inputs`, `faults` and `intruders` set.
+    """
+    require("floor", "jinja2")
+    site = plan.site
+    scenario.check_runnable(plan)
+    if input is not None:
+        plan.route(input)
+    truth = scenario.timeline(site, inputs or {}, ())[0]
+    scenario.fault_numbers(site, faults or {})
+    opening = {
+        "input": None if input is None else list(site.inputs).index(input),
+        "inputs": [number for number, value in enumerate(truth.values()) if value],
+        "faults": [[site.number(agent), kind] for agent, kind in (faults or {}).items()],
+        "intruders": [_intruder(site, point) for point in intruders],
+    }
+    facts = [_facts(plan, name) for name in site.inputs]
+    linear = linear_plan(site)
+    advice = None if plan.complete else make_advice(site)
+    data = {
+        "scene": scene(site),
+        "circuits": [circuit(linear), circuit(plan)],
+        "inputs": facts,
+        "faults": FAULTS,
+        "advice": [site.number(a) for link in advice.add_links for a in link] if advice else [],
+        "opening": opening,
+    }
+    gammas = [site.gamma_of(name) for name in plan.routes]
+    page = render(
+        "report.html",
+        data=data,
+        plan=plan,
+        site=site,
+        linear=linear,
+        advice=advice,
+        gamma=max(gammas, default=0),
+        weaker=sum(gamma < max(gammas) for gamma in gammas),
+        zones=sum(event.area is not None for event in site.inputs.values()),
+        reasons=[reason for fact in facts for reason in fact["reasons"]],
+    )
+    formats.write_text(path, page)
+
+
+def linear_plan(site: Site) -> Plan:
+    """The paper's linear rule for the same inputs: each agent copies one neighbour."""
+    inputs = {name: replace(event, gamma=None) for name, event in site.inputs.items()}
+    return make_plan(replace(site, inputs=inputs, gamma=0), "direct")
+
+
+def _intruder(site: Site, point: Point) -> dict[str, Any]:
+    if not site.floor:
+        raise InputError("an intruder needs a floor; set inputs instead")
+    if len(point) != 2 or not math.isfinite(sum(point)) or not site.floor.contains(point):
+        raise InputError(f"the intruder at {tuple(point)} is not on the open floor")
+    zones = [list(site.inputs).index(name) for name in zones_at(site, point)]
+    return {"x": float(point[0]), "y": float(point[1]), "zones": zones}
+
+
+def _facts(plan: Plan, name: str) -> dict[str, Any]:
+    site, route = plan.site, plan.routes.get(name)
+    area = site.inputs[name].area
+    facts = {
+        "gamma": site.gamma_of(name),
+        "observers": site.observers(name).tolist(),
+        "area": area and float(f"{area.area:.4g}"),
+        "reasons": [],
+    }
+    if route is not None:
+        facts |= {
+            "rounds": route.rounds,
+            "messages": route.messages,
+            "served": len(site.agents) - len(route.unreached),
+            "alone": route.self_reliant.tolist() if site.gamma_of(name) else [],
+            "cut": sorted({int(agent) for cut in route.cuts.values() for agent in cut}),
+            "reasons": reasons(plan, name),
+        }
+    return facts

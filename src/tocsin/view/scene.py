@@ -1,0 +1,51 @@
+"""A site as the data that `web/map.js` draws."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from tocsin.model import Site
+from tocsin.model.geometry import Shape
+from tocsin.view import layout
+
+
+def scene(site: Site) -> dict[str, Any]:
+    """Plain lists and numbers, to be sent as JSON. Lengths are metres, to the millimetre.
+
+    Agents and inputs are known by their positions in `agents` and `inputs`. Points and pairs are
+    flattened: ``[x0, y0, x1, y1, …]``. A shape is a list of rings, filled by the even-odd rule.
+    """
+    at = layout.positions(site)
+    box = layout.bounds(site, at)
+    both, one_way = layout.links(site)
+    seen: dict[str, Shape] = {}
+    if site.floor:
+        from tocsin.floor.survey import sights
+
+        seen = dict(sights(site))
+    measured = site.floor or layout.to_scale(site)
+    return {
+        "box": box,
+        "scale": layout.scale_length(box[2] - box[0]) if measured else None,
+        "floor": _rings(site.floor),
+        "solid": _rings(site.floor and layout.masonry(site.floor)),
+        "blind": _rings(site.coverage.blind if site.coverage else None),
+        "thin": _rings(site.coverage.thin if site.coverage else None),
+        "inputs": list(site.inputs),
+        "zones": [_rings(event.area) for event in site.inputs.values()],
+        "tints": layout.tints(site),
+        "agents": list(site.names),
+        "at": _flat(at.tolist()),
+        "sights": [_rings(seen.get(name)) for name in site.names],
+        "links": _flat(both),
+        "oneWay": _flat(one_way),
+    }
+
+
+def _rings(shape: Shape | None) -> list[list[float]]:
+    return [_flat(ring[:-1]) for rings in shape.polygons for ring in rings] if shape else []
+
+
+def _flat(pairs: Iterable[Iterable[float]]) -> list[float]:
+    return [round(number, 3) for pair in pairs for number in pair]
