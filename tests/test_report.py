@@ -255,8 +255,8 @@ def test_a_phone_can_zoom_in(opened, floor):
     with opened(floor, PHONE) as page:
         walls = page.locator(".rule .walls").first
         before = walls.bounding_box()["width"]
-        page.select_option("#trial-zoom", "4")
-        assert walls.bounding_box()["width"] > 3.5 * before
+        page.select_option("#trial-zoom", "8")
+        assert walls.bounding_box()["width"] > 7 * before
         assert not scrolls_sideways(page)
 
 

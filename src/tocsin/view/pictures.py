@@ -73,22 +73,23 @@ def draw_story(panels: Sequence[Panel], path: FilePath) -> None:
 
 
 def draw_disagreement(runs: Mapping[str, Run], path: FilePath) -> None:
-    """Plot e(t) for each run. One that has settled is carried on to the end of the longest."""
+    """Plot e(t) for each run, in red if it ends in no agreement. A settled run is carried on."""
     if not runs:
         raise InputError("there is no run to plot")
     with _figure(path) as figure:
         from matplotlib.ticker import MaxNLocator
 
-        from tocsin.view.canvas import AMBER, BLUE, INK, RED
+        from tocsin.view.canvas import BLUE, RED
 
-        styles = (BLUE, "o", "-"), (RED, "X", "--"), (INK, "s", ":"), (AMBER, "^", "-.")
+        styles = ("o", "-"), ("s", "--"), ("^", ":"), ("D", "-.")
         figure.set_size_inches(6.8, 3.8)
         axes = figure.add_subplot()
         length, lines = max(len(run.disagreement) for run in runs.values()) + 1, []
         for number, run in enumerate(runs.values()):
             e = run.disagreement
             e = e if run.rounds is None else e + e[-1:] * (length - len(e))
-            colour, marker, dash = styles[number % len(styles)]
+            marker, dash = styles[number % len(styles)]
+            colour = BLUE if run.agreed else RED
             style = {"color": colour, "marker": marker, "ls": dash, "markevery": length // 40 + 1}
             lines += axes.plot(e, clip_on=False, zorder=3, **style)
         axes.set(xlabel="round t", ylabel="e(t): wrong or unknown decisions")
@@ -98,7 +99,7 @@ def draw_disagreement(runs: Mapping[str, Run], path: FilePath) -> None:
         axes.grid(axis="y", color="#e3e6eb")
         for axis in axes.xaxis, axes.yaxis:
             axis.set_major_locator(MaxNLocator(integer=True))
-        axes.legend(lines, list(runs), handlelength=3)
+        axes.legend(lines, list(runs), handlelength=4)
 
 
 @contextmanager

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
@@ -10,8 +9,8 @@ from typing import Any
 
 from tocsin import formats
 from tocsin.check import scenario
-from tocsin.check.intruders import zones_at
-from tocsin.errors import InputError, require
+from tocsin.check.intruders import tracks, zones_at
+from tocsin.errors import require
 from tocsin.model import FAULTS, Plan, Site
 from tocsin.model.geometry import Point
 from tocsin.synthesis.advice import make_advice
@@ -46,7 +45,7 @@ def write_report(
         "input": None if input is None else list(site.inputs).index(input),
         "inputs": [number for number, value in enumerate(truth.values()) if value],
         "faults": [[site.number(agent), kind] for agent, kind in (faults or {}).items()],
-        "intruders": [_intruder(site, point) for point in intruders],
+        "intruders": [_intruder(site, point) for point in tracks(site, intruders, (), speed=1)[0]],
     }
     facts = [_facts(plan, name) for name in site.inputs]
     linear = linear_plan(site)
@@ -82,12 +81,8 @@ def linear_plan(site: Site) -> Plan:
 
 
 def _intruder(site: Site, point: Point) -> dict[str, Any]:
-    if not site.floor:
-        raise InputError("an intruder needs a floor; set inputs instead")
-    if len(point) != 2 or not math.isfinite(sum(point)) or not site.floor.contains(point):
-        raise InputError(f"the intruder at {tuple(point)} is not on the open floor")
     zones = [list(site.inputs).index(name) for name in zones_at(site, point)]
-    return {"x": float(point[0]), "y": float(point[1]), "zones": zones}
+    return {"x": point[0], "y": point[1], "zones": zones}
 
 
 def _facts(plan: Plan, name: str) -> dict[str, Any]:

@@ -17,7 +17,11 @@ function svg(tag, attributes = {}, ...children) {
 const byId = (id) => document.getElementById(id);
 
 /** The positions in `list` whose items pass `test`. */
-const where = (list, test) => [...list.keys()].filter((index) => test(list[index], index));
+function where(list, test) {
+  const found = [];
+  for (let index = 0; index < list.length; index++) if (test(list[index], index)) found.push(index);
+  return found;
+}
 
 function counted(number, noun) {
   return `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;

@@ -36,6 +36,7 @@ class SiteMap {
   #scene; #on; #at; #layers; #marks; #patterns; #cursor; #scale;
   #joined = [];
   #pixel = 1;
+  #zoom = 1;
 
   /**
    * Draw `scene` inside `parent`. The options are `label` and the callbacks `onAgent(agent)` and
@@ -51,7 +52,7 @@ class SiteMap {
     this.root = svg("svg", { viewBox: `0 0 1000 ${height}`, role: "group", "aria-label": label });
     this.frame = html("div", { class: "map-frame", tabindex: -1 }, this.root);
     this.frame.style.setProperty("--shape", 1000 / height);
-    this.#scale = html("div", { class: "map-scale" }, scene.scale ? `${scene.scale} m` : "");
+    this.#scale = html("div", { class: "map-scale" });
     parent.append(html("div", { class: "map" }, this.frame, this.#scale));
 
     const hatches = { thin: "M0 6L6 0", blind: "M0 6L6 0M0 0L6 6", imagined: "M3 3h.01" };
@@ -152,6 +153,7 @@ class SiteMap {
     const frame = this.frame;
     const x = (frame.scrollLeft + frame.clientWidth / 2) / frame.scrollWidth;
     const y = (frame.scrollTop + frame.clientHeight / 2) / frame.scrollHeight;
+    this.#zoom = zoom;
     frame.style.setProperty("--zoom", zoom);
     frame.classList.toggle("zoomed", zoom > 1);
     const { scrollWidth, scrollHeight, clientWidth, clientHeight } = frame;
@@ -202,7 +204,9 @@ class SiteMap {
     this.root.classList.toggle("named", room > 95);
     for (const tile of this.#patterns) tile.setAttribute("patternTransform", `scale(${this.#pixel})`);
     const [left, , right] = this.#scene.box;
-    this.#scale.style.width = `${(width * this.#scene.scale) / (right - left)}px`;
+    const metres = this.#scene.scale / this.#zoom;
+    this.#scale.textContent = metres ? `${metres} m` : "";
+    this.#scale.style.width = `${(width * metres) / (right - left)}px`;
     this.#redrawLines();
   }
 
