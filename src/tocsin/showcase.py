@@ -80,7 +80,7 @@ def _case_study(folder: Path) -> bool:
     pictures.draw_story(panels, folder / "fault.png")
     report.write_report(robust, folder / "report.html", faults=_FAULTS, intruders=_INTRUDERS)
     print(
-        f"\nThe site and three figures are in {folder}. To place intruders and faults yourself, open"
+        f"\nThe site and three figures are in {folder}. To try faults of your own, open"
     )
     print(folder / "report.html")
     return held

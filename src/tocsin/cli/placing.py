@@ -40,9 +40,7 @@ def place(
         print(
             f"{counted(len(placed.agents), 'agent')}; {percent:g}% of the floor is seen by {seers}."
         )
-        print(
-            f"Lower bound: {layout.lower_bound}, over the candidate positions and a sample of the floor."
-        )
+        print(f"Lower bound: {layout.lower_bound}, over the candidate positions, on sample points.")
         print_coverage(placed, 10)
         if layout.covered < placed.placement.coverage:
             print(f"These sensors cannot cover {placed.placement.coverage:.1%} from the walls.")
