@@ -9,7 +9,7 @@ demo: .venv/.product
 	$(BIN)/tocsin demo
 
 test: lint
-	@sh tests/install-system-packages chromium
+	@sh tests/install-system-packages chromium mosquitto
 	$(BIN)/pytest --numprocesses 2 $(ARGS)
 
 lint: .venv/.test

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         max_gamma,
         place,
         plan,
+        provision,
         reachability,
         report,
         save,
@@ -29,7 +30,10 @@ if TYPE_CHECKING:
     from tocsin.check.verify import Counterexample, Verdict
     from tocsin.errors import InputError, MissingExtraError, TocsinError
     from tocsin.formats import load
+    from tocsin.live.node import Node
+    from tocsin.live.poll import Poll, poll
     from tocsin.model import Plan, Site
+    from tocsin.protocol import Change
     from tocsin.showcase import demo
     from tocsin.synthesis.advice import Advice
     from tocsin.synthesis.layout import Layout
@@ -40,11 +44,14 @@ __version__ = "0.1.0"
 __all__ = [
     "Advice",
     "Batch",
+    "Change",
     "Counterexample",
     "InputError",
     "Layout",
     "MissingExtraError",
+    "Node",
     "Plan",
+    "Poll",
     "Reachability",
     "Run",
     "Site",
@@ -58,6 +65,8 @@ __all__ = [
     "max_gamma",
     "place",
     "plan",
+    "poll",
+    "provision",
     "reachability",
     "report",
     "save",
@@ -72,6 +81,9 @@ _HOMES = {
     "errors": ("InputError", "MissingExtraError", "TocsinError"),
     "formats": ("load",),
     "model": ("Plan", "Site"),
+    "live.node": ("Node",),
+    "live.poll": ("Poll", "poll"),
+    "protocol": ("Change",),
     "showcase": ("demo",),
     "synthesis.layout": ("Layout",),
 }

@@ -192,3 +192,27 @@ def report(plan: Site | Plan, path: FilePath, *, input: str | None = None) -> No
         report.write_report(planned(plan), path, input=input)
     else:
         pictures.draw(planned(plan), path, input=input)
+
+
+def provision(
+    plan: Site | Plan,
+    folder: FilePath,
+    *,
+    base_port: int = 17400,
+    new_keys: bool = False,
+    local: bool = False,
+) -> dict[str, Path]:
+    """Prove the plan, then write a folder for each agent and the operator's ``agents.json``.
+
+    Keys and tokens that are already there are kept, unless `new_keys`. Agents with no port of
+    their own take two each from `base_port` up. With `local`, all use 127.0.0.1 and such ports.
+    """
+    from tocsin.live.provision import write_folders
+    from tocsin.view.live_page import live_pages
+
+    plan = planned(plan)
+    if not verify(plan).ok:
+        raise InputError(
+            "this plan fails its proof, so it is not to be run; `tocsin verify` says why"
+        )
+    return write_folders(plan, Path(folder), base_port, new_keys, local, live_pages(plan))

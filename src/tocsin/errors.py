@@ -93,13 +93,17 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def word(value: bool | None) -> str:
+    return "unknown" if value is None else "yes" if value else "no"
+
+
 def square_metres(area: float) -> str:
     """An area, which is never rounded to nothing.
 
-    >>> square_metres(1234.56), square_metres(0.000123)
-    ('1,235 m²', '0.000123 m²')
+    >>> square_metres(1234.56), square_metres(0.00042)
+    ('1,234.6 m²', '0.00042 m²')
     """
-    return f"{area:,.0f} m²" if area >= 100 else f"{area:.3g} m²"
+    return f"{area:,.1f} m²" if area >= 1 else f"{area:.2g} m²"
 
 
 def shorten(text: str, most: int = 80) -> str:

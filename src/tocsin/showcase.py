@@ -79,9 +79,7 @@ def _case_study(folder: Path) -> bool:
     panels = [("Linear rule", linear, split, None), ("Robust rule, γ = 1", robust, steady, None)]
     pictures.draw_story(panels, folder / "fault.png")
     report.write_report(robust, folder / "report.html", faults=_FAULTS, intruders=_INTRUDERS)
-    print(
-        f"\nThe site and three figures are in {folder}. To try faults of your own, open"
-    )
+    print(f"\nThe site and three figures are in {folder}. To try faults of your own, open")
     print(folder / "report.html")
     return held
 

@@ -20,10 +20,6 @@ def print_json(document: object) -> None:
     print(json.dumps(document))
 
 
-def word(value: bool | None) -> str:
-    return "unknown" if value is None else "yes" if value else "no"
-
-
 def print_some(lines: Sequence[str], most: int, rest: str, total: int | None = None) -> None:
     """Print the first `most` of `total` lines, indented, and how to see the `rest`."""
     for line in lines[:most]:

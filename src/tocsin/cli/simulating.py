@@ -11,8 +11,8 @@ from typer import Option
 
 import tocsin
 from tocsin.cli.options import Gamma, Json, Method, SiteFile, assignments, plan_from, point
-from tocsin.cli.output import finish, print_json, print_some, progress_bar, word
-from tocsin.errors import InputError, counted, listing
+from tocsin.cli.output import finish, print_json, print_some, progress_bar
+from tocsin.errors import InputError, counted, listing, word
 
 if TYPE_CHECKING:
     from tocsin.check.run import Run

@@ -45,6 +45,12 @@ def evaluate_rails(
     expr: Expr, value: Callable[[str], tuple[Word, Word]], ones: Word
 ) -> tuple[Word, Word]:
     """Kleene's three-valued evaluation on pairs (is true, is false); neither means unknown."""
+    return _rails(expr, value, ones)[-1]
+
+
+def _rails(
+    expr: Expr, value: Callable[[str], tuple[Word, Word]], ones: Word
+) -> list[tuple[Word, Word]]:
     done: list[tuple[Word, Word]] = []
     for op, args, k, name in expr.nodes:
         true, false = [done[arg][0] for arg in args], [done[arg][1] for arg in args]
@@ -61,7 +67,7 @@ def evaluate_rails(
         else:
             need = len(args) if op is Op.AND else 1 if op is Op.OR else k
             done.append((at_least(need, true, ones), at_least(len(args) - need + 1, false, ones)))
-    return done[-1]
+    return done
 
 
 def evaluate(expr: Expr, values: Mapping[str, bool | None]) -> bool | None:
@@ -71,10 +77,28 @@ def evaluate(expr: Expr, values: Mapping[str, bool | None]) -> bool | None:
     >>> evaluate(parse("a or b"), {"a": True}), evaluate(parse("a and b"), {"a": True})
     (True, None)
     """
+    return _values(expr, values)[-1]
 
+
+def causes(expr: Expr, values: Mapping[str, bool | None]) -> dict[str, bool | None]:
+    """The variables that account for the value of `expr` or, if that is unknown, keep it so.
+
+    >>> from tocsin.logic import parse
+    >>> causes(parse("(a or b) and not c"), {"a": False, "b": True, "c": False})
+    {'b': True, 'c': False}
+    """
+    found, behind = _values(expr, values), {len(expr.nodes) - 1}
+    for index in reversed(range(len(expr.nodes))):
+        if index in behind:
+            node, own = expr.nodes[index], found[index]
+            all_count = node.op in (Op.NOT, Op.XOR) and own is not None
+            behind.update(arg for arg in node.args if all_count or found[arg] is own)
+    return {expr.nodes[at].name: found[at] for at in sorted(behind) if expr.nodes[at].op is Op.VAR}
+
+
+def _values(expr: Expr, values: Mapping[str, bool | None]) -> list[bool | None]:
     def rails(name: str) -> tuple[bool, bool]:
         value = values.get(name)
         return (False, False) if value is None else (bool(value), not value)
 
-    true, false = evaluate_rails(expr, rails, True)
-    return true if true or false else None
+    return [true if true or false else None for true, false in _rails(expr, rails, True)]

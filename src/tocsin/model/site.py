@@ -17,9 +17,11 @@ from numpy.typing import NDArray
 from tocsin.errors import InputError, counted, shorten, unknown, whole_number
 from tocsin.logic import Expr, essential, parse
 from tocsin.logic.text import quote
+from tocsin.model.address import split_address
 from tocsin.model.geometry import Coverage, Placement, Radio, Shape, Zoning, check_sensor
 from tocsin.model.links import Indices, Links, Rows, frozen
 from tocsin.model.matrices import ones_of
+from tocsin.timing import Timing
 
 MOST_GAMMA = 100
 
@@ -31,13 +33,17 @@ class Agent:
     """What is known of one node besides its name.
 
     `at` is its position in metres. On a floor it sees as far as `range`, without limit if that
-    is None, and `fov` degrees wide around `facing`, which is anticlockwise from +x.
+    is None, and `fov` degrees wide around `facing`, which is anticlockwise from +x. In a
+    live network it listens on `address`, and takes its `sensors`, by input, from the broker `mqtt`.
     """
 
     at: tuple[float, float] | None = None
     range: float | None = None
     fov: float = 360.0
     facing: float = 0.0
+    address: str | None = None
+    mqtt: dict[str, Any] | None = None
+    sensors: dict[str, dict[str, Any]] | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,6 +81,7 @@ class Site:
     zoning: Zoning | None = None
     coverage: Coverage | None = None
     placement: Placement = field(default_factory=Placement)
+    live: Timing = field(default_factory=Timing.of)
 
     def __post_init__(self) -> None:
         for part, kind in ("agents", "agent"), ("inputs", "input"), ("decisions", "decision"):
@@ -97,6 +104,11 @@ class Site:
                     path=("agents", name, "at"),
                 )
             check_sensor(agent.range, agent.fov, ("agents", name))
+            if agent.address is not None:
+                try:
+                    split_address(agent.address)
+                except InputError as error:
+                    raise InputError(error.cause, path=("agents", name, "address")) from None
         for name, event in self.inputs.items():
             self._check_input(name, event)
         _ = self.rules

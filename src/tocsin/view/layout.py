@@ -108,12 +108,3 @@ def scale_length(width: float) -> float:
     """
     power = 10.0 ** np.floor(np.log10(width / 5))
     return float(max(step * power for step in (1, 2, 5) if step * power <= width / 4.999))
-
-
-def square_metres(area: float) -> str:
-    """An area in words; a small one is never rounded to nothing.
-
-    >>> square_metres(1234.56), square_metres(0.00042)
-    ('1,234.6 m²', '0.00042 m²')
-    """
-    return f"{area:,.1f} m²" if area >= 1 else f"{area:.2g} m²"

@@ -5,8 +5,7 @@ from __future__ import annotations
 from importlib.resources import files
 from typing import Any
 
-from tocsin.errors import counted, listing, require
-from tocsin.view.layout import square_metres
+from tocsin.errors import counted, listing, require, square_metres
 
 
 def render(template: str, **values: Any) -> str:

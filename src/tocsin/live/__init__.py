@@ -1,0 +1,1 @@
+"""Zenoh, MQTT, HTTP and keys around `protocol`."""

@@ -1,0 +1,46 @@
+"""Deal a plan out into the part that each agent runs."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from typing import Any
+
+from tocsin.model import Plan
+
+
+def parts(plan: Plan) -> dict[str, dict[str, Any]]:
+    """What `PlannedRule` takes, for each agent."""
+    names = plan.site.names
+    dealt: dict[str, dict[str, Any]] = {
+        agent: {"bits": [], "estimate": {}, "send": {}, "receive": {}} for agent in names
+    }
+    for name, route in plan.routes.items():
+        holders = plan.site.named(route.holder.tolist())
+        places: list[int] = []
+        paths: list[list[str]] = []
+        slots: dict[tuple[int, str], int] = {}
+        for bit, agent in enumerate(holders):
+            sources, parents = [], route.parents_of(bit)
+            for parent in parents:
+                sender = holders[parent]
+                if sender != agent and (parent, agent) not in slots:
+                    sent = dealt[sender]["send"].setdefault(agent, [])
+                    slots[parent, agent] = len(sent)
+                    sent.append(places[parent])
+                    dealt[agent]["receive"][sender] = len(sent)
+                place = places[parent] if sender == agent else slots[parent, agent]
+                # A copy takes no vote, so it has nobody to suspect.
+                sources.append([sender, place, paths[parent] if len(parents) > 1 else []])
+            places.append(len(dealt[agent]["bits"]))
+            relayed = len(parents) == 1 and route.estimate[route.holder[bit]] != bit
+            paths.append([*paths[parents[0]], agent] if relayed else [agent])
+            dealt[agent]["bits"].append({"input": name, "from": sources})
+        for agent, bit in zip(names, route.estimate.tolist(), strict=True):
+            dealt[agent]["estimate"][name] = None if bit < 0 else places[bit]
+    return dealt
+
+
+def fingerprint(*rules: object) -> str:
+    """Sixteen bytes that differ whenever agents would read each other's payloads differently."""
+    return hashlib.sha256(json.dumps(rules).encode()).hexdigest()[:32]

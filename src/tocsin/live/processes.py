@@ -1,0 +1,82 @@
+"""Agents as processes: one in the foreground, or a whole site on this machine."""
+
+from __future__ import annotations
+
+import http.client
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from tocsin.errors import TocsinError
+from tocsin.live.folder import Folder
+
+
+def stop_signal(tied: bool = False) -> threading.Event:
+    """An event set by Ctrl-C, a request to end or, if `tied`, the end of standard input."""
+    stop = threading.Event()
+    for name in "SIGINT", "SIGTERM", "SIGHUP":
+        if hasattr(signal, name):
+            signal.signal(
+                getattr(signal, name), lambda *_: threading.Thread(target=stop.set).start()
+            )
+
+    def watch() -> None:
+        with open(0, "rb", buffering=0, closefd=False) as parent:
+            parent.read()
+        stop.set()
+
+    if tied:
+        threading.Thread(target=watch, daemon=True).start()
+    return stop
+
+
+def start_agent(folder: Path) -> subprocess.Popen[bytes]:
+    """An agent that ends when this process does, however that happens."""
+    command = [sys.executable, "-m", "tocsin", "agent", "--tied", "--", str(folder)]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True)
+
+
+@contextmanager
+def running(
+    folders: Mapping[str, Path], stop: threading.Event
+) -> Iterator[dict[str, subprocess.Popen[bytes]]]:
+    """Start every agent and wait until each answers, or for `stop`; end them all on the way out."""
+    children: dict[str, subprocess.Popen[bytes]] = {}
+    try:
+        for name, path in folders.items():
+            children[name] = start_agent(path)
+        for name, path in folders.items():
+            folder = Folder.read(path)
+            while not answers(folder) and not stop.wait(0.05):
+                if children[name].poll() is not None:
+                    raise TocsinError(f"the agent {name!r} could not start")
+        yield children
+    finally:
+        for child in children.values():
+            child.terminate()
+        deadline = time.monotonic() + 5
+        for child in children.values():
+            try:
+                child.communicate(timeout=max(deadline - time.monotonic(), 0.01))
+            except subprocess.TimeoutExpired:
+                child.kill()
+                child.wait()
+
+
+def answers(folder: Folder) -> bool:
+    """Whether this very agent is up: another on its port would not take its token."""
+    connection = http.client.HTTPConnection(folder.host, folder.http_port, timeout=1)
+    try:
+        connection.request(
+            "GET", "/api/status", headers={"Authorization": f"Bearer {folder.secrets.token}"}
+        )
+        return connection.getresponse().status == 200
+    except (OSError, http.client.HTTPException):
+        return False
+    finally:
+        connection.close()

@@ -1,0 +1,17 @@
+"""What one agent does with a reading, a message or a tick. No sockets, and no clock of its own."""
+
+from tocsin.protocol.machine import Change, Machine
+from tocsin.protocol.planned import PlannedRule
+from tocsin.protocol.rule import MalformedError, Outcome, Rule, Value
+from tocsin.timing import Timing
+
+__all__ = [
+    "Change",
+    "Machine",
+    "MalformedError",
+    "Outcome",
+    "PlannedRule",
+    "Rule",
+    "Timing",
+    "Value",
+]
