@@ -13,7 +13,7 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from tocsin.check.run import Run
-from tocsin.errors import counted, shorten
+from tocsin.errors import counted, shorten, square_metres
 from tocsin.model import Plan
 from tocsin.model.geometry import Shape
 from tocsin.view import layout
@@ -85,12 +85,12 @@ class Canvas:
                 tints = zip(layout.tints(site), site.inputs.values(), strict=True)
                 patches.set_facecolor([_TINTS[tint] for tint, event in tints if event.area])
                 style["facecolor"] = _TINTS[0]
-            area = f" on {layout.square_metres(site.floor.area)}" if site.floor else ""
+            area = f" on {square_metres(site.floor.area)}" if site.floor else ""
             self.key[counted(len(zones), "zone") + area] = Patch(**style)
         if site.coverage:
             thin, blind = site.coverage.thin, site.coverage.blind
-            self._area("thin", [thin], f"thinly seen: {layout.square_metres(thin.area)}")
-            self._area("blind", [blind], f"blind: {layout.square_metres(blind.area)}")
+            self._area("thin", [thin], f"thinly seen: {square_metres(thin.area)}")
+            self._area("blind", [blind], f"blind: {square_metres(blind.area)}")
         if site.floor or layout.to_scale(site):
             left, bottom, right, _ = self.box
             length = layout.scale_length(right - left)
