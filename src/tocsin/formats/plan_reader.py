@@ -25,7 +25,8 @@ from tocsin.formats.schema import (
     Whole,
     checked,
 )
-from tocsin.formats.site_schema import AgentSection, InputSection, PlacementSection
+from tocsin.formats.sensors import with_checked_sensors
+from tocsin.formats.site_schema import AgentSection, InputSection, LiveSection, PlacementSection
 from tocsin.model import MOST_GAMMA, Claims, Coverage, Input, Plan, Radio, Route, Site, Zoning
 
 
@@ -59,6 +60,7 @@ class _SiteSection(Section):
     decisions: dict[str, Text] = Field(default_factory=dict)
     radio: _RadioSection = Field(default_factory=_RadioSection)
     placement: PlacementSection = Field(default_factory=PlacementSection)
+    live: LiveSection = Field(default_factory=LiveSection)
     floor: Geometry | None = None
     zoning: _ZoningSection | None = None
     coverage: _CoverageSection | None = None
@@ -93,6 +95,7 @@ def read_plan(document: Document) -> Plan:
     plan = checked(_PlanSection, document.data)
     with under("site"):
         site = _site(plan.site, Path(document.file).stem)
+        with_checked_sensors(site)
     numbers = {name: number for number, name in enumerate(site.names)}
     routes = {}
     for name, route in plan.routes.items():
@@ -152,6 +155,7 @@ def _site(site: _SiteSection, stem: str) -> Site:
         zoning=Zoning(zoning.rooms, zoning.decisions) if zoning else None,
         coverage=Coverage(coverage.blind, coverage.thin, coverage.rooms) if coverage else None,
         placement=site.placement.build(),
+        live=site.live.build(),
     )
 
 

@@ -5,13 +5,16 @@ from __future__ import annotations
 import itertools
 import json
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
+from tocsin.errors import InputError
 from tocsin.formats.document import without_collection
 from tocsin.formats.output import write_text
 from tocsin.formats.text import FilePath
 from tocsin.model import Agent, Placement, Plan, Radio, Route, Shape, Site
+from tocsin.timing import Timing
 
 FORMAT = "tocsin-plan"
 VERSION = 1
@@ -54,7 +57,21 @@ def agent_document(agent: Agent) -> dict[str, Any]:
     for key in "range", "fov", "facing":
         if (value := getattr(agent, key)) != getattr(_PLAIN, key):
             known[key] = float(value)
+    for key in "address", "mqtt", "sensors":
+        if value := getattr(agent, key):
+            known[key] = value
     return known
+
+
+def timing_document(timing: Timing) -> dict[str, float]:
+    """The times that do not follow from the others."""
+    stated = {key: float(seconds) for key, seconds in asdict(timing).items()}
+    for key in reversed(list(stated)):
+        fewer = {other: seconds for other, seconds in stated.items() if other != key}
+        with suppress(InputError):
+            if Timing.of(**fewer) == timing:
+                stated = fewer
+    return stated
 
 
 def settings_document(settings: Radio | Placement) -> dict[str, Any]:
@@ -107,6 +124,8 @@ def _site(site: Site, names: list[str]) -> str:
         '"decisions": ' + _block("{}", _members(dict(site.decisions)), 2),
         *_members(_building(site)),
     ]
+    if live := timing_document(site.live):
+        members += _members({"live": live})
     return _block("{}", members, 1)
 
 

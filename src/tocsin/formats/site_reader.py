@@ -16,6 +16,7 @@ from tocsin.formats.graph_files import parse_graph
 from tocsin.formats.nearby import pairs_within
 from tocsin.formats.network import Network
 from tocsin.formats.schema import checked
+from tocsin.formats.sensors import with_checked_sensors
 from tocsin.formats.site_schema import AgentNamesSection, AgentsSection, LinksSection, SiteSection
 from tocsin.formats.site_tables import add_agent_table, add_link_table
 from tocsin.formats.text import beside, decode, read_bytes
@@ -55,12 +56,13 @@ def read_site(document: Document) -> Site:
         radio=Radio(site.links.range, site.links.line_of_sight),
         zoning=zoning,
         placement=site.placement.build(),
+        live=site.live.build(),
     )
     if floor is None:
-        return built
+        return with_checked_sensors(built)
     from tocsin.floor.survey import surveyed
 
-    return surveyed(built)
+    return with_checked_sensors(surveyed(built))
 
 
 def _floor_and_zoning(site: SiteSection, document: Document) -> tuple[Shape | None, Zoning | None]:

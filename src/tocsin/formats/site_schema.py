@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from tocsin.errors import InputError
+from tocsin.formats.broker_schema import BrokerSection
 from tocsin.formats.schema import (
     Flag,
     Many,
@@ -18,7 +20,9 @@ from tocsin.formats.schema import (
     Text,
     Whole,
 )
+from tocsin.formats.sensor_schema import SensorSection
 from tocsin.model import Agent, Placement
+from tocsin.timing import Timing
 
 
 class AgentSection(Section):
@@ -26,9 +30,20 @@ class AgentSection(Section):
     range: Number | None = None
     fov: Number = 360.0
     facing: Number = 0.0
+    address: Text | None = None
+    mqtt: BrokerSection | None = None
+    sensors: dict[str, SensorSection] | None = None
+
+    @model_validator(mode="after")
+    def _sensors_have_a_broker(self) -> AgentSection:
+        if self.sensors and self.mqtt is None:
+            raise InputError("sensors need a broker; give one under 'mqtt'", path=("sensors",))
+        return self
 
     def build(self) -> Agent:
-        return Agent(self.at, self.range, self.fov, self.facing)
+        mqtt = self.mqtt.build() if self.mqtt else None
+        sensors = {name: s.build() for name, s in self.sensors.items()} if self.sensors else None
+        return Agent(self.at, self.range, self.fov, self.facing, self.address, mqtt, sensors)
 
 
 class AgentsSection(Section):
@@ -78,6 +93,17 @@ class PlacementSection(Section):
         return Placement(self.range, self.fov, self.coverage)
 
 
+class LiveSection(Section):
+    hold: Number | None = None
+    heartbeat: Number | None = None
+    timeout: Number | None = None
+    settle: Number | None = None
+    suspect: Number | None = None
+
+    def build(self) -> Timing:
+        return Timing.of(**dict(self))
+
+
 class FloorSection(Section):
     file: Text | None = None
     outline: Many[Point] | None = None
@@ -122,3 +148,4 @@ class SiteSection(Section):
     #: ``auto``, or a mapping of rooms.
     zones: Any = None
     placement: PlacementSection = Field(default_factory=PlacementSection)
+    live: LiveSection = Field(default_factory=LiveSection)

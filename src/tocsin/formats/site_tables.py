@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from tocsin.errors import InputError
 from tocsin.formats.layout import stem
 from tocsin.formats.network import Network
@@ -71,7 +73,9 @@ def add_agent_table(network: Network, text: str, file: FilePath, sight: bool) ->
     def add(name: str, x: str, y: str, *sensor: str) -> None:
         if bool(x) != bool(y):
             raise InputError(f"this row has no {'y' if x else 'x'}; a position needs x and y")
-        given = {c.name: table.number(v) for c, v in zip(_SIGHT, sensor, strict=False) if v}
+        given: dict[str, Any] = {
+            c.name: table.number(v) for c, v in zip(_SIGHT, sensor, strict=False) if v
+        }
         agent = Agent((table.number(x), table.number(y)) if x else None, **given)
         check_sensor(agent.range, agent.fov, ())
         network.declare(name, agent)

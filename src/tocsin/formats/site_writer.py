@@ -16,7 +16,7 @@ from tocsin.formats.document import Document, Null
 from tocsin.formats.loading import open_document, read_document
 from tocsin.formats.nearby import pairs_within
 from tocsin.formats.output import write_text
-from tocsin.formats.plan_writer import agent_document, settings_document
+from tocsin.formats.plan_writer import agent_document, settings_document, timing_document
 from tocsin.formats.text import FilePath, beside, read_text
 from tocsin.formats.yaml_document import parse_yaml
 from tocsin.model import Input, Shape, Site
@@ -64,6 +64,8 @@ def _afresh(site: Site) -> dict[str, Any]:
     }
     if placement := settings_document(site.placement):
         data["placement"] = placement
+    if live := timing_document(site.live):
+        data["live"] = live
     if site.zoning:
         data["zones"] = {name: _room(room) for name, room in site.zoning.rooms.items()} or "auto"
     if site.floor:
@@ -121,6 +123,8 @@ def _amended(data: dict[str, Any], before: Site, site: Site) -> dict[str, Any]:
         data["gamma"] = site.gamma
     if site.placement != before.placement:
         data["placement"] = settings_document(site.placement)
+    if site.live != before.live:
+        data["live"] = timing_document(site.live)
     if site.zoning and not isinstance(data.get("zones"), dict) and data.get("zones") != "auto":
         data["zones"] = "auto"
     if site.agents != before.agents:
@@ -210,7 +214,7 @@ def _dump(data: dict[str, Any]) -> str:
     flat = not any(isinstance(value, dict | list) for value in data.values())
     typed = _typed(data)
     for name, agent in _mapping(typed.get("agents")).items():
-        if isinstance(agent, dict):
+        if isinstance(agent, dict) and "mqtt" not in agent:
             typed["agents"][name] = _OneLine(agent)
     return str(
         yaml.dump(typed, None, _Dumper, default_flow_style=False if flat else None, **options)
