@@ -5,8 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from tocsin.model import Plan
+from tocsin.view.pages import render
+from tocsin.view.scene import scene
 
 
 def live_pages(plan: Plan) -> Callable[[str], str]:
-    """A function from an agent's name to its page."""
-    return lambda agent: "<!doctype html>"
+    """A function from an agent's name to its page, which holds no secret and no address."""
+    site = plan.site
+    drawing = scene(site, plain=True)
+
+    def page(agent: str) -> str:
+        return render(
+            "live.html", "live", site=site.name, agent=agent, gamma=site.gamma, scene=drawing
+        )
+
+    return page

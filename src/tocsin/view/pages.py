@@ -8,9 +8,12 @@ from typing import Any
 from tocsin.errors import counted, listing, require, square_metres
 
 
-def render(template: str, **values: Any) -> str:
-    """Every value is escaped. In a template, ``asset("map.js")`` is that file as it stands."""
-    require("floor", "jinja2")
+def render(template: str, extra: str, /, **values: Any) -> str:
+    """Every value is escaped. In a template, ``asset("map.js")`` is that file as it stands.
+
+    `extra` is the one to ask for if Jinja2 is missing.
+    """
+    require(extra, "jinja2")
     from jinja2 import Environment, StrictUndefined
     from markupsafe import Markup
 

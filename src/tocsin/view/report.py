@@ -61,6 +61,7 @@ def write_report(
     gammas = [site.gamma_of(name) for name in plan.routes]
     page = render(
         "report.html",
+        "floor",
         data=data,
         plan=plan,
         site=site,

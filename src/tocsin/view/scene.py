@@ -10,31 +10,33 @@ from tocsin.model.geometry import Shape
 from tocsin.view import layout
 
 
-def scene(site: Site) -> dict[str, Any]:
+def scene(site: Site, plain: bool = False) -> dict[str, Any]:
     """Plain lists and numbers, to be sent as JSON. Lengths are metres, to the millimetre.
 
     Agents and inputs are known by their positions in `agents` and `inputs`. Points and pairs are
     flattened: ``[x0, y0, x1, y1, …]``. A shape is a list of rings, filled by the even-odd rule.
+    A `plain` scene needs no Shapely: it has no sights, one tint, and only obstacles are solid.
     """
     at = layout.positions(site)
     box = layout.bounds(site, at)
     both, one_way = layout.links(site)
     seen: dict[str, Shape] = {}
-    if site.floor:
+    solid = site.floor and Shape(tuple(rings[:1] for rings in site.floor.polygons))
+    if site.floor and not plain:
         from tocsin.floor.survey import sights
 
-        seen = dict(sights(site))
+        seen, solid = dict(sights(site)), layout.masonry(site.floor)
     measured = site.floor or layout.to_scale(site)
     return {
         "box": box,
         "scale": layout.scale_length(box[2] - box[0]) if measured else None,
         "floor": _rings(site.floor),
-        "solid": _rings(site.floor and layout.masonry(site.floor)),
+        "solid": _rings(solid),
         "blind": _rings(site.coverage.blind if site.coverage else None),
         "thin": _rings(site.coverage.thin if site.coverage else None),
         "inputs": list(site.inputs),
         "zones": [_rings(event.area) for event in site.inputs.values()],
-        "tints": layout.tints(site),
+        "tints": [0] * len(site.inputs) if plain else layout.tints(site),
         "agents": list(site.names),
         "at": _flat(at.tolist()),
         "sights": [_rings(seen.get(name)) for name in site.names],

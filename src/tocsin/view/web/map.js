@@ -13,6 +13,7 @@ const MARKS = {
   faulty: "M0-11L10 7H-10z",
   observer: "M0-9L9 0 0 9-9 0z",
   "left-out": SQUARE,
+  distant: "M-3 0a3 3 0 1 0 6 0a3 3 0 1 0-6 0",
   cut: "M0-13L11-6.5V6.5L0 13-11 6.5V-6.5z",
   intruder: "M0-12L3-4 11.5-3.7 4.8 1.6 7 9.7 0 5-7 9.7-4.8 1.6-11.5-3.7-3-4z",
 };

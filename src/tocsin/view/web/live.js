@@ -1,0 +1,127 @@
+// The live page: one agent's status, in words and on the map. Needs dom.js, map.js and watch.js.
+
+const { agent: self, scene } = JSON.parse(byId("data").textContent);
+const TITLE = document.title;
+
+/** In the order in which they are listed. */
+const VALUES = new Map([
+  [true, { word: "yes", sign: "▲", look: "yes" }],
+  [null, { word: "unknown", sign: "?", look: "unsure" }],
+  [false, { word: "no", sign: "○", look: "no" }],
+]);
+const NEIGHBOURS = {
+  ok: { word: "heard", sign: "✓", look: "good" },
+  silent: { word: "silent", sign: "✕", look: "bad" },
+  other_plan: { word: "other plan", sign: "✕", look: "bad" },
+  other_version: { word: "other version", sign: "✕", look: "bad" },
+};
+
+const map = new SiteMap(byId("map"), scene, { label: byId("map-title").textContent });
+const shown = new Map();
+let lastAnswer = null;
+
+/** Redraw a part only when its content is new, so that a reader or a selection is not disturbed. */
+function update(part, content, draw) {
+  const text = JSON.stringify(content);
+  if (shown.get(part) !== text) draw();
+  shown.set(part, text);
+}
+
+function showSummary(look, headline, detail) {
+  update("summary", [look, headline, detail], () => {
+    filled(byId("summary"), { class: look }, []).replaceChildren(html("b", {}, headline), detail);
+    document.title = `${headline} · ${TITLE}`;
+  });
+}
+
+function showList(id, entries, ifEmpty) {
+  const item = ({ name, badge, note }) => {
+    const parts = [html("span", {}, name)];
+    if (badge) {
+      const sign = html("span", { "aria-hidden": true }, `${badge.sign} `);
+      parts.push(html("span", { class: `badge ${badge.look}` }, sign, badge.word));
+    }
+    return html("li", {}, ...parts, ...(note ? [html("small", {}, note)] : []));
+  };
+  update(id, entries, () => {
+    const items = entries.length ? entries.map(item) : [html("li", { class: "muted" }, ifEmpty)];
+    byId(id).replaceChildren(...items);
+  });
+}
+
+const namesWith = (values, value) => Object.keys(values).filter((name) => values[name] === value);
+
+/** Entries for named values: yes first, then unknown, then no. */
+function ranked(values, note = () => "") {
+  return [...VALUES].flatMap(([value, badge]) =>
+    namesWith(values, value).map((name) => ({ name, badge, note: note(name) })),
+  );
+}
+
+/** A decision that merely repeats the input of its own name needs no explaining. */
+function because(decision, causes) {
+  const names = Object.keys(causes);
+  if (names.every((name) => name === decision)) return "";
+  return `because ${listing(names.map((name) => `${name} = ${VALUES.get(causes[name]).word}`))}`;
+}
+
+function summarise({ decisions, suspects }) {
+  const [yes, unknown] = [true, null].map((value) => namesWith(decisions, value));
+  const counts = [...VALUES].map(([value, { word }]) => `${namesWith(decisions, value).length} ${word}`);
+  const detail = `Live: ${counts.join(", ")} · ${counted(suspects.length, "suspect")}`;
+  if (yes.length) showSummary("yes", `▲ Yes: ${listing(yes, 3)}`, detail);
+  else if (unknown.length) showSummary("unsure", `? Unknown: ${listing(unknown, 3)}`, detail);
+  else showSummary("no", "○ Every decision is no", detail);
+}
+
+function drawMap(status) {
+  const neighbours = new Map(Object.entries(status.neighbours));
+  const outvoted = new Set(Object.values(status.outvoted).flat());
+  const suspects = new Set(status.suspects);
+  const marks = scene.agents.map((name) => {
+    const link = neighbours.get(name);
+    const facts = [
+      name === self && ["observer", "this agent"],
+      suspects.has(name) && ["faulty", "suspect"],
+      outvoted.has(name) && ["wrong", "outvoted"],
+      link && [link === "ok" ? "right" : "unknown", `neighbour, ${NEIGHBOURS[link].word}`],
+    ].filter(Boolean);
+    return [facts[0]?.[0] ?? "distant", facts.map(([, words]) => words).join(", ") || "other agent"];
+  });
+  update("map", [marks, status.inputs], () => {
+    map.setStates(marks.map(([mark]) => mark), marks.map(([, words]) => words));
+    const zones = (value) => where(scene.inputs, (name) => (status.inputs[name] ?? null) === value);
+    map.setZones("true", zones(true));
+    map.setZones("imagined", zones(null));
+  });
+}
+
+function showStatus(status) {
+  const each = (values, entry) => Object.entries(values).map(([name, value]) => ({ name, ...entry(value) }));
+  summarise(status);
+  showList("decisions", ranked(status.decisions, (name) => because(name, status.causes[name])), "None.");
+  showList("suspects", each(status.reasons, (reasons) => ({ note: reasons.join("; ") })), "None.");
+  showList("outvoted", each(status.outvoted, (agents) => ({ note: `outvoted: ${listing(agents, 50)}` })), "Nobody.");
+  showList("neighbours", each(status.neighbours, (state) => ({ badge: NEIGHBOURS[state] })), "None.");
+  showList("readings", ranked(status.readings), "This agent has no sensor.");
+  showList("inputs", ranked(status.inputs), "None.");
+  drawMap(status);
+  document.querySelector("main").hidden = false;
+  lastAnswer = new Date();
+}
+
+function showLoss(why) {
+  document.querySelector("main").hidden = true;
+  if (why === "refused") {
+    showSummary("lost", `✕ ${self} refuses this token`, "Open /?token=TOKEN with its present token.");
+    return;
+  }
+  const last = lastAnswer ? `Its last answer was at ${lastAnswer.toLocaleString()}. ` : "";
+  const advice = "Nothing is known from here now; another agent may know. This page keeps trying.";
+  showSummary("lost", `✕ ${self} does not answer`, last + advice);
+}
+
+drawLegend(document);
+byId("zoom").addEventListener("change", (event) => map.setZoom(Number(event.target.value)));
+showSummary("unsure", `Asking ${self}…`, "");
+watch(showStatus, showLoss);
