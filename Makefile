@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test test-namespaces test-home-assistant lint bench clean
 
 demo: .venv/.product
 	$(BIN)/tocsin demo
@@ -11,6 +11,14 @@ demo: .venv/.product
 test: lint
 	@sh tests/install-system-packages chromium mosquitto
 	$(BIN)/pytest --numprocesses 2 $(ARGS)
+
+test-namespaces: .venv/.test
+	@sh tests/install-system-packages iproute2:ip nftables:nft
+	$(BIN)/python tests/namespaces/check.py
+
+test-home-assistant: .venv/.test
+	@sh tests/install-system-packages mosquitto
+	sh tests/home_assistant/run
 
 lint: .venv/.test
 	$(BIN)/ruff check

@@ -9,7 +9,6 @@ from contextlib import contextmanager
 from typing import NoReturn
 
 import typer
-from rich.cells import cell_len
 
 
 def finish(yes: bool) -> NoReturn:
@@ -30,6 +29,8 @@ def print_some(lines: Sequence[str], most: int, rest: str, total: int | None = N
 
 def table(rows: Sequence[Sequence[object]]) -> list[str]:
     """Align rows of cells in columns."""
+    from rich.cells import cell_len
+
     cells = [[str(cell) for cell in row] for row in rows]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     padded = (

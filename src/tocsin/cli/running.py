@@ -75,7 +75,7 @@ def up(
     method: Method = None,
 ) -> None:
     """Run the whole site as processes on this machine, until Ctrl-C."""
-    require("live", "zenoh", "nacl", "aiohttp")
+    require("live", "zenoh", "nacl", "waitress")
     from tocsin.live.folder import ROSTER, reading
     from tocsin.live.processes import running, stop_signal
 

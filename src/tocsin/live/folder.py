@@ -67,6 +67,10 @@ class Folder:
     def http_port(self) -> int:
         return self.port + 1
 
+    @property
+    def url(self) -> str:
+        return f"http://{endpoint(self.host, self.http_port)}"
+
     @classmethod
     def read(cls, path: Path) -> Folder:
         if (path / ROSTER).exists():

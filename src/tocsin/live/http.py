@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-import asyncio
 import hmac
 import json
 import logging
-import os
+import socket
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from http import HTTPStatus
 from typing import TYPE_CHECKING, Any
+from urllib.parse import parse_qs
 
-from aiohttp import web
-from aiohttp.typedefs import Handler
+from waitress import wasyncore
+from waitress.server import create_server
 
-from tocsin.errors import InputError, TocsinError
+from tocsin.errors import InputError, TocsinError, unknown
 from tocsin.live.folder import PAGE, endpoint
 from tocsin.live.metrics import metrics
 
@@ -32,109 +33,108 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
 }
 
-# Anyone can send a broken request, and none of them may fill the log.
-_quiet = logging.Logger("tocsin.http", logging.CRITICAL + 1)
+_METHODS = {
+    "/": "GET",
+    "/health": "GET",
+    "/metrics": "GET",
+    "/api/status": "GET",
+    "/api/readings": "POST",
+}
+
+#: A status code, a media type and a body.
+Answer = tuple[int, str, bytes]
 
 
-def _application(node: Node) -> web.Application:
-    token = node.folder.secrets.token.encode()
+def _json(document: object, code: int = 200) -> Answer:
+    return code, "application/json", json.dumps(document).encode()
 
-    @web.middleware
-    async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
-        scheme, _, given = request.headers.get("Authorization", "").partition(" ")
-        if scheme.lower() != "bearer":  # a browser that opens the page cannot set a header
-            given = request.query.get("token", "") if request.path == "/" else ""
-        response: web.StreamResponse
-        if request.path != "/health" and not hmac.compare_digest(
-            given.encode(errors="replace"), token
-        ):
-            response = _error(401, "send 'Authorization: Bearer TOKEN', or open /?token=TOKEN")
-            response.headers["WWW-Authenticate"] = "Bearer"
-        else:
-            try:
-                response = await handler(request)
-            except web.HTTPException as refusal:
-                response = _error(refusal.status, refusal.text or refusal.reason)
-            except InputError as error:
-                response = _error(400, str(error))
-        response.headers.update(_HEADERS)
-        return response
 
-    async def health(_: web.Request) -> web.Response:
-        return web.json_response({"ok": True})
-
-    async def status(_: web.Request) -> web.Response:
-        return web.json_response(node.status())
-
-    async def readings(request: web.Request) -> web.Response:
+def _answer(node: Node, request: dict[str, Any]) -> Answer:
+    path = request["PATH_INFO"]
+    if path != "/health" and not _has_token(request, node.folder.secrets.token):
+        return _json({"error": "send 'Authorization: Bearer TOKEN', or open /?token=TOKEN"}, 401)
+    if path not in _METHODS:
+        return _json({"error": unknown("path", path, _METHODS)}, 404)
+    if request["REQUEST_METHOD"] != _METHODS[path]:
+        return _json({"error": f"{path} takes {_METHODS[path]}"}, 405)
+    if path == "/api/status":
+        return _json(node.status())
+    if path == "/metrics":
+        return 200, "text/plain; version=0.0.4; charset=utf-8", metrics(node.status()).encode()
+    if path == "/":
         try:
-            body = json.loads(await request.read())
-        except (ValueError, RecursionError):
-            body = None
-        if not isinstance(body, dict):
-            raise InputError('the body must be a JSON object such as {"hall": true}')
-        node.read(body)
-        return web.json_response({"ok": True})
-
-    async def prometheus(_: web.Request) -> web.Response:
-        return web.Response(text=metrics(node.status()))
-
-    async def page(_: web.Request) -> web.Response:
-        try:
-            return web.Response(
-                body=(node.folder.path / PAGE).read_bytes(),
-                content_type="text/html",
-                charset="utf-8",
-            )
+            return 200, "text/html; charset=utf-8", (node.folder.path / PAGE).read_bytes()
         except OSError:
-            return _error(404, f"the agent's folder has no {PAGE}")
-
-    application = web.Application(middlewares=[guard], client_max_size=MOST_BODY)
-    application.router.add_post("/api/readings", readings)
-    for path, handler in {
-        "/": page,
-        "/health": health,
-        "/api/status": status,
-        "/metrics": prometheus,
-    }.items():
-        application.router.add_get(path, handler)
-    return application
+            return _json({"error": f"the agent's folder has no {PAGE}"}, 404)
+    if path == "/api/readings":
+        try:
+            node.read(_readings(request["wsgi.input"].read()))
+        except InputError as error:
+            return _json({"error": str(error)}, 400)
+    return _json({"ok": True})
 
 
-def _error(status: int, text: str) -> web.Response:
-    return web.json_response({"error": text}, status=status)
+def _has_token(request: dict[str, Any], token: str) -> bool:
+    scheme, _, given = request.get("HTTP_AUTHORIZATION", "").partition(" ")
+    if scheme.lower() != "bearer":  # a browser that opens the page cannot set a header
+        query = parse_qs(request["QUERY_STRING"]) if request["PATH_INFO"] == "/" else {}
+        given = query.get("token", [""])[0]
+    return hmac.compare_digest(given.encode(errors="replace"), token.encode())
+
+
+def _readings(body: bytes) -> dict[str, Any]:
+    try:
+        readings = json.loads(body)
+    except (ValueError, RecursionError):
+        readings = None
+    if not isinstance(readings, dict):
+        raise InputError('the body must be a JSON object such as {"hall": true}')
+    return readings
 
 
 @contextmanager
 def serve(node: Node) -> Iterator[None]:
-    """Answer on the agent's address, from a thread of its own."""
-    own, loop = node.folder, asyncio.new_event_loop()
-    thread = threading.Thread(target=loop.run_forever, daemon=True)
-    thread.start()
+    """Answer on the agent's address, from threads of its own."""
+    own = node.folder
 
-    def wait_for(work: Any) -> None:
-        asyncio.run_coroutine_threadsafe(work, loop).result()
+    def application(request: dict[str, Any], start_response: Any) -> list[bytes]:
+        code, kind, body = _answer(node, request)
+        headers = {**_HEADERS, "Content-Type": kind} | (
+            {"WWW-Authenticate": "Bearer"} if code == 401 else {}
+        )
+        start_response(f"{code} {HTTPStatus(code).phrase}", list(headers.items()))
+        return [body]
 
-    runner = web.AppRunner(
-        _application(node),
-        access_log=None,
-        logger=_quiet,
-        shutdown_timeout=0.2,
-        keepalive_timeout=30,
-        auto_decompress=False,
-    )
     try:
-        wait_for(runner.setup())
-        try:
-            wait_for(web.TCPSite(runner, own.host, own.http_port).start())
-        except OSError as error:
-            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error
-            raise TocsinError(
-                f"{own.name} cannot listen on {endpoint(own.host, own.http_port)}: {cause}"
-            ) from None
+        family, *_, address = socket.getaddrinfo(own.host, own.http_port, type=socket.SOCK_STREAM)[
+            0
+        ]
+        listener = socket.create_server(address, family=family)
+    except OSError as error:
+        cause = str(error.strerror).partition(" (while")[0]
+        raise TocsinError(
+            f"{own.name} cannot listen on {endpoint(own.host, own.http_port)}: {cause}"
+        ) from None
+    logging.getLogger("waitress").setLevel(logging.ERROR)  # anyone can cause its warnings
+    sockets: dict[int, Any] = {}
+    server: Any = create_server(
+        application,
+        sockets,
+        sockets=[listener],
+        threads=2,
+        ident="tocsin",
+        channel_timeout=15,
+        cleanup_interval=5,
+        log_socket_errors=False,
+        max_request_body_size=MOST_BODY,
+        max_request_header_size=16 * 1024,
+        asyncore_use_poll=True,
+    )
+    thread = threading.Thread(target=server.run, daemon=True)
+    thread.start()
+    try:
         yield
     finally:
-        wait_for(runner.cleanup())
-        loop.call_soon_threadsafe(loop.stop)
+        server.task_dispatcher.shutdown()
+        server.trigger.pull_trigger(lambda: wasyncore.close_all(sockets))
         thread.join()
-        loop.close()

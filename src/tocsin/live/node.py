@@ -43,11 +43,11 @@ class Node:
     def __init__(
         self, folder: str | PathLike[str], on_change: Callable[[Change], object] | None = None
     ) -> None:
-        require("live", "zenoh", "nacl", "aiohttp")
+        require("live", "zenoh", "nacl", "waitress")
         from tocsin.live.channel import REFUSALS, Channel
 
         self.folder = own = Folder.read(Path(folder))
-        self.url = f"http://{endpoint(own.host, own.http_port)}"
+        self.url = own.url
         #: Called with each change; `Node` and its services add to it before the node starts.
         self.listeners: list[Callable[[Change], object]] = [
             self._log,

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-import asyncio
+import http.client
 import json
+import threading
+import time
+from contextlib import closing
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
-from tocsin.errors import require
 from tocsin.live.folder import ROSTER, reading
 from tocsin.protocol import Value
 
@@ -27,20 +31,26 @@ class Poll:
     silent: list[str]
 
 
-def poll(folder: str | Path, *, timeout: float = 2.0) -> Poll:
+def poll(folder: str | PathLike[str], *, timeout: float = 2.0) -> Poll:
     """Ask the agents that were provisioned into `folder`, all at once, for `timeout` seconds."""
-    require("live", "aiohttp")
-    from concurrent.futures import ThreadPoolExecutor
-
     with reading(Path(folder, ROSTER)) as roster:
         agents = {name: (str(entry["url"]), str(entry["token"])) for name, entry in roster.items()}
         gamma = max(int(entry["gamma"]) for entry in roster.values())
         names = list(dict.fromkeys(n for entry in roster.values() for n in entry["decisions"]))
-    with ThreadPoolExecutor(1) as thread:  # the caller may have an event loop of its own
-        said = thread.submit(asyncio.run, _ask_all(list(agents.values()), timeout)).result()
+    said: dict[str, Any] = dict.fromkeys(agents)
+
+    def ask(agent: str) -> None:
+        said[agent] = ask_status(*agents[agent], timeout).get("decisions")
+
+    deadline = time.monotonic() + timeout  # a faulty agent may answer a byte at a time
+    threads = [threading.Thread(target=ask, args=[agent], daemon=True) for agent in agents]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join(max(deadline - time.monotonic(), 0))
     answers = {
         agent: {name: own[name] if isinstance(own.get(name), bool) else None for name in names}
-        for agent, own in zip(agents, said, strict=True)
+        for agent, own in said.items()
         if isinstance(own, dict)
     }
     decisions = {}
@@ -51,25 +61,13 @@ def poll(folder: str | Path, *, timeout: float = 2.0) -> Poll:
     return Poll(decisions, answers, [agent for agent in agents if agent not in answers])
 
 
-async def _ask_all(agents: list[tuple[str, str]], timeout: float) -> list[Any]:
-    import aiohttp
-
-    async def ask(url: str, token: str) -> Any:
-        headers = {"Authorization": f"Bearer {token}"}
-        try:
-            async with asyncio.timeout(timeout):
-                async with session.get(
-                    f"{url}/api/status", headers=headers, allow_redirects=False
-                ) as reply:
-                    body = bytearray()
-                    async for chunk in reply.content.iter_any():
-                        body += chunk
-                        if len(body) > _MOST_BYTES:
-                            return None
-            return json.loads(body)["decisions"]
-        except (aiohttp.ClientError, OSError, LookupError, TypeError, ValueError, RecursionError):
-            return None  # a faulty agent may answer anything
-
-    connector = aiohttp.TCPConnector(limit=0)
-    async with aiohttp.ClientSession(connector=connector, auto_decompress=False) as session:
-        return await asyncio.gather(*(ask(*agent) for agent in agents))
+def ask_status(url: str, token: str, timeout: float) -> dict[str, Any]:
+    """An agent's status, or nothing if it gives none. Proxies and redirects are never followed."""
+    try:
+        with closing(http.client.HTTPConnection(urlsplit(url).netloc, timeout=timeout)) as agent:
+            agent.request("GET", "/api/status", headers={"Authorization": f"Bearer {token}"})
+            reply = agent.getresponse()
+            status = json.loads(reply.read(_MOST_BYTES))
+    except (OSError, http.client.HTTPException, ValueError, RecursionError):
+        return {}
+    return status if reply.status == 200 and isinstance(status, dict) else {}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import http.client
 import signal
 import subprocess
 import sys
@@ -14,6 +13,7 @@ from pathlib import Path
 
 from tocsin.errors import TocsinError
 from tocsin.live.folder import Folder
+from tocsin.live.poll import ask_status
 
 
 def stop_signal(tied: bool = False) -> threading.Event:
@@ -70,13 +70,4 @@ def running(
 
 def answers(folder: Folder) -> bool:
     """Whether this very agent is up: another on its port would not take its token."""
-    connection = http.client.HTTPConnection(folder.host, folder.http_port, timeout=1)
-    try:
-        connection.request(
-            "GET", "/api/status", headers={"Authorization": f"Bearer {folder.secrets.token}"}
-        )
-        return connection.getresponse().status == 200
-    except (OSError, http.client.HTTPException):
-        return False
-    finally:
-        connection.close()
+    return bool(ask_status(folder.url, folder.secrets.token, 1))
