@@ -1,0 +1,72 @@
+"""Decisions out: their states, their attributes and their discovery by Home Assistant."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from tocsin.live.mqtt.topics import Topics
+from tocsin.protocol import Change
+
+_STATES = {True: "ON", False: "OFF", None: "None"}
+
+
+class Announcer:
+    """States come from changes alone, so that a refresh never overtakes one that is queued."""
+
+    def __init__(
+        self,
+        topics: Topics,
+        discovery: bool,
+        status: Mapping[str, Any],
+        publish: Callable[[str, str], None],
+    ) -> None:
+        self._topics, self._discovery, self._publish = topics, discovery, publish
+        self._told = {
+            name: Change(name, value, status["causes"][name])
+            for name, value in status["decisions"].items()
+        }
+        self._suspects: list[str] = status["suspects"]
+        self._configs = {topics.config(name): name for name in self._told}
+        self.subscriptions = [topics.home_assistant, topics.every_config] if discovery else []
+
+    def introduce(self) -> None:
+        """Say everything. Online comes last, so that no state of an earlier run shows."""
+        self.refresh()
+        for topic, name in self._configs.items() if self._discovery else ():
+            self._publish(topic, json.dumps(self._topics.description(name)))
+        self._publish(self._topics.availability, "online")
+
+    def refresh(self) -> None:
+        for change in self._told.values():
+            self.tell(change)
+
+    def tell(self, change: Change) -> None:
+        """Attributes go first, so that whatever the state sets off can read the causes."""
+        self._describe(change)
+        self._publish(self._topics.state(change.decision), _STATES[change.value])
+
+    def review(self, status: Mapping[str, Any]) -> None:
+        """Causes and suspects also change while a decision stands."""
+        news, self._suspects = status["suspects"] != self._suspects, status["suspects"]
+        for name, told in self._told.items():
+            current = Change(name, status["decisions"][name], status["causes"][name])
+            if current.value == told.value and current != told:
+                self._describe(current)
+            elif news:
+                self._describe(told)
+
+    def hear(self, topic: str, payload: bytes, retained: bool) -> None:
+        if not self._discovery:
+            return
+        if topic == self._topics.home_assistant and payload == b"online":
+            self.introduce()
+        elif retained and payload and self._topics.is_config(topic) and topic not in self._configs:
+            # A decision of an earlier plan: an empty message removes its entity.
+            self._publish(topic, "")
+
+    def _describe(self, change: Change) -> None:
+        self._told[change.decision] = change
+        attributes = {"causes": change.causes, "suspects": self._suspects}
+        self._publish(self._topics.attributes(change.decision), json.dumps(attributes))

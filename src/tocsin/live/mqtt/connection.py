@@ -1,0 +1,187 @@
+"""An agent's connection to its broker: paho's thread, a clock and a lock around the rest."""
+
+from __future__ import annotations
+
+import logging
+import math
+import sys
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from paho.mqtt.client import MQTTMessage
+from paho.mqtt.reasoncodes import ReasonCode
+
+from tocsin.live.folder import endpoint
+from tocsin.live.mqtt.announcer import Announcer
+from tocsin.live.mqtt.client import client_for
+from tocsin.live.mqtt.sensor import Sensor
+from tocsin.live.mqtt.topics import Topics
+from tocsin.protocol import Change, Value
+
+if TYPE_CHECKING:
+    from tocsin.live.node import Node
+
+log = logging.getLogger("tocsin")
+
+#: Retained messages come in any order, so readings wait until none has come for this long.
+_QUIET = 0.25
+_TICK = 1.0
+_SECONDS_BETWEEN_WARNINGS = 60
+
+
+@contextmanager
+def bridge(node: Node) -> Iterator[None]:
+    """Join a node to its broker while the block lasts. The broker need not be up."""
+    connection = _Connection(node, node.folder.mqtt or {})
+    connection.open()
+    try:
+        yield
+    finally:
+        connection.close()
+
+
+class _Connection:
+    def __init__(self, node: Node, settings: Mapping[str, Any]) -> None:
+        own = node.folder
+        self._node, self._settings = node, settings
+        self._broker = endpoint(settings["host"], settings["port"])
+        self._topics = Topics(own.site, own.name, settings)
+        self._client = client_for(settings, self._topics.node_id, own.path)
+        self._sensors = {name: Sensor(sensor) for name, sensor in own.sensors.items()}
+        self._readers: dict[str, list[str]] = defaultdict(list)
+        for name, sensor in self._sensors.items():
+            for topic in dict.fromkeys(sensor.availability_topics + sensor.state_topics):
+                self._readers[topic].append(name)
+        self._given: dict[str, Value] = dict.fromkeys(self._sensors)
+        self._announcer: Announcer | None = None
+        self._subscriptions: list[str] = []
+        self._connected = self._closing = False
+        self._trusted_from = self._refresh_at = math.inf
+        self._logged: dict[str, float] = {}
+        self._lock = threading.Condition()
+        self._clock = threading.Thread(target=self._keep_time, daemon=True)
+
+    def open(self) -> None:
+        client, settings = self._client, self._settings
+        self._subscriptions = list(self._readers)
+        if settings["publish"]:
+            with self._lock:
+                self._node.listeners.append(self._on_change)
+                self._announcer = Announcer(
+                    self._topics, settings["discovery"], self._node.status(), self._publish
+                )
+            self._subscriptions += self._announcer.subscriptions
+            client.will_set(self._topics.availability, "offline", qos=1, retain=True)
+        client.on_connect, client.on_connect_fail = self._on_connect, self._on_connect_fail
+        client.on_subscribe, client.on_message = self._on_subscribe, self._on_message
+        client.on_disconnect = self._on_disconnect
+        client.connect_async(settings["host"], settings["port"], settings["keepalive"])
+        client.loop_start()
+        self._clock.start()
+
+    def close(self) -> None:
+        with self._lock:
+            if self._announcer:
+                self._node.listeners.remove(self._on_change)
+                self._publish(self._topics.availability, "offline")
+            self._connected, self._closing = False, True
+            self._lock.notify()
+        self._clock.join()
+        self._client.disconnect()
+        self._client.loop_stop()
+
+    def _on_connect(self, _: Any, __: Any, ___: Any, reason: ReasonCode, ____: Any) -> None:
+        with self._lock:
+            if reason.is_failure:
+                names = f"{self._settings['username_env']} and {self._settings['password_env']}"
+                self._log("refused", f"the broker {self._broker} says: {reason}; check {names}")
+            elif not self._closing:
+                self._connected = True
+                self._log("connected", f"connected to the broker {self._broker}", logging.INFO)
+                if self._subscriptions:
+                    self._client.subscribe([(topic, 0) for topic in self._subscriptions])
+                if self._announcer:
+                    self._announcer.introduce()
+                    self._refresh_at = time.monotonic() + self._settings["keepalive"]
+
+    def _on_connect_fail(self, *_: Any) -> None:
+        # paho calls this while it handles the error, and does not pass it.
+        why = sys.exception() or "no answer"
+        with self._lock:
+            self._log("unreachable", f"cannot reach the broker {self._broker}: {why}")
+
+    def _on_subscribe(self, _: Any, __: Any, ___: Any, codes: list[ReasonCode], ____: Any) -> None:
+        with self._lock:
+            for topic, code in zip(self._subscriptions, codes, strict=False):
+                if code.is_failure:
+                    self._log(f"denied {topic}", f"the broker does not let it read {topic}")
+            self._trusted_from = time.monotonic() + _QUIET
+            self._lock.notify()
+
+    def _on_disconnect(self, *_: Any) -> None:
+        with self._lock:
+            if self._connected:
+                self._log("lost", f"lost the broker {self._broker}; its readings are unknown")
+            elif not self._closing:
+                self._log("closed", f"the broker {self._broker} did not accept the connection")
+            self._connected, self._trusted_from = False, math.inf
+            now = time.monotonic()
+            for sensor in self._sensors.values():
+                sensor.lose_broker(now)
+            self._give(self._sensors, now)
+
+    def _on_message(self, _: Any, __: Any, message: MQTTMessage) -> None:
+        try:
+            topic, payload = message.topic, bytes(message.payload)
+        except UnicodeDecodeError:
+            return
+        with self._lock:
+            now, readers = time.monotonic(), self._readers.get(topic, ())
+            if message.retain and now < self._trusted_from:
+                self._trusted_from = max(self._trusted_from, now + _QUIET)
+            for name in readers:
+                if not self._sensors[name].hear(topic, payload, message.retain, now):
+                    said = f"{name} is unknown: cannot read {payload[:60]!r} on {topic}"
+                    self._log(f"unreadable {name}", said)
+            self._give(readers, now)
+            if self._announcer:
+                self._announcer.hear(topic, payload, message.retain)
+
+    def _on_change(self, change: Change) -> None:
+        with self._lock:
+            if self._announcer:
+                self._announcer.tell(change)
+
+    def _keep_time(self) -> None:
+        with self._lock:
+            while not self._closing:
+                self._give(self._sensors, now := time.monotonic())
+                if self._announcer:
+                    self._announcer.review(self._node.status())
+                    if now >= self._refresh_at:
+                        self._refresh_at = now + self._settings["keepalive"]
+                        self._announcer.refresh()
+                ahead = (when - now for when in (self._trusted_from, self._refresh_at))
+                self._lock.wait(min([_TICK, *(seconds for seconds in ahead if seconds > 0)]))
+
+    def _give(self, names: Iterable[str], now: float) -> None:
+        """Pass on the readings that changed."""
+        trusted = now >= self._trusted_from
+        readings = {name: self._sensors[name].reading(now) if trusted else None for name in names}
+        if news := {name: value for name, value in readings.items() if value != self._given[name]}:
+            self._given |= news
+            self._node.read(news)
+
+    def _publish(self, topic: str, payload: str) -> None:
+        """Nothing is queued for an absent broker: it is told the present when it is back."""
+        if self._connected:
+            self._client.publish(topic, payload, retain=True)
+
+    def _log(self, kind: str, message: str, level: int = logging.WARNING) -> None:
+        if (now := time.monotonic()) >= self._logged.get(kind, now):
+            self._logged[kind] = now + _SECONDS_BETWEEN_WARNINGS
+            log.log(level, "%s: %s", self._node.folder.name, message)

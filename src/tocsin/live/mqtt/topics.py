@@ -1,0 +1,77 @@
+"""Where an agent publishes, and how it describes its decisions to Home Assistant."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import re
+import unicodedata
+from collections.abc import Mapping
+from typing import Any
+
+from tocsin import __version__
+
+#: Home Assistant gives up on a state after this many refreshes are missed.
+_MISSED_REFRESHES = 3
+
+
+def level_of(name: str) -> str:
+    """Any name as one level of a topic, and as an id. Only a changed name has a hyphen.
+
+    >>> level_of("alarm"), level_of("Küche/2")[:8]
+    ('alarm', 'Kuche_2-')
+    """
+    slug = _slug(name)
+    return slug if slug == name else f"{slug}-{_digest(name)}"
+
+
+def _slug(name: str) -> str:
+    letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    return re.sub(r"[^A-Za-z0-9_]+", "_", letters)[:40] or "_"
+
+
+def _digest(*names: str) -> str:
+    return hashlib.sha256(json.dumps(names).encode()).hexdigest()[:12]
+
+
+class Topics:
+    """The topics of one agent of one site."""
+
+    def __init__(self, site: str, agent: str, settings: Mapping[str, Any]) -> None:
+        self._site, self._agent, self._settings = site, agent, settings
+        self._root = f"{settings['prefix']}/{level_of(site)}/{level_of(agent)}"
+        self.node_id = f"tocsin_{_slug(site)}_{_slug(agent)}_{_digest(site, agent)}"
+        self.availability = f"{self._root}/availability"
+        self.home_assistant = f"{settings['discovery_prefix']}/status"
+        self._configs = f"{settings['discovery_prefix']}/binary_sensor/{self.node_id}"
+        self.every_config = f"{self._configs}/+/config"
+
+    def state(self, decision: str) -> str:
+        return f"{self._root}/{level_of(decision)}/state"
+
+    def attributes(self, decision: str) -> str:
+        return f"{self._root}/{level_of(decision)}/attributes"
+
+    def config(self, decision: str) -> str:
+        return f"{self._configs}/{level_of(decision)}/config"
+
+    def is_config(self, topic: str) -> bool:
+        return topic.startswith(f"{self._configs}/") and topic.endswith("/config")
+
+    def description(self, decision: str) -> dict[str, Any]:
+        """The discovery message of a decision."""
+        return {
+            "name": decision,
+            "unique_id": f"{self.node_id}_{level_of(decision)}",
+            "state_topic": self.state(decision),
+            "json_attributes_topic": self.attributes(decision),
+            "availability": [{"topic": self.availability}],
+            "expire_after": _MISSED_REFRESHES * self._settings["keepalive"],
+            "device": {
+                "identifiers": [self.node_id],
+                "name": f"{self._site} {self._agent}",
+                "model": "Tocsin agent",
+                "sw_version": __version__,
+            },
+            "origin": {"name": "Tocsin", "sw_version": __version__},
+        }
