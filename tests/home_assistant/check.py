@@ -1,0 +1,96 @@
+"""Real agents, mosquitto and Home Assistant: ``check.py PYTHON_OF_HOME_ASSISTANT``."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+
+from broker import mosquitto
+from network import eventually, network, steadily
+
+SITE = """\
+name: Home
+gamma: 1
+live: {hold: 0.2, heartbeat: 0.25, timeout: 2, suspect: 1}
+agents:
+  a: {mqtt: &broker {host: 127.0.0.1, port: PORT, keepalive: 2}, sensors: {hall: {zigbee2mqtt: a}}}
+  b: {mqtt: *broker, sensors: {hall: {zigbee2mqtt: b}}}
+  c: {mqtt: *broker, sensors: {hall: {zigbee2mqtt: c}}}
+links: [[a, b], [a, c], [b, c]]
+inputs: {hall: [a, b, c]}
+decisions: {alarm: hall, "Küche/#1": not hall}
+"""
+
+
+@contextmanager
+def home_assistant(python, folder, port):
+    """Gives a function that returns the binary sensors, by entity id."""
+    folder.mkdir()
+    (folder / "configuration.yaml").touch()
+    command = [python, "-I", Path(__file__).with_name("hub.py"), folder, str(port)]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as hub:
+
+        def entities():
+            print(file=hub.stdin, flush=True)
+            return json.loads(hub.stdout.readline() or sys.exit("Home Assistant has stopped"))
+
+        try:
+            yield entities
+        finally:
+            hub.kill()
+
+
+def check(broker, net, entities):
+    def states(decision="alarm"):
+        found = entities()
+        return [found.get(f"binary_sensor.home_{n}_{decision}", {}).get("state") for n in "abc"]
+
+    def expect(what, *wanted):
+        eventually(states, list(wanted), 60)
+        print(f"ok: {what}", flush=True)
+
+    def report(names, occupancy):
+        for name in names:
+            broker.send(f"zigbee2mqtt/{name}", json.dumps({"occupancy": occupancy}), retain=True)
+
+    expect("discovered, and unknown before any reading", *["unknown"] * 3)
+    eventually(lambda: len(entities()), 6)
+    report("abc", False)
+    expect("off", *["off"] * 3)
+    eventually(lambda: states("kuche_1"), ["on"] * 3)
+    steadily(states, ["off"] * 3, 8)
+    print("ok: refreshed for longer than expire_after")
+    report("ab", True)
+    expect("on, by two sensors of three", *["on"] * 3)
+    eventually(lambda: entities()["binary_sensor.home_a_alarm"]["suspects"], ["c"])
+    assert entities()["binary_sensor.home_a_alarm"]["causes"] == {"hall": True}
+    print("ok: causes and suspects are attributes")
+    net.kill("c")
+    expect("unavailable when an agent dies", "on", "on", "unavailable")
+    broker.send("zigbee2mqtt/bridge/state", "offline")
+    expect("unknown when the sensors are offline", "unknown", "unknown", "unavailable")
+    net.start("c")
+    broker.send("zigbee2mqtt/bridge/state", "online")
+    report("abc", False)
+    expect("back after a restart", *["off"] * 3)
+
+
+def main(python):
+    program = shutil.which("mosquitto", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
+    if not program:
+        sys.exit("mosquitto is not installed; on Debian: apt-get install mosquitto")
+    with tempfile.TemporaryDirectory() as scratch, mosquitto(program, Path(scratch)) as broker:
+        broker.start()
+        with (
+            network(SITE.replace("PORT", str(broker.port)), broker.root / "net") as net,
+            home_assistant(python, broker.root / "hub", broker.port) as entities,
+        ):
+            check(broker, net, entities)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
