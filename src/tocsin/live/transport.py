@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+import os
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
@@ -15,7 +16,14 @@ from tocsin.live.channel import MOST_BYTES
 
 
 def settings(listen: str, connect: Iterable[str]) -> zenoh.Config:
-    """Zenoh's defaults scout by multicast and listen everywhere; these use the given ends only."""
+    """Zenoh's defaults scout by multicast and listen everywhere; these use the given ends only.
+
+    Closing a dead connection blocks a receiving thread for 10 s (Zenoh's issue 1101), and with the
+    default of two, losing neighbours makes an agent deaf to the rest. So there is a thread for each
+    connection, two to a neighbour. Only the environment can say so, before the first session.
+    """
+    connect = list(connect)
+    os.environ.setdefault("ZENOH_RUNTIME", f"(rx: (worker_threads: {2 * len(connect) + 2}))")
     retry = {"period_init_ms": 100, "period_max_ms": 1000, "period_increase_factor": 1.5}
     config = {
         "mode": "peer",
