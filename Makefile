@@ -9,7 +9,7 @@ demo: .venv/.product
 	$(BIN)/tocsin demo
 
 test: lint
-	@sh tests/install-system-packages chromium mosquitto
+	@sh tests/install-system-packages chromium mosquitto openssl
 	$(BIN)/pytest --numprocesses 2 $(ARGS)
 
 test-namespaces: .venv/.test

@@ -71,7 +71,11 @@ def run():
         report("an idle agent, MiB", _mebibytes(relay), most=60)
         flip(2000)
         before = _mebibytes(relay)
-        flip(100_000)
+        for _ in range(2000):
+            for trip in range(50):
+                first.read({"u": trip % 2 == 1})
+            for _ in range(50):
+                arrived.get(timeout=10)
         report("growth over 100,000 changes, MiB", _mebibytes(relay) - before, most=1)
 
         net.kill("a4")
@@ -102,11 +106,10 @@ def _bare_chain():
     at = [f"127.0.0.1:{base + hop}" for hop in range(6)]
     with ExitStack() as exits:
         for hop in range(1, 5):
-            command = [sys.executable, "-c", RELAY, str(hop), at[hop], at[hop - 1], at[hop + 1]]
+            command = [sys.executable, "-c", RELAY, str(hop), at[hop], at[hop + 1]]
             exits.enter_context(subprocess.Popen(command, stdin=subprocess.PIPE))
-        first, last = (
-            exits.enter_context(zenoh.open(settings(at[i], [at[k]]))) for i, k in ((0, 1), (5, 4))
-        )
+        first = exits.enter_context(zenoh.open(settings(at[0], [at[1]])))
+        last = exits.enter_context(zenoh.open(settings(at[5], [])))
         last.declare_subscriber("hop/5", lambda _: arrived.put(time.perf_counter()))
         publisher = first.declare_publisher("hop/1", express=True)
         time.sleep(4)

@@ -184,3 +184,12 @@ def test_without_jinja_the_live_extra_is_named(shop, monkeypatch):
     monkeypatch.setitem(sys.modules, "jinja2", None)
     with pytest.raises(MissingExtraError, match="'live' extra"):
         live_pages(shop.plan)("siren")
+
+
+def test_a_reload_keeps_the_page(browser, shop):
+    with visit_through_failures(browser, address(shop, shop.names[0])) as page:
+        page.wait_for_function("!location.search")
+        title = page.title()
+        page.evaluate("window.old = true; location.reload()")
+        page.wait_for_function("title => !window.old && document.title === title", arg=title)
+        assert "token" not in page.url

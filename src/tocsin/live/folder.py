@@ -46,7 +46,7 @@ class Secrets:
 
 @dataclass(frozen=True)
 class Folder:
-    """All that one agent is told. `mqtt` and `sensors` are as the site file gave them."""
+    """All that one agent is told. `mqtt` and `sensors` have presets and defaults spelt out."""
 
     path: Path
     name: str

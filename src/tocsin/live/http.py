@@ -41,6 +41,16 @@ _METHODS = {
     "/api/readings": "POST",
 }
 
+_HTML = "text/html; charset=utf-8"
+#: The live page keeps its token out of the address bar; on a reload, this puts it back.
+_ASK_FOR_TOKEN = b"""<!doctype html><title>Tocsin</title>
+<p>Open this page as <code>/?token=TOKEN</code>, with the token from agents.json.</p>
+<script>
+const token = sessionStorage.getItem("tocsin-token");
+sessionStorage.removeItem("tocsin-token");
+if (token) location.replace("/?" + new URLSearchParams({token}));
+</script>"""
+
 #: A status code, a media type and a body.
 Answer = tuple[int, str, bytes]
 
@@ -52,6 +62,8 @@ def _json(document: object, code: int = 200) -> Answer:
 def _answer(node: Node, request: dict[str, Any]) -> Answer:
     path = request["PATH_INFO"]
     if path != "/health" and not _has_token(request, node.folder.secrets.token):
+        if path == "/":
+            return 401, _HTML, _ASK_FOR_TOKEN
         return _json({"error": "send 'Authorization: Bearer TOKEN', or open /?token=TOKEN"}, 401)
     if path not in _METHODS:
         return _json({"error": unknown("path", path, _METHODS)}, 404)
@@ -63,7 +75,7 @@ def _answer(node: Node, request: dict[str, Any]) -> Answer:
         return 200, "text/plain; version=0.0.4; charset=utf-8", metrics(node.status()).encode()
     if path == "/":
         try:
-            return 200, "text/html; charset=utf-8", (node.folder.path / PAGE).read_bytes()
+            return 200, _HTML, (node.folder.path / PAGE).read_bytes()
         except OSError:
             return _json({"error": f"the agent's folder has no {PAGE}"}, 404)
     if path == "/api/readings":

@@ -13,8 +13,11 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any
 
-from tocsin.errors import listing, require, word
+from tocsin.errors import listing, word
+from tocsin.live.channel import REFUSALS, Channel, Refused, Stamp
 from tocsin.live.folder import Folder, endpoint
+from tocsin.live.http import serve
+from tocsin.live.transport import Transport
 from tocsin.protocol import Change, Machine, MalformedError, Value
 
 log = logging.getLogger("tocsin")
@@ -43,8 +46,6 @@ class Node:
     def __init__(
         self, folder: str | PathLike[str], on_change: Callable[[Change], object] | None = None
     ) -> None:
-        require("live", "zenoh", "nacl", "waitress")
-        from tocsin.live.channel import REFUSALS, Channel
 
         self.folder = own = Folder.read(Path(folder))
         self.url = own.url
@@ -70,15 +71,13 @@ class Node:
         self._exits = ExitStack()
 
     def __enter__(self) -> Node:
-        from tocsin.live.http import serve
-        from tocsin.live.transport import Transport
-
         own = self.folder
         with ExitStack() as exits:
             exits.enter_context(serve(self))
             address = endpoint(own.host, own.port)
+            retry = min(own.timing.heartbeat / 2, 1)
             self._transport = Transport(
-                own.name, address, own.neighbours, self._receive, self._greet
+                own.name, address, own.neighbours, self._receive, self._greet, retry
             )
             exits.callback(self._transport.close)
             self._running = True
@@ -138,8 +137,6 @@ class Node:
         return "silent"
 
     def _receive(self, sender: str | None, frame: bytes) -> None:
-        from tocsin.live.channel import Refused
-
         with self._lock:
             now = _now()
             if sender is None:
@@ -178,7 +175,7 @@ class Node:
         with self._lock:
             self._send(neighbour, _now())
 
-    def _send(self, neighbour: str, now: float, answer: Any = None) -> None:
+    def _send(self, neighbour: str, now: float, answer: Stamp | None = None) -> None:
         if self._running:
             frame = self._channels[neighbour].seal(self._machine.payload(neighbour), now, answer)
             self._transport.send(neighbour, frame)

@@ -15,25 +15,26 @@ from tocsin.errors import TocsinError
 from tocsin.live.channel import MOST_BYTES
 
 
-def settings(listen: str, connect: Iterable[str]) -> zenoh.Config:
+def settings(listen: str, connect: Iterable[str], retry: float = 0.5) -> zenoh.Config:
     """Zenoh's defaults scout by multicast and listen everywhere; these use the given ends only.
 
-    Closing a dead connection blocks a receiving thread for 10 s (Zenoh's issue 1101), and with the
-    default of two, losing neighbours makes an agent deaf to the rest. So there is a thread for each
-    connection, two to a neighbour. Only the environment can say so, before the first session.
+    A connection that fails is tried again every `retry` seconds at most.
     """
-    connect = list(connect)
-    os.environ.setdefault("ZENOH_RUNTIME", f"(rx: (worker_threads: {2 * len(connect) + 2}))")
-    retry = {"period_init_ms": 100, "period_max_ms": 1000, "period_increase_factor": 1.5}
+    pauses = {
+        "period_init_ms": 50,
+        "period_max_ms": max(50, int(1000 * retry)),
+        "period_increase_factor": 1.5,
+    }
     config = {
         "mode": "peer",
         "scouting": {"delay": 0, "multicast": {"enabled": False}, "gossip": {"enabled": False}},
         "listen": {"endpoints": [f"tcp/{listen}"]},
-        "connect": {"endpoints": [f"tcp/{address}" for address in connect], "retry": retry},
+        "connect": {"endpoints": [f"tcp/{address}" for address in connect], "retry": pauses},
         "open": {"return_conditions": {"connect_scouted": False, "declares": False}},
         "transport": {
             "shared_memory": {"enabled": False},
-            "unicast": {"qos": {"enabled": False}},  # one queue for each link, not eight
+            # Without QoS, a link that was once congested can go on dropping frames for ever.
+            "unicast": {"qos": {"enabled": True}},
             "link": {"rx": {"max_message_size": 2 * MOST_BYTES}},
         },
     }
@@ -62,9 +63,16 @@ class Transport:
         neighbours: Mapping[str, str],
         deliver: Callable[[str | None, bytes], None],
         met: Callable[[str], None],
+        retry: float,
     ) -> None:
+        # Closing a dead connection blocks a receiving thread for 10 s, and with Zenoh's default
+        # of two, losing neighbours makes an agent deaf to the rest. Only the environment can ask
+        # for more, and only before the first session.
+        os.environ.setdefault("ZENOH_RUNTIME", f"(rx: (worker_threads: {len(neighbours) + 2}))")
+        # One end of each link dials, so that two connections never race to be the one.
+        dialled = [at for neighbour, at in neighbours.items() if neighbour > name]
         try:
-            self._session: Any = zenoh.open(settings(address, neighbours.values()))
+            self._session: Any = zenoh.open(settings(address, dialled, retry))
         except zenoh.ZError as error:
             cause = str(error).split(" at /")[0].rpartition(": ")[2]
             raise TocsinError(f"{name} cannot listen on {address}: {cause}") from None
