@@ -28,8 +28,18 @@ if TYPE_CHECKING:
     from tocsin.check.batch import Batch
     from tocsin.check.run import Run
     from tocsin.check.verify import Counterexample, Verdict
+    from tocsin.dynamics.analysis import analyze
+    from tocsin.dynamics.map import BooleanMap
+    from tocsin.dynamics.matrices import (
+        boolean_eigen,
+        boolean_power,
+        boolean_product,
+        spectral_radius,
+    )
+    from tocsin.dynamics.results import Analysis
     from tocsin.errors import InputError, MissingExtraError, TocsinError
     from tocsin.formats import load
+    from tocsin.formats.bnet_reader import load_map
     from tocsin.live.node import Node
     from tocsin.live.poll import Poll, poll
     from tocsin.model import Plan, Site
@@ -38,12 +48,15 @@ if TYPE_CHECKING:
     from tocsin.synthesis.advice import Advice
     from tocsin.synthesis.layout import Layout
     from tocsin.synthesis.reachability import Reachability
+    from tocsin.view.graphs import draw_map
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Advice",
+    "Analysis",
     "Batch",
+    "BooleanMap",
     "Change",
     "Counterexample",
     "InputError",
@@ -58,10 +71,16 @@ __all__ = [
     "TocsinError",
     "Verdict",
     "advise",
+    "analyze",
+    "boolean_eigen",
+    "boolean_power",
+    "boolean_product",
     "demo",
+    "draw_map",
     "explain",
     "export",
     "load",
+    "load_map",
     "max_gamma",
     "place",
     "plan",
@@ -72,12 +91,17 @@ __all__ = [
     "save",
     "simulate",
     "simulate_batch",
+    "spectral_radius",
     "verify",
 ]
 
 #: Where each name lives, if not in `tocsin.api`.
 _HOMES = {
     "check.verify": ("Counterexample",),
+    "dynamics.analysis": ("Analysis", "BooleanMap", "analyze"),
+    "dynamics.matrices": ("boolean_eigen", "boolean_power", "boolean_product", "spectral_radius"),
+    "formats.bnet_reader": ("load_map",),
+    "view.graphs": ("draw_map",),
     "errors": ("InputError", "MissingExtraError", "TocsinError"),
     "formats": ("load",),
     "model": ("Plan", "Site"),

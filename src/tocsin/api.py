@@ -14,7 +14,9 @@ from tocsin.check.intruders import tracks
 from tocsin.check.run import Run
 from tocsin.check.simulate import simulate_plan
 from tocsin.check.verify import SEARCH_LIMIT, Verdict, verify_plan
+from tocsin.dynamics.map import BooleanMap
 from tocsin.errors import InputError, require
+from tocsin.formats.bnet_writer import map_to_bnet
 from tocsin.model import Plan, Point, Site
 from tocsin.synthesis.advice import Advice, make_advice
 from tocsin.synthesis.layout import Layout
@@ -176,9 +178,13 @@ def reachability(site: Site | Plan, input: str, gamma: int | None = None) -> Rea
     return Reachability(site, input, site.gamma_of(input) if gamma is None else gamma)
 
 
-def export(plan: Site | Plan, format: str) -> str:
-    """The plan as the text of a ``bnet``, ``dot`` or ``graphml`` file."""
-    return formats.export(planned(plan), format)
+def export(subject: Site | Plan | BooleanMap, format: str) -> str:
+    """The text of a ``bnet``, ``dot`` or ``graphml`` file; for a Boolean map, ``bnet`` only."""
+    if not isinstance(subject, BooleanMap):
+        return formats.export(planned(subject), format)
+    if format != "bnet":
+        raise InputError(f"a Boolean map is exported as 'bnet', not {format!r}")
+    return map_to_bnet(subject)
 
 
 def report(plan: Site | Plan, path: FilePath, *, input: str | None = None) -> None:

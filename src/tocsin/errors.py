@@ -119,3 +119,10 @@ def whole_number(name: str, value: object, most: int, path: Sequence[str | int] 
             path=path,
         )
     return int(value)
+
+
+def truth_value(name: str, value: object) -> bool:
+    """Check that the value given for `name` is true or false, or 1 or 0."""
+    if hasattr(value, "__len__") or value not in (0, 1):
+        raise InputError(f"{name!r} is {shorten(repr(value))}; it must be true or false")
+    return bool(value)

@@ -13,6 +13,9 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Generic, ParamSpec, TypeVar
 
+import numpy as np
+from numpy.typing import NDArray
+
 P = ParamSpec("P")
 R = TypeVar("R")
 T = TypeVar("T")
@@ -81,3 +84,14 @@ def on_all_cores(function: Callable[[T], R], items: Sequence[T], work: int) -> I
             yield ahead.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def packed(flags: NDArray[Any]) -> NDArray[np.uint64]:
+    """Each row of a matrix of 0 and 1 as words, 64 lanes to a word."""
+    octets = np.packbits(np.ascontiguousarray(flags, bool), axis=1, bitorder="little")
+    return np.pad(octets, ((0, 0), (0, -octets.shape[1] % 8))).view("<u8").astype(np.uint64)
+
+
+def unpacked(words: NDArray[np.uint64], lanes: int) -> NDArray[np.uint8]:
+    """The first `lanes` lanes of each row of words."""
+    return np.unpackbits(words.astype("<u8").view(np.uint8), 1, lanes, "little")

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from tocsin.check import scenario
 from tocsin.check.sliced import Words, count_lanes, run_route
 from tocsin.errors import InputError, whole_number
-from tocsin.kernels import on_all_cores
+from tocsin.kernels import on_all_cores, packed, unpacked
 from tocsin.logic import Expr, evaluate_rails, evaluate_words
 from tocsin.model import Plan
 
@@ -78,14 +78,6 @@ def simulate_many(
     return Batch(results[0], results[1], results[2], updates)
 
 
-def _packed(flags: NDArray[np.bool_], words: int) -> Words:
-    """Pack the last axis, 64 to a word."""
-    octets = np.zeros((*flags.shape[:-1], 8 * words), np.uint8)
-    packed = np.packbits(flags, axis=-1, bitorder="little")
-    octets[..., : packed.shape[-1]] = packed
-    return octets.view("<u8").astype(np.uint64)
-
-
 class _Slice:
     """Up to `_SLICE` scenarios. An input's estimates are kept only until its last decision."""
 
@@ -99,7 +91,7 @@ class _Slice:
     ) -> None:
         self.plan, self.start, self.seed = plan, start, seed
         self.size, self.words = len(table), -(-len(table) // 64)
-        self.truth = dict(zip(plan.site.inputs, _packed(table.T, self.words), strict=True))
+        self.truth = dict(zip(plan.site.inputs, packed(table.T), strict=True))
         self.kinds = {kind for given in faults for kind in given.values()}
         faulty = sorted({agent for given in faults for agent in given})
         self.mask_of = np.zeros(len(plan.site.agents), np.uint32)
@@ -126,7 +118,7 @@ class _Slice:
             while not all(name in estimates for name in rule.names):
                 name, estimates[name], changed = next(routes)
                 route = self.plan.routes[name]
-                lanes = np.unpackbits(changed.astype("<u8").view(np.uint8), 1, bitorder="little")
+                lanes = unpacked(changed, 64 * self.words)
                 last = (lanes * np.arange(len(lanes), dtype=np.int32)[:, None]).max(axis=0)
                 np.maximum(self.results[0], last, out=self.results[0])
                 unsettled |= last > route.rounds

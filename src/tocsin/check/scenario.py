@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import random
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tocsin.errors import InputError, unknown, whole_number
+from tocsin.errors import InputError, truth_value, unknown, whole_number
 from tocsin.model import FAULTS, Event, Plan, Route, Site
 
 STUCK0, STUCK1, INVERT, RANDOM, TWO_FACED, SILENT, SENSOR, SOUND = range(len(FAULTS) + 1)
@@ -32,12 +31,6 @@ def check_runnable(plan: Plan) -> None:
 def check_start(start: object) -> None:
     if not isinstance(start, str) or start not in STARTS:
         raise InputError(unknown("start", start, STARTS))
-
-
-def truth_value(name: str, value: Any) -> bool:
-    if np.ndim(value) or value not in (0, 1):
-        raise InputError(f"input {name!r} is {value!r}; it must be true or false")
-    return bool(value)
 
 
 def fault_numbers(site: Site, faults: Mapping[str, str]) -> dict[int, int]:

@@ -12,7 +12,16 @@ from typing import Annotated
 import typer
 
 import tocsin
-from tocsin.cli import advising, placing, planning, reporting, running, simulating, verifying
+from tocsin.cli import (
+    advising,
+    analyzing,
+    placing,
+    planning,
+    reporting,
+    running,
+    simulating,
+    verifying,
+)
 from tocsin.errors import TocsinError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -43,6 +52,7 @@ for _command in (
     placing.place,
     reporting.report,
     planning.export,
+    analyzing.analyze,
     running.provision,
     running.agent,
     running.up,

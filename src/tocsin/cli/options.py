@@ -24,6 +24,15 @@ Output = Annotated[
 ]
 
 
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="INPUT=0|1", help="An input's value; the others are 0."),
+]
+
+_TRUTH = dict.fromkeys(("1", "true", "on", "yes"), True)
+_TRUTH |= dict.fromkeys(("0", "false", "off", "no"), False)
+
+
 def plan_from(path: Path, gamma: int | None, method: str | None) -> Plan:
     from tocsin import api, formats
 
@@ -40,6 +49,14 @@ def assignments(flag: str, given: list[str] | None, example: str) -> dict[str, s
         if pairs.setdefault(name, value) != value:
             raise InputError(f"{flag} gives {name!r} two values, {pairs[name]} and {value}")
     return pairs
+
+
+def truth_values(settings: list[str] | None) -> dict[str, bool]:
+    given = assignments("--set", settings, "hall=1")
+    for name, text in given.items():
+        if text.lower() not in _TRUTH:
+            raise InputError(f"--set {name}={text}: the value must be 0 or 1")
+    return {name: _TRUTH[text.lower()] for name, text in given.items()}
 
 
 def spare_source(source: Path, output: Path | None) -> None:

@@ -10,7 +10,17 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import tocsin
-from tocsin.cli.options import Gamma, Json, Method, SiteFile, assignments, plan_from, point
+from tocsin.cli.options import (
+    Gamma,
+    Json,
+    Method,
+    Settings,
+    SiteFile,
+    assignments,
+    plan_from,
+    point,
+    truth_values,
+)
 from tocsin.cli.output import finish, print_json, print_some, progress_bar
 from tocsin.errors import InputError, counted, listing, word
 
@@ -18,16 +28,10 @@ if TYPE_CHECKING:
     from tocsin.check.run import Run
     from tocsin.model import Plan
 
-_TRUTH = dict.fromkeys(("1", "true", "on", "yes"), True)
-_TRUTH |= dict.fromkeys(("0", "false", "off", "no"), False)
-
 
 def simulate(
     site: SiteFile,
-    set_: Annotated[
-        list[str] | None,
-        Option("--set", metavar="INPUT=0|1", help="An input's value; the others are 0."),
-    ] = None,
+    set_: Settings = None,
     fault: Annotated[
         list[str] | None,
         Option(
@@ -71,11 +75,7 @@ def simulate(
     json: Json = False,
 ) -> None:
     """Run the rules round by round, with faults, and follow the disagreement."""
-    inputs = {}
-    for name, text in assignments("--set", set_, "hall=1").items():
-        if text.lower() not in _TRUTH:
-            raise InputError(f"--set {name}={text}: the value must be 0 or 1")
-        inputs[name] = _TRUTH[text.lower()]
+    inputs = truth_values(set_)
     faults = assignments("--fault", fault, "a2=stuck1")
     if batch is None and faulty is not None:
         raise InputError("--faulty goes with --batch; for one run, name the agents with --fault")

@@ -1,4 +1,4 @@
-"""A plan as a Boolean network in the text format of BoolNet, which AEON also reads."""
+"""A plan or a Boolean map in the text format of BoolNet, which AEON also reads."""
 
 from __future__ import annotations
 
@@ -9,8 +9,11 @@ from functools import cache
 
 import numpy as np
 
+from tocsin.dynamics.map import BooleanMap
 from tocsin.errors import InputError
 from tocsin.formats.limits import MOST_RULE_TERMS, MOST_TERMS
+from tocsin.logic import Builder, Expr, Op, parse, to_text
+from tocsin.logic.syntax import BNET
 from tocsin.model import Plan
 
 _RESERVED = re.compile(
@@ -36,6 +39,48 @@ def to_bnet(plan: Plan) -> str:
             rule = _at_least(len(sources) // 2 + 1, sources) if sources else inputs[name]
             lines += [f'# bit {bit} of "{name}", held by "{agent}"{role}', f"{bits[-1]}, {rule}"]
     return "\n".join(lines) + "\n"
+
+
+def map_to_bnet(map: BooleanMap) -> str:
+    """Any map, with its names kept wherever BoolNet and AEON can take them."""
+    taken = _Identifiers()
+    fitting_first = sorted(map.names, key=lambda name: _Identifiers().fresh(name) != name)
+    names = {name: taken.fresh(name) for name in fitting_first}
+    lines = ["targets, factors"]
+    for name, rule in map.rules.items():
+        lines += [f'# "{name}"'] * (names[name] != name)
+        lines.append(f"{names[name]}, {to_text(_plain(name, rule), BNET, names.__getitem__)}")
+    return "\n".join(lines) + "\n"
+
+
+def _plain(name: str, rule: Expr) -> Expr:
+    """The rule with only and, or and not."""
+    builder, made = Builder(), list[int]()
+    for op, args, k, variable in rule.nodes:
+        parts = [made[arg] for arg in args]
+        if op is Op.ATLEAST:
+            if len(parts) > 255 or _terms(k, len(parts)) > MOST_RULE_TERMS:
+                raise InputError(
+                    f"the rule of {name!r} counts too many variables to write out in bnet"
+                )
+            formula = parse(_at_least(k, [f"p{part}" for part in parts]), BNET)
+            made.append(builder.include(formula, lambda leaf: int(leaf[1:])))
+        elif op is Op.XOR:
+            while len(parts) > 1:  # pair by pair, which keeps the text quadratic
+                a, b, *parts = parts
+                sides = ([a, builder.negate(b)], [builder.negate(a), b])
+                parts.append(builder.gate(Op.OR, [builder.gate(Op.AND, side) for side in sides]))
+            made.append(parts[0])
+        elif args:
+            made.append(builder.gate(op, parts))
+        else:
+            made.append(builder.variable(variable) if op is Op.VAR else builder.constant(bool(k)))
+    plain, terms = builder.finish(made[-1]), list[int]()
+    for node in plain.nodes:
+        terms.append(sum(terms[arg] for arg in node.args) or 1)
+    if terms[-1] > MOST_TERMS:
+        raise InputError(f"the rule of {name!r} would take over {MOST_TERMS:,} terms in bnet")
+    return plain
 
 
 class _Identifiers:

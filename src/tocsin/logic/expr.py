@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
@@ -36,6 +36,8 @@ class Expr:
     """
 
     nodes: tuple[Node, ...]
+    #: Variables of the text that went with the constants, as c does in ``c and false``.
+    dropped: tuple[str, ...] = field(default=(), compare=False)
 
     @classmethod
     def variable(cls, name: str) -> Expr:
@@ -43,8 +45,13 @@ class Expr:
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        """The variables mentioned, in order of first mention."""
+        """The variables, in order of first mention."""
         return tuple(node.name for node in self.nodes if node.op is Op.VAR)
+
+    @property
+    def mentions(self) -> tuple[str, ...]:
+        """Every variable that was written."""
+        return self.names + self.dropped
 
     def substitute(self, values: Mapping[str, bool | Expr]) -> Expr:
         """Replace some variables by constants or by other expressions."""
@@ -121,7 +128,9 @@ class Builder:
             waiting.extend(fresh)
         place = {old: new for new, old in enumerate(sorted(used))}
         kept = (self.nodes[old] for old in place)
-        return Expr(tuple(Node(n.op, tuple(place[a] for a in n.args), n.k, n.name) for n in kept))
+        nodes = tuple(Node(n.op, tuple(place[a] for a in n.args), n.k, n.name) for n in kept)
+        unused = (node for index, node in enumerate(self.nodes) if index not in used)
+        return Expr(nodes, tuple(node.name for node in unused if node.op is Op.VAR))
 
     def _add(self, node: Node) -> int:
         index = self._index.setdefault(node, len(self.nodes))

@@ -45,3 +45,16 @@ DECISIONS = Syntax(
     functions={"atleast": Function("first", lambda b, args, k: b.gate(Op.ATLEAST, args, k))},
     quotes="\"'`",
 )
+
+BNET = Syntax(
+    name=re.compile(r"[\w.]+"),
+    operators=_spellings(Op.NOT, "!") | _spellings(Op.AND, "& &&") | _spellings(Op.OR, "| ||"),
+    constants={"0": False, "1": True, "false": False, "true": True},
+    functions={
+        "all": Function("none", lambda b, args, _: b.gate(Op.AND, args)),
+        "any": Function("none", lambda b, args, _: b.gate(Op.OR, args)),
+        "maj": Function("none", lambda b, args, _: b.gate(Op.ATLEAST, args, len(args) // 2 + 1)),
+        "sumgt": Function("last", lambda b, args, k: b.gate(Op.ATLEAST, args, k + 1)),
+        "sumlt": Function("last", lambda b, args, k: b.negate(b.gate(Op.ATLEAST, args, k))),
+    },
+)

@@ -252,7 +252,7 @@ class Site:
         for name, text in self.decisions.items():
             try:
                 rule = parse(text)
-                for mentioned in rule.names:
+                for mentioned in rule.mentions:
                     self.input(mentioned)
             except InputError as error:
                 raise InputError(

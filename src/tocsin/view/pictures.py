@@ -49,7 +49,7 @@ def draw(
     if run is None and round is not None:
         raise InputError(f"round is {round}, but there is no run to show")
     site = plan.site
-    with _figure(path) as figure:
+    with figure_for(path) as figure:
         title = shorten(site.name or "Site", 60)
         if input is not None:
             route = plan.route(input)
@@ -68,7 +68,7 @@ def draw_story(panels: Sequence[Panel], path: FilePath) -> None:
     """Draw snapshots side by side, with one legend: up to three in a row, and four as a square."""
     if not panels:
         raise InputError("a story needs at least one panel")
-    with _figure(path) as figure:
+    with figure_for(path) as figure:
         _maps(figure, [(title, "", *rest) for title, *rest in panels], None)
 
 
@@ -76,7 +76,7 @@ def draw_disagreement(runs: Mapping[str, Run], path: FilePath) -> None:
     """Plot e(t) for each run, in red if it ends in no agreement. A settled run is carried on."""
     if not runs:
         raise InputError("there is no run to plot")
-    with _figure(path) as figure:
+    with figure_for(path) as figure:
         from matplotlib.ticker import MaxNLocator
 
         from tocsin.view.canvas import BLUE, RED
@@ -103,12 +103,12 @@ def draw_disagreement(runs: Mapping[str, Run], path: FilePath) -> None:
 
 
 @contextmanager
-def _figure(path: FilePath) -> Iterator[Any]:
+def figure_for(path: FilePath, extra: str = "floor") -> Iterator[Any]:
     """A blank figure, which is written to `path` once it is drawn."""
     suffix = Path(path).suffix.lower()
     if suffix not in SUFFIXES:
         raise InputError(f"a picture's name ends in {listing(SUFFIXES, joint='or')}", file=path)
-    require("floor", "matplotlib")
+    require(extra, "matplotlib")
     from matplotlib import style
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure

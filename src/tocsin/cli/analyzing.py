@@ -1,0 +1,135 @@
+"""The `analyze` command."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+import tocsin
+from tocsin.cli.options import Json, Settings, plan_from, truth_values
+from tocsin.cli.output import finish, print_json, print_some, progress_bar
+from tocsin.errors import InputError, counted, listing
+
+if TYPE_CHECKING:
+    from tocsin.dynamics.results import Analysis, Attractor, State
+
+_BRIEF = 10
+
+
+def analyze(
+    model: Annotated[
+        Path, Argument(metavar="MODEL", help="A .bnet file, a site file or a plan file.")
+    ],
+    find: Annotated[
+        str, Option(metavar="PARTS", help="Which parts to work out, with commas between.")
+    ] = "incidence,count,equilibria,attractors,convergence",
+    timeout: Annotated[float, Option(metavar="SECONDS", help="When to stop the solvers.")] = 60.0,
+    limit: Annotated[
+        int, Option(metavar="N", help="The most equilibria or attractors to list.")
+    ] = 10_000,
+    set_: Settings = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Draw a graph, as .png or .svg.")
+    ] = None,
+    graph: Annotated[
+        str | None, Option(metavar="KIND", help="influence or states; by default, states if few.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Find the dependences, equilibria and attractors of a Boolean network or of a plan."""
+    if model.suffix.lower() in (".yaml", ".yml", ".json"):
+        system = tocsin.BooleanMap.from_plan(plan_from(model, None, None), truth_values(set_))
+    elif set_:
+        raise InputError(
+            "--set holds the inputs of a plan; in a .bnet file, write the rule 'name, 1'"
+        )
+    else:
+        system = tocsin.load_map(model)
+    if output:
+        tocsin.draw_map(system, output, graph)
+    with progress_bar("Solving"):
+        found = tocsin.analyze(
+            system, [part.strip() for part in find.split(",")], timeout=timeout, limit=limit
+        )
+    if json:
+        print_json(_document(found))
+    else:
+        _narrate(model.name, found)
+        if output:
+            print(f"Wrote {output}")
+    finish(not found.incomplete)
+
+
+def _document(found: Analysis) -> dict[str, Any]:
+    def cycles(attractors: list[Attractor]) -> list[dict[str, Any]]:
+        return [{"length": attractor.length, **vars(attractor)} for attractor in attractors]
+
+    proof, fate = found.certificate, found.convergence
+    return {
+        "variables": found.variables,
+        "regulations": found.regulations,
+        "spectral_radius": found.spectral_radius,
+        "certificate": proof and asdict(proof),
+        "fixed_point_count": found.fixed_point_count,
+        "equilibria": found.equilibria and list(map(vars, found.equilibria)),
+        "attractors": found.attractors and cycles(found.attractors),
+        "convergence": fate and {"converges": fate.converges, "witness": cycles(fate.witness)},
+        "incomplete": list(found.incomplete),
+    }
+
+
+def _state(state: State) -> str:
+    """A state as the set of variables that are on."""
+    return (
+        "{"
+        + listing([name for name, value in state.items() if value], 8, ",").replace(" ,", ",")
+        + "}"
+    )
+
+
+def _cycle(attractor: Attractor) -> str:
+    text = " → ".join(map(_state, attractor.states[:3])) + " → …" * (attractor.length > 3)
+    return text if attractor.length == 1 else f"a cycle of {attractor.length}: {text}"
+
+
+def _narrate(title: str, found: Analysis) -> None:
+    sizes = [(found.variables, "variable"), (found.regulations, "regulation")]
+    print(f"{title}: {', '.join(counted(n, noun) for n, noun in sizes if n is not None)}")
+    if (proof := found.certificate) and proof.cycle:
+        loop = [*proof.cycle[:8], *["…"] * (len(proof.cycle) > 8), proof.cycle[0]]
+        print(f"Spectral radius 1, which proves nothing: there is the cycle {' → '.join(loop)}.")
+    elif proof:
+        steps = counted(proof.steps or 0, "step")
+        print(f"Spectral radius 0: every start reaches one equilibrium within {steps}.")
+    if found.convergence or found.equilibria or found.attractors:
+        print("A state is shown as the variables that are on.")
+    if (fate := found.convergence) and fate.converges:
+        print(f"Every start ends in {_cycle(fate.witness[0])}.")
+    elif fate:
+        print("Starts do not all end in one equilibrium. For instance, some stay in")
+        print_some([_cycle(attractor) for attractor in fate.witness], 2, "")
+
+    def heading(part: str, count: int) -> None:
+        print(f"{part.capitalize()}: {'at least ' * (part in found.incomplete)}{count:,}")
+
+    if found.fixed_point_count is not None:
+        print(f"Equilibria: {found.fixed_point_count:,}")
+    elif found.equilibria is not None:
+        heading("equilibria", len(found.equilibria))
+    lines = [
+        f"{_state(e.state)} is " + (f"not attractive: {e.reason}" if e.reason else "attractive")
+        for e in found.equilibria or ()
+    ]
+    print_some(lines, _BRIEF, "--json")
+    if found.attractors is not None:
+        heading("attractors", len(found.attractors))
+        lines = [
+            _cycle(a) + (f", from {counted(a.basin, 'state')}" if a.basin else "")
+            for a in found.attractors
+        ]
+        print_some(lines, _BRIEF, "--json")
+    for part, why in found.incomplete.items():
+        print(f"INCOMPLETE: {part}: {why}.")
