@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-SUITES = ["planning", "relay", "floors", "live", "dynamics"]
+SUITES = ["planning", "relay", "floors", "live", "dynamics", "survival"]
 
 for name in sys.argv[1:] or SUITES:
     if name not in SUITES:

@@ -187,17 +187,42 @@ def export(subject: Site | Plan | BooleanMap, format: str) -> str:
     return map_to_bnet(subject)
 
 
-def report(plan: Site | Plan, path: FilePath, *, input: str | None = None) -> None:
+def report(
+    plan: Site | Plan,
+    path: FilePath,
+    *,
+    input: str | None = None,
+    inputs: Mapping[str, bool] | None = None,
+    faults: Mapping[str, str] | None = None,
+    intruders: Iterable[Point] = (),
+    events: Iterable[tuple[int, str, bool]] | FilePath = (),
+    rounds: int | None = None,
+) -> None:
     """Write the interactive page (``.html``) or a picture (``.png``, ``.svg``) of a plan.
 
-    A picture shows the coverage and the links or, given `input`, that input's route.
+    The arguments after `input` set a scenario, as for `simulate`. With method ``self``, moving
+    agents or `events`, the page plays back that scenario; otherwise it opens with it set.
+    A picture shows the coverage and the links, the route of `input`, or the scenario's last round.
     """
-    from tocsin.view import pictures, report
+    from tocsin.view import pictures, replay, report
 
-    if Path(path).suffix.lower() in (".html", ".htm"):
-        report.write_report(planned(plan), path, input=input)
+    plan, standing = planned(plan), tracks(site_of(plan), intruders, (), speed=1)[0]
+    if isinstance(events, str | PathLike):
+        events = formats.read_events(events, plan.site)
+    rows = list(events)
+
+    def run(plan: Plan, rounds: int | None) -> Run:
+        return simulate(plan, inputs, faults, events=rows, rounds=rounds, intruders=standing)
+
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        staged = inputs or faults or standing or rows or rounds is not None
+        pictures.draw(plan, path, input=input, run=run(plan, rounds) if staged else None)
+    elif plan.method == "self" or plan.site.moving or rows:
+        replay.write_replay(plan, path, run, input=input, rounds=rounds)
     else:
-        pictures.draw(planned(plan), path, input=input)
+        report.write_report(
+            plan, path, input=input, inputs=inputs, faults=faults, intruders=standing, round=rounds
+        )
 
 
 def provision(
@@ -217,7 +242,7 @@ def provision(
     from tocsin.view.live_page import live_pages
 
     plan = planned(plan)
-    if not verify(plan).ok:
+    if plan.routes and not verify(plan).ok:  # self-routing may starve, but is never fooled
         raise InputError(
             "this plan fails its proof, so it is not to be run; `tocsin verify` says why"
         )

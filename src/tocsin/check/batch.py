@@ -51,6 +51,7 @@ def simulate_many(
     progress: Callable[[int, int], object] | None,
 ) -> Batch:
     site = plan.site
+    plan.require_routes("a batch")
     scenario.check_runnable(plan)
     scenario.check_start(start)
     seed = whole_number("seed", seed, 2**63)

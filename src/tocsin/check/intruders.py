@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 
 from tocsin.errors import InputError
 from tocsin.model import Event, Point, Site
+from tocsin.model.geometry import length_of, point_along
 
 _MOST_STEPS = 100_000
 
@@ -27,14 +27,10 @@ def points(what: str, given: Any) -> list[Point]:
 
 def along(path: Sequence[Point], speed: float) -> list[Point]:
     """Where a walker is in each round, from 0 until it arrives, at `speed` metres a round."""
-    marks = [0.0, *accumulate(math.dist(a, b) for a, b in pairwise(path))]
-    if not 0 < speed < math.inf or marks[-1] / speed > _MOST_STEPS:
-        raise InputError(
-            f"speed is {speed:g}; it must be above 0, and arrive in {_MOST_STEPS:,} rounds"
-        )
-    walked = np.arange(math.ceil(marks[-1] / speed) + 1) * speed
-    xs, ys = (np.interp(walked, marks, axis).tolist() for axis in zip(*path, strict=True))
-    return list(zip(xs, ys, strict=True))
+    if not 0 < speed < math.inf or (steps := length_of(path) / speed) > _MOST_STEPS:
+        cause = f"it must be above 0, and arrive within {_MOST_STEPS:,} rounds"
+        raise InputError(f"speed is {speed:g}; {cause}")
+    return [point_along(path, step * speed)[0] for step in range(math.ceil(steps) + 1)]
 
 
 def tracks(site: Site, intruders: Any, walk: Any, speed: float) -> list[list[Point]]:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from tocsin.check import scenario
 from tocsin.check.scenario import UNKNOWN
+from tocsin.check.world import Frame, World
 from tocsin.errors import InputError
 from tocsin.model import Plan
 from tocsin.model.links import Rows
@@ -46,6 +47,7 @@ class Network:
         rng: np.random.Generator,
         loss: float,
         delay: int,
+        world: World,
     ) -> None:
         routes = list(plan.routes.values())
         sizes = [len(route) for route in routes]
@@ -64,8 +66,10 @@ class Network:
         if scenario.TWO_FACED in faults:
             spared = _joined(map(scenario.told_the_truth, routes)).astype(bool)
             self._spared = spared & (self._fault[self._sender] == scenario.TWO_FACED)
-        if loss or delay:
-            self._link = plan.site.links.find(holder[self._sender], holder[self._reader])
+        self._holder = holder
+        self._cut, self._blind = np.zeros(len(wires), bool), np.zeros(len(holder), bool)
+        if loss or delay or not world.still:
+            self._link = world.links.find(holder[self._sender], holder[self._reader])
             self._written = np.zeros(len(wires), np.int32)
         # Where each estimate goes in a flat (input, agent) table; -1 for the other bits.
         self._cell = np.full(len(holder), -1)
@@ -84,6 +88,8 @@ class Network:
         self._unsent: Places = _NONE
         self._in_flight: defaultdict[int, list[tuple[int, Places, Values]]] = defaultdict(list)
         self._round = 0
+        if not world.still:
+            self.set_frame(world.frames[0])
 
     @property
     def quiet(self) -> bool:
@@ -100,6 +106,13 @@ class Network:
         self._truth = np.array([truth[name] for name in self._names], np.int8)
         self._due = _joined([self._due, self._watching])
 
+    def set_frame(self, frame: Frame) -> None:
+        """A wire whose link is down brings unknown, and so does a sensor that has lost sight."""
+        cut = ~np.append(frame.up, True)[self._link]
+        wires, self._cut = np.flatnonzero(cut != self._cut), cut
+        self._blind = ~frame.sees[self._input, self._holder] & (self._width == 0)
+        self._due = _joined([self._due, self._watching, self._deliver(wires, self._on(wires))])
+
     def step(self) -> tuple[Places, Values]:
         """Run one round; return the estimates that changed."""
         self._round += 1
@@ -110,6 +123,7 @@ class Network:
         sensors = bits[self._width[bits] == 0]
         misread = self._fault[sensors] == scenario.SENSOR
         new[self._width[bits] == 0] = self._truth[self._input[sensors]] ^ misread
+        new[self._blind[bits]] = UNKNOWN
         new = self._corrupt(bits, new)
         changed = bits[new != self._values[bits]]
         self._values[bits] = new
@@ -157,7 +171,7 @@ class Network:
         return values
 
     def _deliver(self, wires: Places, values: Values) -> Places:
-        readers = self._reader[wires]
+        readers, values = self._reader[wires], np.where(self._cut[wires], np.int8(UNKNOWN), values)
         np.subtract.at(self._votes, (self._heard[wires], readers), np.int32(1))
         np.add.at(self._votes, (values, readers), np.int32(1))
         self._heard[wires] = values

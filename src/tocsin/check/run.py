@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from tocsin.check.intruders import zones_at
 from tocsin.check.scenario import SOUND, UNKNOWN
+from tocsin.check.world import World
 from tocsin.errors import whole_number
 from tocsin.logic import Expr, evaluate, evaluate_rails
 from tocsin.model import FAULTS, Point, Site
@@ -39,7 +41,9 @@ class Run:
         changes: Sequence[Change],
         rounds: int | None,
         tracks: Sequence[list[Point]],
+        world: World,
     ) -> None:
+        self._world = world
         self._site, self._changes, self._timeline, self._tracks = site, changes, timeline, tracks
         #: The faulty agents and their faults.
         self.faults = {
@@ -105,6 +109,23 @@ class Run:
     def intruders(self, round: int | None = None) -> list[Point]:
         """Where the intruders are in a round, or at the end."""
         return self._tracks[min(self._until(round), len(self._tracks) - 1)]
+
+    def positions(self, round: int | None = None) -> dict[str, Point]:
+        """Where the agents that have positions are in a round, or at the end."""
+        places = self._world.at(self._until(round)).positions
+        return {name: at for name, at in zip(self._site.names, places, strict=True) if at}
+
+    def links(self, round: int | None = None) -> list[tuple[str, str]]:
+        """Each (sender, receiver) that is up in a round, or at the end."""
+        names, up = self._site.names, self._world.at(self._until(round)).up
+        return [(names[a], names[b]) for a, b in compress(self._world.links.pairs(), up)]
+
+    def observers(self, round: int | None = None) -> dict[str, list[str]]:
+        """Who sees each input in a round, or at the end."""
+        sees = self._world.at(self._until(round)).sees
+        return {
+            name: list(compress(self._site.names, sees[row])) for name, row in self._rows.items()
+        }
 
     @property
     def unseen(self) -> list[Point]:

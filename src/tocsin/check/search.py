@@ -14,7 +14,7 @@ from typing import NamedTuple
 from tocsin.logic.evaluate import at_least
 from tocsin.model import Route
 
-_LANES = 8192
+LANES = 8192
 
 
 class Failure(NamedTuple):
@@ -47,7 +47,7 @@ def search(
         *(combinations(possible, size) for size in range(1, gamma + 1)),
     )
     tried = 0
-    while batch := list(islice(sets, min(_LANES, limit - tried))):
+    while batch := list(islice(sets, min(LANES, limit - tried))):
         tried += len(batch)
         lanes = 0
         for fooled in _fooled(route, cone, doubtful, batch).values():
@@ -75,7 +75,7 @@ def _cone(route: Route, agents: Sequence[int]) -> list[int]:
 
 def _likely(route: Route, gamma: int, agents: Sequence[int]) -> Iterator[tuple[Failure, ...]]:
     """The obvious attack on each agent: a majority of the agents that it votes among."""
-    for agent in agents[:_LANES]:
+    for agent in agents[:LANES]:
         sources = route.parents_of(route.estimate[agent])
         liars = set(route.holder[sources[: len(sources) // 2 + 1]].tolist()) - {agent}
         if 0 < len(liars) <= gamma:

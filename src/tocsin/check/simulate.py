@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable, Mapping
 
@@ -12,8 +13,10 @@ from tocsin.check import scenario
 from tocsin.check.intruders import intrusions
 from tocsin.check.network import Network
 from tocsin.check.run import Run
+from tocsin.check.swarm import Swarm
+from tocsin.check.world import World
 from tocsin.errors import InputError, whole_number
-from tocsin.model import Plan, Point
+from tocsin.model import Event, Plan, Point
 
 
 def simulate_plan(
@@ -35,40 +38,48 @@ def simulate_plan(
     if not 0 <= loss <= 0.99:
         raise InputError(f"loss is {loss}; it must be a share from 0 to 0.99")
     delay = whole_number("delay", delay, 1000)
-    for name in start if isinstance(start, Mapping) else ():
+    for name in start if isinstance(start, Mapping) and plan.routes else ():
         plan.route(name)
-    timeline = scenario.timeline(site, inputs, [*events, *intrusions(site, tracks)])
-    timeline.setdefault(len(tracks) - 1, {})
+    given = [Event(*event) for event in events]
+    world = World(site, plan.inputs, (e for e in given if e.input not in site.inputs), rounds)
+    changing = [event for event in given if event.input in site.inputs]
+    timeline = scenario.timeline(site, inputs, [*changing, *intrusions(site, tracks)])
+    calm = max(*timeline, *world.frames, len(tracks) - 1)  # the last round that brings news
     kinds = np.full(n, scenario.SOUND, np.int8)
     for agent, kind in scenario.fault_numbers(site, faults).items():
         kinds[agent] = kind
     rng = np.random.default_rng(whole_number("seed", seed, 2**63))
     truth = dict(timeline[0])
-    network = Network(plan, kinds, truth, start, rng, loss, delay)
+    network: Network | Swarm
+    if plan.method == "self":
+        network = Swarm(plan, world.links, kinds, truth, start, rng, loss, delay, world.frames[0])
+    else:
+        network = Network(plan, kinds, truth, start, rng, loss, delay, world)
 
-    # A random liar never rests. Whatever still changes after the slowest likely message has
-    # crossed the whole plan is taken to change for ever.
+    # Some liars never rest. Whatever still changes after the slowest likely message has gone as
+    # far as any can is taken to change for ever.
     hop = 1 + delay + (math.ceil(math.log(1e-9, loss)) if loss else 0)
-    horizon = max(timeline) + plan.rounds * hop
-    restless = scenario.RANDOM in kinds
+    horizon = calm + hop * (site.cap + 1 if plan.method == "self" else plan.rounds)
     changes = [network.estimates()]
     settled = ended = 0
-    while True:
-        time = len(changes)
-        done = time > horizon + scenario.QUIET_ROUNDS if restless else network.quiet
-        if done and time > max(*timeline, rounds or 0):
+    for time in itertools.count(1):
+        if time > max(calm, rounds or 0) and (
+            network.quiet or time > horizon + scenario.QUIET_ROUNDS
+        ):
             break
         if time in timeline:
             truth |= timeline[time]
             network.set_inputs(truth)
+        if time in world.frames:
+            network.set_frame(world.frames[time])
         changes.append(network.step())
         movers = kinds[changes[-1][0] % max(n, 1)]
         settled = time if (movers == scenario.SOUND).any() else settled
         ended = time if (movers != scenario.RANDOM).any() else ended
 
-    last = max(ended, *timeline) if rounds is None else rounds
-    unsettled = settled > last or (restless and settled > horizon)
+    last = max(ended, calm) if rounds is None else rounds
+    unsettled = settled > last or (not network.quiet and settled > horizon)
     kept = changes[: last + 1]
     return Run(
-        site, list(plan.routes), kinds, timeline, kept, None if unsettled else settled, tracks
+        site, plan.inputs, kinds, timeline, kept, None if unsettled else settled, tracks, world
     )

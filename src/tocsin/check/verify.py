@@ -9,7 +9,8 @@ import numpy as np
 
 from tocsin.check.claims import false_claims
 from tocsin.check.proof import ANCHORED, FIRM, grade_estimates
-from tocsin.check.search import Failure, search, victims
+from tocsin.check.search import Failure, Outcome, search, victims
+from tocsin.check.stranding import search_stranding
 from tocsin.errors import whole_number
 from tocsin.logic import sensitising
 from tocsin.model import MOST_GAMMA, Plan
@@ -22,7 +23,7 @@ _MOST_PROBLEMS = 100
 
 @dataclass(frozen=True)
 class Counterexample:
-    """With `input` at `value`, the agents `faulty` make the agents `wrong` believe the opposite.
+    """With `input` at `value`, the agents `faulty` make the agents `wrong` miss the truth.
 
     ``simulate(plan, example.inputs, faults=example.faults)`` replays it: `inputs` also sets
     any other input without which no decision would show the error.
@@ -71,33 +72,43 @@ def verify_plan(plan: Plan, gamma: int | None, limit: int) -> Verdict:
 
     undecided: list[str] = []
     searched: dict[str, int] = {}
-    for name, route in plan.routes.items():
+    for name in plan.inputs:
         faults = plan.site.gamma_of(name) if gamma is None else gamma
-        exempt = {*route.self_reliant.tolist(), *(route.claims.unconfirmed or ())}
-        confirmed = set(plan.site.observers(name).tolist()) - exempt
-        needed = np.full(len(route.estimate), ANCHORED)
-        needed[list(confirmed)] = FIRM
-        doubtful = np.flatnonzero((route.estimate >= 0) & (grade_estimates(route, faults) < needed))
-        if not len(doubtful):
-            continue
-        outcome = search(
-            route, faults, doubtful.tolist(), confirmed, limit - sum(searched.values())
-        )
-        searched[name] = outcome.tried
+        attack = search_stranding if plan.method == "self" else _search_route
+        outcome, wrong = attack(plan, name, faults, limit - sum(searched.values()))
+        if outcome.tried or not outcome.finished:
+            searched[name] = outcome.tried
         if outcome.failures:
-            example = _counterexample(plan, name, outcome.failures)
+            example = _counterexample(plan, name, outcome.failures, wrong)
             return Verdict(example, problems, undecided, searched)
         if not outcome.finished:
             undecided.append(name)
     return Verdict(None, problems, undecided, searched)
 
 
-def _counterexample(plan: Plan, name: str, failures: tuple[Failure, ...]) -> Counterexample:
-    """Tell it as a false alarm; majorities treat a missed event in just the same way."""
+def _search_route(plan: Plan, name: str, gamma: int, limit: int) -> tuple[Outcome, list[int]]:
+    """Search only for the estimates that the structural proof leaves open."""
+    route = plan.routes[name]
+    exempt = {*route.self_reliant.tolist(), *(route.claims.unconfirmed or ())}
+    confirmed = set(plan.site.observers(name).tolist()) - exempt
+    needed = np.full(len(route.estimate), ANCHORED)
+    needed[list(confirmed)] = FIRM
+    doubtful = np.flatnonzero((route.estimate >= 0) & (grade_estimates(route, gamma) < needed))
+    if not len(doubtful):
+        return Outcome((), 0, True), []
+    outcome = search(route, gamma, doubtful.tolist(), confirmed, limit)
+    return outcome, victims(route, outcome.failures) if outcome.failures else []
+
+
+def _counterexample(
+    plan: Plan, name: str, failures: tuple[Failure, ...], wrong: list[int]
+) -> Counterexample:
+    """Tell it as a false alarm; the rules treat a missed event in just the same way."""
     site = plan.site
-    faults = {site.names[f.agent]: "sensor" if f.sensor_only else "stuck1" for f in failures}
+    # Self-routing cannot be fooled by γ agents, only starved.
+    kind = "silent" if plan.method == "self" and len(failures) <= site.gamma_of(name) else "stuck1"
+    faults = {site.names[f.agent]: "sensor" if f.sensor_only else kind for f in failures}
     rule = next((rule for rule in site.rules.values() if name in rule.names), None)
     others = sensitising(rule, name) if rule else set()
     inputs = {name: False} | dict.fromkeys(sorted(others), True)
-    wrong = site.named(victims(plan.routes[name], failures))
-    return Counterexample(name, False, list(faults), wrong, inputs, faults)
+    return Counterexample(name, False, list(faults), site.named(wrong), inputs, faults)

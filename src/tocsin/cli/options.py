@@ -17,7 +17,7 @@ Gamma = Annotated[
     int | None,
     Option(metavar="N", help="Faulty agents to tolerate, in place of the site's gamma."),
 ]
-Method = Annotated[str | None, Option(metavar="NAME", help="relay (the default) or direct.")]
+Method = Annotated[str | None, Option(metavar="NAME", help="relay (the default), direct or self.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 Output = Annotated[
     Path | None, Option("--output", "-o", metavar="FILE", help="Write to this file.")
@@ -27,6 +27,20 @@ Output = Annotated[
 Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="INPUT=0|1", help="An input's value; the others are 0."),
+]
+Faults = Annotated[
+    list[str] | None,
+    Option(
+        metavar="AGENT=KIND",
+        help="sensor, silent, stuck0, stuck1, invert, random or two-faced.",
+    ),
+]
+Events = Annotated[
+    Path | None, Option(metavar="FILE", help="A table of round, input or link, value.")
+]
+Rounds = Annotated[int | None, Option(metavar="N", help="Run this many rounds, not until settled.")]
+Intruders = Annotated[
+    list[str] | None, Option(metavar="X,Y", help="Someone stands at this point of the floor.")
 ]
 
 _TRUTH = dict.fromkeys(("1", "true", "on", "yes"), True)

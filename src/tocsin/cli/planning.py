@@ -52,7 +52,7 @@ def plan(
     if json:
         print(formats.plan_text(made), end="")
     else:
-        _summarise(made, len(made.routes) * len(made.site.agents) if full else _BRIEF)
+        _summarise(made, len(made.inputs) * len(made.site.agents) if full else _BRIEF)
         if equations:
             print(f"\n{equations}")
         if output:
@@ -64,30 +64,34 @@ def _summarise(plan: Plan, most: int) -> None:
     site, n = plan.site, len(plan.site.agents)
     sizes = (n, "agent"), (len(site.inputs), "input"), (len(site.decisions), "decision")
     print(f"{site.name}: {', '.join(counted(*size) for size in sizes)}; method {plan.method}")
-    rows: list[tuple[str, ...]] = [("input", "γ", "largest γ", "served", "rounds", "messages")]
-    for name, route in list(plan.routes.items())[:most]:
-        largest = tocsin.max_gamma(site, name)
-        cells = site.gamma_of(name), "none" if largest is None else largest
-        served = f"{n - len(route.unreached)} of {n}"
-        rows.append((name, *map(str, (*cells, served, route.rounds, route.messages))))
-    print_some(table(rows), most + 1, "--full", len(plan.routes) + 1)
+    rows: list[tuple[object, ...]] = [("input", "γ", "largest γ", "served", "rounds", "messages")]
+    for name in plan.inputs[:most]:
+        largest, level = tocsin.max_gamma(site, name), plan.levels(name)
+        messages = plan.routes[name].messages if plan.routes else len(site.links)
+        gammas = site.gamma_of(name), "none" if largest is None else largest
+        rows.append((name, *gammas, f"{(level > 0).sum()} of {n}", level.max(initial=0), messages))
+    print_some(table(rows), most + 1, "--full", len(plan.inputs) + 1)
     print_coverage(site, most)
-    if idle := [name for name in site.inputs if name not in plan.routes]:
+    if idle := [name for name in site.inputs if name not in plan.inputs]:
         print(f"No decision depends on {listing(idle)}: no bits needed.")
     cost = f"{counted(plan.rounds, 'round')}: {counted(plan.messages, 'message')} a round"
     cost += f", over {plan.links_in_use:,} of {counted(len(site.links), 'one-way link')}"
     if plan.complete:
         print(f"Every agent is served within {cost}.")
     else:
-        pairs = n * len(plan.routes)
-        count = pairs - sum(len(route.unreached) for route in plan.routes.values())
+        pairs = n * len(plan.inputs)
+        count = pairs - sum(len(plan.unreached(name)) for name in plan.inputs)
         print(f"{count:,} of {pairs:,} (agent, input) pairs are served within {cost}.\nLeft out:")
-        print_some([s for name in plan.routes for s in tocsin.explain(plan, name)], most, "--full")
-        if plan.method == "direct":
+        print_some([s for name in plan.inputs for s in tocsin.explain(plan, name)], most, "--full")
+        if plan.method != "relay":
             print("Method relay may serve more.", end=" ")
         print("`tocsin advise` says what to add.")
-    if alone := [f"{a} ({name})" for name in plan.routes for a in plan.unconfirmed(name)]:
+    if alone := [f"{a} ({name})" for name in plan.inputs for a in plan.unconfirmed(name)]:
         print(f"Relying on their own sensor alone: {listing(alone, most)}.")
+    if plan.method == "self":
+        print("That is with no agent faulty; `tocsin verify --method self` tries every γ of them.")
+    if site.moving:
+        print("That is where the agents start; `tocsin simulate` follows them as they move.")
 
 
 def print_coverage(site: Site, most: int) -> None:

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import re
 import shlex
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 import tocsin
 from tocsin.cli.options import (
+    Events,
+    Faults,
     Gamma,
+    Intruders,
     Json,
     Method,
+    Rounds,
     Settings,
     SiteFile,
     assignments,
@@ -32,25 +35,13 @@ if TYPE_CHECKING:
 def simulate(
     site: SiteFile,
     set_: Settings = None,
-    fault: Annotated[
-        list[str] | None,
-        Option(
-            metavar="AGENT=KIND",
-            help="sensor, silent, stuck0, stuck1, invert, random or two-faced.",
-        ),
-    ] = None,
+    fault: Faults = None,
     start: Annotated[
         str, Option(metavar="STATE", help="The bits at first: zeros, ones, random or wrong.")
     ] = "zeros",
-    events: Annotated[
-        Path | None, Option(metavar="FILE", help="A table of round, input, value.")
-    ] = None,
-    rounds: Annotated[
-        int | None, Option(metavar="N", help="Run this many rounds, not until settled.")
-    ] = None,
-    intruder: Annotated[
-        list[str] | None, Option(metavar="X,Y", help="Someone stands at this point of the floor.")
-    ] = None,
+    events: Events = None,
+    rounds: Rounds = None,
+    intruder: Intruders = None,
     walk: Annotated[
         str,
         Option(

@@ -53,7 +53,7 @@ def verify(
 
 
 def _say_proved(plan: Plan, verdict: Verdict, gamma: int | None) -> None:
-    gammas = sorted({plan.site.gamma_of(name) if gamma is None else gamma for name in plan.routes})
+    gammas = sorted({plan.site.gamma_of(name) if gamma is None else gamma for name in plan.inputs})
     if len(gammas) > 1:
         despite = f"despite each input's γ faulty agents ({gammas[0]} to {gammas[-1]})"
     elif any(gammas):
@@ -61,10 +61,12 @@ def _say_proved(plan: Plan, verdict: Verdict, gamma: int | None) -> None:
     else:
         despite = "while no agent is faulty (γ = 0)"
     print(f"ok: every served agent settles on the truth, from any start, {despite}.")
+    if plan.site.moving:
+        print("That is proved only for the agents standing where they start.")
     if verdict.searched:
         tried = counted(sum(verdict.searched.values()), "fault set")
         print(f"For {listing(list(verdict.searched))}, the proof was by trying all {tried}.")
-    if left := sum(len(route.unreached) for route in plan.routes.values()):
+    if left := sum(len(plan.unreached(name)) for name in plan.inputs):
         print(f"Not served, so not covered: {counted(left, '(agent, input) pair')}.")
 
 
@@ -73,12 +75,10 @@ def _say_failed(verdict: Verdict, replay: list[str]) -> None:
         print("FAILED: the plan does not hold as written.")
         print_some(verdict.problems, 20, "--json")
     if example := verdict.counterexample:
-        causes = [
-            f"{agent}'s sensor fails" if fault == "sensor" else f"{agent} is stuck at 1"
-            for agent, fault in example.faults.items()
-        ]
+        verbs = {"sensor": "'s sensor fails", "silent": " is dead", "stuck1": " is stuck at 1"}
+        causes = [agent + verbs[fault] for agent, fault in example.faults.items()]
         print(f"FAILED: if {example.input} is 0 and {listing(causes)},")
-        print(f"  then {listing(example.wrong)} will take it for 1. To replay:")
+        print(f"  then {listing(example.wrong)} will not settle on 0. To replay:")
         for name, value in example.inputs.items():
             replay += ["--set", f"{name}={value:d}"]
         for agent, fault in example.faults.items():

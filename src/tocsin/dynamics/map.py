@@ -58,6 +58,7 @@ class BooleanMap:
     @classmethod
     def from_plan(cls, plan: Plan, inputs: Mapping[str, bool] | None = None) -> BooleanMap:
         """A plan's bits, named as in its equations, with the inputs held; false unless given."""
+        plan.require_routes("a Boolean map")
         for name in inputs or ():
             plan.site.input(name)
         rules = {}

@@ -110,6 +110,11 @@ def _check_positions(site: Site, sight: Sight) -> None:
                 f"the floor; the nearest point of the floor is ({x:.3f}, {y:.3f})",
                 path=("agents", name, "at"),
             )
+        for a, b in itertools.pairwise(agent.loop):
+            if not sight.clear(np.array([a]), np.array([b]))[0]:
+                leg = f"from ({a[0]:g}, {a[1]:g}) to ({b[0]:g}, {b[1]:g})"
+                cause = f"the path of {name!r} goes through a wall {leg}"
+                raise InputError(cause, path=("agents", name, "path"))
 
 
 def _zones(
@@ -130,7 +135,9 @@ def _zones(
         if not inside.any():
             raise InputError(f"the zone {room!r} lies off the floor", path=("zones", room))
         which = np.flatnonzero(inside)
-        parts = sorted(split(faces, which, site.gamma), key=centre) or [Zone(which, site.gamma)]
+        # Parts cut to suit where moving agents start would suit no later moment.
+        parts = [] if site.moving else sorted(split(faces, which, site.gamma), key=centre)
+        parts = parts or [Zone(which, site.gamma)]
         for number, part in enumerate(parts, 1):
             yield room, f"{room}.{number}" if len(parts) > 1 else room, event(part)
     if not rooms:

@@ -1,4 +1,4 @@
-"""The table of inputs that change during a simulation."""
+"""The table of inputs and links that change during a simulation."""
 
 from __future__ import annotations
 
@@ -7,10 +7,11 @@ from tocsin.formats import values
 from tocsin.formats.table import Column, read_table
 from tocsin.formats.text import FilePath
 from tocsin.model import Event, Site
+from tocsin.model.scenario import links_named
 
 _COLUMNS = (
     Column("round", "step tick t time", numeric=True),
-    Column("input", "input_name event name signal sensor"),
+    Column("input", "input_name event name signal sensor link"),
     Column("value", "state reading level"),
 )
 
@@ -26,8 +27,10 @@ def read_events(path: FilePath, site: Site) -> list[Event]:
     def read(round_: str, name: str, value: str) -> Event:
         if name not in site.inputs:
             name = spellings.get(values.look_of(name), name)
+        if name not in site.inputs:
+            links_named(site, name)
+            value = {"up": "1", "down": "0"}.get(value.lower(), value)
         event = Event(values.whole(round_), name, values.truth(value))
-        site.input(name)
         if given.setdefault((event.round, name), event.value) != event.value:
             raise InputError(
                 f"an earlier row gives {name!r} the other value in round {event.round}"

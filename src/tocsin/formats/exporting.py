@@ -16,4 +16,5 @@ def export(plan: Plan, format: str) -> str:
     """The plan as a Boolean network (bnet), or as its agents and used links (dot, graphml)."""
     if format not in _WRITERS:
         raise InputError(unknown("format", format, EXPORT_FORMATS))
+    plan.require_routes("an export")
     return _WRITERS[format](plan)

@@ -61,6 +61,7 @@ class _SiteSection(Section):
     radio: _RadioSection = Field(default_factory=_RadioSection)
     placement: PlacementSection = Field(default_factory=PlacementSection)
     live: LiveSection = Field(default_factory=LiveSection)
+    level_cap: Whole | None = None
     floor: Geometry | None = None
     zoning: _ZoningSection | None = None
     coverage: _CoverageSection | None = None
@@ -156,6 +157,7 @@ def _site(site: _SiteSection, stem: str) -> Site:
         coverage=Coverage(coverage.blind, coverage.thin, coverage.rooms) if coverage else None,
         placement=site.placement.build(),
         live=site.live.build(),
+        level_cap=site.level_cap,
     )
 
 

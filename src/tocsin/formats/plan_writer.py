@@ -54,10 +54,10 @@ def _pieces(plan: Plan) -> Iterator[str]:
 def agent_document(agent: Agent) -> dict[str, Any]:
     """What is known of an agent, as site files and plan files both write it."""
     known: dict[str, Any] = {} if agent.at is None else {"at": [float(v) for v in agent.at]}
-    for key in "range", "fov", "facing":
+    for key in "range", "fov", "facing", "speed":
         if (value := getattr(agent, key)) != getattr(_PLAIN, key):
             known[key] = float(value)
-    for key in "address", "mqtt", "sensors":
+    for key in "address", "mqtt", "sensors", "path":
         if value := getattr(agent, key):
             known[key] = value
     return known
@@ -126,6 +126,8 @@ def _site(site: Site, names: list[str]) -> str:
     ]
     if live := timing_document(site.live):
         members += _members({"live": live})
+    if site.level_cap:
+        members += _members({"level_cap": site.level_cap})
     return _block("{}", members, 1)
 
 

@@ -57,6 +57,7 @@ def read_site(document: Document) -> Site:
         zoning=zoning,
         placement=site.placement.build(),
         live=site.live.build(),
+        level_cap=site.level_cap,
     )
     if floor is None:
         return with_checked_sensors(built)

@@ -33,6 +33,8 @@ class AgentSection(Section):
     address: Text | None = None
     mqtt: BrokerSection | None = None
     sensors: dict[str, SensorSection] | None = None
+    path: Many[Point] = Field(default_factory=list)
+    speed: Number = 0.5
 
     @model_validator(mode="after")
     def _sensors_have_a_broker(self) -> AgentSection:
@@ -43,7 +45,8 @@ class AgentSection(Section):
     def build(self) -> Agent:
         mqtt = self.mqtt.build() if self.mqtt else None
         sensors = {name: s.build() for name, s in self.sensors.items()} if self.sensors else None
-        return Agent(self.at, self.range, self.fov, self.facing, self.address, mqtt, sensors)
+        sight, patrol = (self.range, self.fov, self.facing), (tuple(self.path), self.speed)
+        return Agent(self.at, *sight, self.address, mqtt, sensors, *patrol)
 
 
 class AgentsSection(Section):
@@ -149,3 +152,4 @@ class SiteSection(Section):
     zones: Any = None
     placement: PlacementSection = Field(default_factory=PlacementSection)
     live: LiveSection = Field(default_factory=LiveSection)
+    level_cap: Whole | None = None

@@ -66,6 +66,8 @@ def _afresh(site: Site) -> dict[str, Any]:
         data["placement"] = placement
     if live := timing_document(site.live):
         data["live"] = live
+    if site.level_cap:
+        data["level_cap"] = site.level_cap
     if site.zoning:
         data["zones"] = {name: _room(room) for name, room in site.zoning.rooms.items()} or "auto"
     if site.floor:

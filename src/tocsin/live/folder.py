@@ -11,7 +11,7 @@ from typing import Any
 
 from tocsin.errors import InputError
 from tocsin.logic import Expr, parse
-from tocsin.protocol import PlannedRule, Rule
+from tocsin.protocol import PlannedRule, Rule, SelfRule
 from tocsin.timing import Timing
 
 FORMAT, VERSION = "tocsin-agent", 1
@@ -84,7 +84,10 @@ class Folder:
             secrets = Secrets.read(path)
             if missing := [name for name in data["neighbours"] if name not in secrets.keys]:
                 raise InputError(f"there is no key for {missing[0]!r}", file=path / SECRETS)
-            rule = PlannedRule(data["name"], data["rule"])
+            part = data["rule"]
+            rule: Rule = (
+                SelfRule(part) if data["method"] == "self" else PlannedRule(data["name"], part)
+            )
             rule.apply({}, {})  # any place that points nowhere shows now
             return cls(
                 path,

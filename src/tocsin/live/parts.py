@@ -41,6 +41,41 @@ def parts(plan: Plan) -> dict[str, dict[str, Any]]:
     return dealt
 
 
+def self_parts(plan: Plan) -> dict[str, dict[str, Any]]:
+    """What `SelfRule` takes, for each agent. One that moves may come to meet any other."""
+    site = plan.site
+    gammas = {name: site.gamma_of(name) for name in plan.inputs}
+    movers = {name for name, agent in site.agents.items() if agent.path}
+
+    def among(agent: str, numbers: list[int]) -> list[str]:
+        return sorted(
+            {*site.named(numbers), *(site.names if agent in movers else movers)} - {agent}
+        )
+
+    return {
+        agent: {
+            "inputs": gammas,
+            "cap": site.cap,
+            "hears": among(agent, hears),
+            "tells": among(agent, tells),
+        }
+        for agent, hears, tells in zip(
+            site.names, site.links.source_lists, site.links.listener_lists, strict=True
+        )
+    }
+
+
+def deal(plan: Plan) -> tuple[dict[str, dict[str, Any]], dict[str, list[str]], object]:
+    """Each agent's part and neighbours, and what all agents must have in common."""
+    if plan.method == "self":  # the links are not among it, so agents can be added one by one
+        dealt, ends = self_parts(plan), ("hears", "tells")
+        common: object = [(name, plan.site.gamma_of(name)) for name in plan.inputs]
+    else:
+        common = dealt = parts(plan)
+        ends = "receive", "send"
+    return dealt, {a: sorted({*part[ends[0]], *part[ends[1]]}) for a, part in dealt.items()}, common
+
+
 def fingerprint(*rules: object) -> str:
     """Sixteen bytes that differ whenever agents would read each other's payloads differently."""
     return hashlib.sha256(json.dumps(rules).encode()).hexdigest()[:32]

@@ -14,7 +14,7 @@ from tocsin.errors import InputError, listing, whole_number
 from tocsin.formats import write_bytes, write_text
 from tocsin.live import folder as layout
 from tocsin.live.folder import Secrets, endpoint, reading
-from tocsin.live.parts import fingerprint, parts
+from tocsin.live.parts import deal, fingerprint
 from tocsin.logic import to_text
 from tocsin.model import Plan, Site
 from tocsin.model.address import split_address
@@ -46,20 +46,20 @@ def write_folders(
     plan: Plan, root: Path, base_port: int, new_keys: bool, local: bool, page: Callable[[str], str]
 ) -> dict[str, Path]:
     """Keys and tokens already in `root` are kept, unless `new_keys`. `local` ignores addresses."""
-    site, dealt = plan.site, parts(plan)
+    site, (dealt, neighbours, common) = plan.site, deal(plan)
     places = _places(site, base_port, local)
     roster = _old_roster(root)
     folders = {name: root / part for name, part in _folder_names(site, roster).items()}
-    neighbours = {a: sorted({*part["send"], *part["receive"]}) for a, part in dealt.items()}
     issued = _secrets(folders, neighbours, {} if new_keys else _old_secrets(folders, roster))
     decisions = {name: to_text(rule) for name, rule in site.rules.items()}
     identity, gamma = (
-        fingerprint(dealt, decisions),
-        max([site.gamma, *map(site.gamma_of, plan.routes)]),
+        fingerprint(common, decisions),
+        max([site.gamma, *map(site.gamma_of, plan.inputs)]),
     )
     sees: dict[str, list[str]] = {name: [] for name in site.agents}
+    movers = [name for name, agent in site.agents.items() if agent.path]
     for name, event in site.inputs.items():
-        for observer in event.seen_by:
+        for observer in {*event.seen_by, *(movers if event.area else ())}:
             sees[observer].append(name)
 
     for name, path in folders.items():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -73,6 +73,22 @@ class Shape:
     def _edges(self) -> Any:
         edges = [(*a, *b) for rings in self.polygons for ring in rings for a, b in pairwise(ring)]
         return np.array(edges).reshape(-1, 4).T
+
+
+def length_of(path: Sequence[Point]) -> float:
+    return math.fsum(math.dist(a, b) for a, b in pairwise(path))
+
+
+def point_along(path: Sequence[Point], distance: float) -> tuple[Point, float]:
+    """The point so far along a path, or its end, and the heading there in radians."""
+    heading = 0.0
+    for (ax, ay), (bx, by) in pairwise(path):
+        if step := math.hypot(bx - ax, by - ay):
+            heading = math.atan2(by - ay, bx - ax)
+            if distance < step:
+                return (ax + (bx - ax) * distance / step, ay + (by - ay) * distance / step), heading
+            distance -= step
+    return path[-1], heading
 
 
 def _ring(points: Any) -> Ring:

@@ -11,15 +11,21 @@ import numpy as np
 
 from tocsin.errors import InputError, counted, unknown
 from tocsin.model.equations import equations, output_map
+from tocsin.model.links import Indices
+from tocsin.model.reach import levels
 from tocsin.model.route import Route
 from tocsin.model.site import Site
 
-METHODS = ("relay", "direct")
+METHODS = ("relay", "direct", "self")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
-    """The rules of every agent of `site`. Being well formed does not make them right: verify."""
+    """The rules of every agent of `site`. Being well formed does not make them right: verify.
+
+    Under method ``self`` there are no routes, and the figures are those of the site as it stands
+    with no agent faulty.
+    """
 
     site: Site
     routes: Mapping[str, Route]
@@ -33,7 +39,9 @@ class Plan:
                 raise InputError(unknown("input", name, self.site.inputs), path=("routes", name))
             if len(route.estimate) != len(self.site.agents):
                 raise InputError(f"the route of {name!r} is for another number of agents")
-        for name in self.site.encoding:
+        if self.method == "self" and self.routes:
+            raise InputError("method self has no routes", path=("routes",))
+        for name in () if self.method == "self" else self.site.encoding:
             if name not in self.routes:
                 raise InputError(f"a decision needs {name!r}, which has no route", path=("routes",))
         object.__setattr__(self, "routes", MappingProxyType(dict(self.routes)))
@@ -45,26 +53,50 @@ class Plan:
     def __reduce__(self) -> tuple[Any, ...]:
         return Plan, (self.site, dict(self.routes), self.method)
 
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The inputs that agents hold estimates of."""
+        return self.site.encoding if self.method == "self" else tuple(self.routes)
+
+    def require_routes(self, purpose: str) -> None:
+        if self.method == "self":
+            raise InputError(f"{purpose} needs routes, and method self has none")
+
     def route(self, name: str) -> Route:
         """One input's route, or an error that says why there is none."""
         self.site.input(name)
+        self.require_routes("this")
         if name not in self.routes:
             raise InputError(f"{name!r} has no route: no decision depends on it")
         return self.routes[name]
 
+    def levels(self, name: str) -> Indices:
+        """The round by which each agent is right about an input; 0 if it is not served."""
+        site = self.site
+        if self.method == "self":
+            return levels(site.links, site.observers(name), site.gamma_of(name) + 1, site.cap)
+        route = self.route(name)
+        return np.append(route.depth, np.int32(0))[route.estimate]
+
     @property
     def rounds(self) -> int:
         """The rounds after which every served agent is right, from any start."""
+        if self.method == "self":
+            return max((int(self.levels(name).max(initial=0)) for name in self.inputs), default=0)
         return max((route.rounds for route in self.routes.values()), default=0)
 
     @property
     def messages(self) -> int:
-        """The bits that cross a link in one round, over all inputs."""
+        """The values that cross a link in one round, over all inputs."""
+        if self.method == "self":
+            return len(self.site.links) * len(self.inputs)
         return sum(route.messages for route in self.routes.values())
 
     @property
     def links_in_use(self) -> int:
         """The one-way links that some bit crosses: the packets of one round."""
+        if self.method == "self":
+            return len(self.site.links)
         used = np.zeros(len(self.site.links) + 1, bool)  # the last takes reads within an agent
         for route in self.routes.values():
             used[self.site.links.find(route.holder[route.parents], route.holder[route.child])] = (
@@ -75,11 +107,16 @@ class Plan:
     @property
     def complete(self) -> bool:
         """Whether every agent is served for every input that a decision depends on."""
-        return not any(len(self.routes[name].unreached) for name in self.site.encoding)
+        return not any(map(self.unreached, self.site.encoding))
 
     def unreached(self, name: str) -> list[str]:
         """The agents that are not served for an input."""
-        return self.site.named(self.route(name).unreached.tolist())
+        left = (
+            np.flatnonzero(self.levels(name) == 0)
+            if self.method == "self"
+            else self.route(name).unreached
+        )
+        return self.site.named(left.tolist())
 
     def cuts(self, name: str) -> dict[str, list[str]]:
         """For each agent left out by `relay`, at most 2γ agents that cut it off from an input."""
@@ -88,8 +125,10 @@ class Plan:
 
     def unconfirmed(self, name: str) -> list[str]:
         """The observers of an input that, at γ > 0, rely on their own sensor alone."""
-        route = self.route(name)
-        return self.site.named(route.self_reliant.tolist()) if self.site.gamma_of(name) else []
+        alone = (
+            self.site.observers(name) if self.method == "self" else self.route(name).self_reliant
+        )
+        return self.site.named(alone.tolist()) if self.site.gamma_of(name) else []
 
     @property
     def compliant(self) -> bool:
@@ -116,8 +155,10 @@ class Plan:
 
     def outputs(self, agent: str) -> dict[str, str]:
         """An agent's output map (Eq. 7): each decision over its readings and its estimates."""
+        self.require_routes("an output map")
         return output_map(self, self.site.number(agent))
 
     def equations(self, *agents: str) -> str:
         """The rules of the given agents, or of all, as text."""
+        self.require_routes("printing equations")
         return equations(self, [self.site.number(agent) for agent in agents or self.site.names])

@@ -18,7 +18,16 @@ from tocsin.errors import InputError, counted, shorten, unknown, whole_number
 from tocsin.logic import Expr, essential, parse
 from tocsin.logic.text import quote
 from tocsin.model.address import split_address
-from tocsin.model.geometry import Coverage, Placement, Radio, Shape, Zoning, check_sensor
+from tocsin.model.geometry import (
+    Coverage,
+    Placement,
+    Point,
+    Radio,
+    Shape,
+    Zoning,
+    check_sensor,
+    length_of,
+)
 from tocsin.model.links import Indices, Links, Rows, frozen
 from tocsin.model.matrices import ones_of
 from tocsin.timing import Timing
@@ -35,6 +44,7 @@ class Agent:
     `at` is its position in metres. On a floor it sees as far as `range`, without limit if that
     is None, and `fov` degrees wide around `facing`, which is anticlockwise from +x. In a
     live network it listens on `address`, and takes its `sensors`, by input, from the broker `mqtt`.
+    With a `path`, it patrols from `at` through those points and back, `speed` metres a round.
     """
 
     at: tuple[float, float] | None = None
@@ -44,6 +54,17 @@ class Agent:
     address: str | None = None
     mqtt: dict[str, Any] | None = None
     sensors: dict[str, dict[str, Any]] | None = None
+    path: tuple[Point, ...] = ()
+    speed: float = 0.5
+
+    @property
+    def loop(self) -> tuple[Point, ...]:
+        return (self.at, *self.path, self.at) if self.at and self.path else ()
+
+    @property
+    def lap(self) -> float:
+        """The length of its patrol."""
+        return length_of(self.loop)
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,6 +103,7 @@ class Site:
     coverage: Coverage | None = None
     placement: Placement = field(default_factory=Placement)
     live: Timing = field(default_factory=Timing.of)
+    level_cap: int | None = None
 
     def __post_init__(self) -> None:
         for part, kind in ("agents", "agent"), ("inputs", "input"), ("decisions", "decision"):
@@ -95,6 +117,10 @@ class Site:
         ):
             object.__setattr__(self, part, MappingProxyType(dict(items)))
         object.__setattr__(self, "gamma", whole_number("gamma", self.gamma, MOST_GAMMA, ["gamma"]))
+        if self.level_cap is not None and not whole_number(
+            "level_cap", self.level_cap, 10**9, ["level_cap"]
+        ):
+            raise InputError("level_cap is 0, but observers have level 1", path=["level_cap"])
         if self.links.size != len(self.agents):
             raise InputError(f"the links join {self.links.size} agents, not {len(self.agents)}")
         for name, agent in self.agents.items():
@@ -104,6 +130,12 @@ class Site:
                     path=("agents", name, "at"),
                 )
             check_sensor(agent.range, agent.fov, ("agents", name))
+            if agent.path and agent.at is None:
+                cause = f"agent {name!r} has a path, so it needs 'at', where it starts"
+                raise InputError(cause, path=("agents", name, "path"))
+            if not 0 < agent.speed < math.inf:
+                cause = f"speed is {agent.speed:g}; it is metres a round, above 0"
+                raise InputError(cause, path=("agents", name, "speed"))
             if agent.address is not None:
                 try:
                     split_address(agent.address)
@@ -209,6 +241,15 @@ class Site:
     def with_gamma(self, gamma: int | None) -> Site:
         """This site with another tolerance. Inputs that have their own keep it."""
         return self if gamma is None else replace(self, gamma=gamma)
+
+    @property
+    def cap(self) -> int:
+        """The highest level that an agent may announce under method self."""
+        return self.level_cap or len(self.agents)
+
+    @property
+    def moving(self) -> bool:
+        return any(agent.path for agent in self.agents.values())
 
     @cached_property
     def names(self) -> tuple[str, ...]:

@@ -3,6 +3,7 @@
 from tocsin.protocol.machine import Change, Machine
 from tocsin.protocol.planned import PlannedRule
 from tocsin.protocol.rule import MalformedError, Outcome, Rule, Value
+from tocsin.protocol.selfrouting import SelfRule
 from tocsin.timing import Timing
 
 __all__ = [
@@ -12,6 +13,7 @@ __all__ = [
     "Outcome",
     "PlannedRule",
     "Rule",
+    "SelfRule",
     "Timing",
     "Value",
 ]

@@ -11,5 +11,7 @@ from tocsin.synthesis.relay import relay_routes
 def make_plan(site: Site, method: str) -> Plan:
     if method not in METHODS:
         raise InputError(unknown("method", method, METHODS))
+    if method == "self":
+        return Plan(site, {}, method)
     routes = direct_routes if method == "direct" else relay_routes
     return Plan(site, routes(site, site.encoding), method)

@@ -4,27 +4,30 @@ from __future__ import annotations
 
 from collections import defaultdict
 
+import numpy as np
+
 from tocsin.errors import counted, listing
 from tocsin.model import Plan
 
 
 def reasons(plan: Plan, name: str) -> list[str]:
     """Sentences that between them account for every agent not served for an input."""
-    site, route = plan.site, plan.route(name)
-    left_out = route.unreached.tolist()
+    site, served = plan.site, plan.levels(name) > 0
+    left_out = np.flatnonzero(~served).tolist()
     gamma, observers = site.gamma_of(name), site.named(site.observers(name))
+    need = gamma + 1 if plan.method == "self" else 2 * gamma + 1
     if not left_out:
         return []
     if not observers:
         return [f"no agent sees {name}"]
-    if len(observers) <= 2 * gamma:
+    if len(observers) < need:
         return [
             f"{name} is seen only by {listing(observers)}, and γ = {gamma} takes "
-            f"{2 * gamma + 1} observers; so {_names(plan, left_out)} cannot be served"
+            f"{need} observers; so {_names(plan, left_out)} cannot be served"
         ]
-    if route.cuts:
+    if plan.routes and (cuts := plan.route(name).cuts):
         by_cut = defaultdict(list)
-        for agent, cut in sorted(route.cuts.items()):
+        for agent, cut in sorted(cuts.items()):
             by_cut[cut].append(agent)
         return [
             f"{_hear(plan, agents)} "
@@ -38,12 +41,12 @@ def reasons(plan: Plan, name: str) -> list[str]:
     by_heard = defaultdict(list)
     for agent in left_out:
         sources = site.links.sources.row(agent)
-        by_heard[int((route.estimate[sources] >= 0).sum())].append(agent)
+        by_heard[int(served[sources].sum())].append(agent)
     return [
         f"{_hear(plan, agents)} "
         + (f"only {counted(heard, 'agent')}" if heard else "no agent")
         + f" served for {name}"
-        + (f", and γ = {gamma} takes {2 * gamma + 1}" if 0 < heard <= 2 * gamma else "")
+        + (f", and γ = {gamma} takes {need}" if 0 < heard < need else "")
         for heard, agents in sorted(by_heard.items(), reverse=True)
     ]
 

@@ -1,0 +1,135 @@
+"""Self-routing in motion: `protocol.selfrouting`'s rule for all agents and inputs at once.
+
+An announcement is coded as on the wire: twice its level plus its value, or 0 for unknown.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tocsin.check import scenario
+from tocsin.check.network import Places, Values
+from tocsin.check.world import Frame
+from tocsin.errors import InputError
+from tocsin.model import Links, Plan
+
+Codes = NDArray[np.int32]
+
+
+class Swarm:
+    """The counterpart of `Network`. Agents that make values up announce them at level 1."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        links: Links,
+        faults: NDArray[np.int8],
+        truth: Mapping[str, bool],
+        start: str | Mapping[str, ArrayLike],
+        rng: np.random.Generator,
+        loss: float,
+        delay: int,
+        frame: Frame,
+    ) -> None:
+        site = plan.site
+        self._names, self._faults, self._cap = plan.inputs, faults, site.cap
+        self._links, self._rng, self._loss, self._delay, self._frame = (
+            links,
+            rng,
+            loss,
+            delay,
+            frame,
+        )
+        self._gamma = np.array([site.gamma_of(name) for name in plan.inputs], int).reshape(-1, 1)
+        rank = np.arange(len(links)) - links.listeners.start[links.senders]
+        self._spared = (faults[links.senders] == scenario.TWO_FACED) & (rank % 2 == 1)
+        self.set_inputs(truth)
+        shape = len(plan.inputs), links.size
+        if not isinstance(start, str):
+            raise InputError(f"under method self, start is one of {', '.join(scenario.STARTS)}")
+        scenario.check_start(start)
+        first: Any = 2 + (1 - self._truth if start == "wrong" else start == "ones")
+        if start == "random":
+            first = 2 * rng.integers(1, self._cap + 1, shape) + rng.integers(0, 2, shape)
+        self._said = self._corrupt(np.broadcast_to(first, shape).astype(np.int32))
+        self._heard = self._sent()
+        self._written = np.zeros(len(links), int)
+        self._in_flight: defaultdict[int, list[tuple[int, Places, Codes]]] = defaultdict(list)
+        self._round = 0
+
+    @property
+    def quiet(self) -> bool:
+        return not (self._stirred or self._in_flight or scenario.RANDOM in self._faults)
+
+    def estimates(self, cells: Places | None = None) -> tuple[Places, Values]:
+        cells = np.arange(self._said.size) if cells is None else cells
+        return cells, _values(self._said.flat[cells])
+
+    def set_inputs(self, truth: Mapping[str, bool]) -> None:
+        self._truth = np.array([truth[name] for name in self._names], np.int32).reshape(-1, 1)
+        self._stirred = True
+
+    def set_frame(self, frame: Frame) -> None:
+        self._frame, self._stirred = frame, True
+
+    def step(self) -> tuple[Places, Values]:
+        self._round += 1
+        self._heard[:, ~self._frame.up] = 0
+        no, yes = self._level(0), self._level(1)
+        best = np.minimum(no, yes)
+        codes = np.where((no == yes) | (best > self._cap), 0, 2 * best + (yes < no))
+        reading = self._truth ^ (self._faults == scenario.SENSOR)
+        before = self._said
+        self._said = self._corrupt(np.where(self._frame.sees, 2 + reading, codes).astype(np.int32))
+
+        sent, heard = self._sent(), self._heard.copy()
+        behind = self._frame.up & ((sent != heard).any(axis=0) | bool(self._in_flight))
+        self._stirred = bool((sent != heard)[:, behind].any())
+        going = np.flatnonzero(
+            behind & self._stirred & (self._rng.random(len(behind)) >= self._loss)
+        )
+        late = self._rng.integers(0, self._delay + 1, len(going))
+        for lag in np.unique(late).tolist():
+            self._in_flight[self._round + lag].append(
+                (self._round, going[late == lag], sent[:, going[late == lag]])
+            )
+        for sent_in, links, carried in self._in_flight.pop(self._round, []):
+            newer = self._written[links] < sent_in
+            self._written[links[newer]], self._heard[:, links[newer]] = sent_in, carried[:, newer]
+        self._stirred |= bool((heard != self._heard).any())
+        return self.estimates(np.flatnonzero(_values(before) != _values(self._said)))
+
+    def _level(self, value: int) -> NDArray[np.int64]:
+        """One more than the (γ + 1)-th lowest level that each agent hears for a value."""
+        heard, never = self._heard, self._cap + 1
+        levels = np.where((heard > 0) & (heard & 1 == value), heard >> 1, never)
+        keys = np.sort(self._links.receivers.astype(np.int64) * (never + 1) + levels, axis=1)
+        start = self._links.sources.start
+        at = np.where(start[:-1] + self._gamma < start[1:], start[:-1] + self._gamma, -1)
+        padded = np.pad(keys % (never + 1), ((0, 0), (0, 1)), constant_values=never)
+        return 1 + np.take_along_axis(padded, at, axis=1)
+
+    def _corrupt(self, codes: Codes) -> Codes:
+        lies: dict[int, Any] = {
+            scenario.STUCK0: 2,
+            scenario.STUCK1: 3,
+            scenario.INVERT: codes ^ (codes > 0),
+            scenario.RANDOM: self._rng.integers(2, 4, codes.shape),
+            scenario.TWO_FACED: 3 - self._truth,
+            scenario.SILENT: 0,
+        }
+        where = [self._faults == kind for kind in lies]
+        return np.array(np.select(where, list(lies.values()), codes), np.int32)
+
+    def _sent(self) -> Codes:
+        sent: Codes = self._said[:, self._links.senders] ^ self._spared
+        return sent
+
+
+def _values(codes: Any) -> Values:
+    return np.where(codes > 0, codes & 1, scenario.UNKNOWN).astype(np.int8)
