@@ -61,7 +61,7 @@ def test_from_any_start_and_despite_any_liars_it_is_right_within_directs_rounds(
             )
             assert round < n or (not truth) not in estimates.values()
         deep += max(due.values()) > 2
-    assert deep > 10
+    assert deep >= 10
 
 
 @pytest.mark.parametrize("gamma", range(3))

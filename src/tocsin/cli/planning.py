@@ -102,7 +102,8 @@ def print_coverage(site: Site, most: int) -> None:
     line = f"Floor: {square_metres(site.floor.area)}, of which {square_metres(blind)} is blind"
     if site.gamma:
         line += f" and {square_metres(thin)} is seen by fewer than {r} agents"
-    print(line + (" (its zones have a lower γ)." if thin and site.zoning else "."))
+    weakened = any(event.area and event.gamma is not None for event in site.inputs.values())
+    print(line + (" (its zones have a lower γ)." if weakened else "."))
     rooms = [
         f"{name}: {square_metres(blind)} blind, {square_metres(thin)} thin"
         for name, (blind, thin) in site.coverage.rooms.items()

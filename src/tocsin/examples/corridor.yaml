@@ -5,9 +5,9 @@ agents:
   entrance: {at: [0, 0]}
   cloakroom: {at: [2, 2]}
   stairs: {at: [4, 0]}
-  office: {at: [6, 2]}
-  store: {at: [8, 0]}
-  siren: {at: [10, 2]}
+  office: {at: [5, 2]}
+  store: {at: [6, -2]}
+  siren: {at: [10, 0]}
 links: {range: 7}
 inputs:
   motion: [entrance, cloakroom, stairs]
