@@ -3,6 +3,7 @@
 import html
 import re
 from dataclasses import replace
+from importlib.resources import files
 
 import numpy as np
 import pytest
@@ -10,9 +11,9 @@ from PIL import Image
 from reference import random_site
 
 import tocsin
-from tocsin.errors import InputError
+from tocsin.errors import InputError, square_metres
 from tocsin.logic import evaluate
-from tocsin.view import layout
+from tocsin.view.canvas import Canvas
 from tocsin.view.pictures import draw, draw_disagreement, draw_story
 from tocsin.view.report import linear_plan
 from tocsin.view.states import snapshot
@@ -43,8 +44,8 @@ def test_the_legend_gives_the_areas(floor, tmp_path):
     coverage = floor.site.coverage
     assert coverage.blind.area > 0 and coverage.thin.area > 0
     assert {
-        f"blind: {layout.square_metres(coverage.blind.area)}",
-        f"thinly seen: {layout.square_metres(coverage.thin.area)}",
+        f"blind: {square_metres(coverage.blind.area)}",
+        f"thinly seen: {square_metres(coverage.thin.area)}",
         "3 agents",
         "2 m",
     } <= set(words(path))
@@ -119,3 +120,29 @@ def test_bad_arguments_write_nothing(floor, tmp_path, name, options, cause):
     with pytest.raises(InputError, match=cause):
         draw(floor, tmp_path / name, **options)
     assert not (tmp_path / name).exists()
+
+
+@pytest.fixture(scope="module")
+def patrol():
+    return tocsin.plan(tocsin.load(files("tocsin") / "examples" / "patrol.yaml"), method="self")
+
+
+def test_self_routing_has_patrols_to_draw_but_no_route(patrol, tmp_path):
+    tocsin.report(patrol, path := tmp_path / "patrol.svg")
+    assert "patrol" in words(path) and any("method self" in text for text in words(path))
+    with pytest.raises(InputError, match="self"):
+        tocsin.report(patrol, tmp_path / "route.svg", input=patrol.inputs[0])
+    assert not (tmp_path / "route.svg").exists()
+
+
+def test_a_run_is_drawn_with_agents_and_links_as_they_are_then(patrol, tmp_path, monkeypatch):
+    canvases, state = [], Canvas.state
+    monkeypatch.setattr(Canvas, "state", lambda *args: (canvases.append(args[0]), state(*args)))
+    tocsin.report(patrol, path := tmp_path / "run.svg", rounds=10)
+    run = tocsin.simulate(patrol, rounds=10)
+    at, (canvas,) = run.positions(10), canvases
+    assert at != run.positions(0) and any(text.startswith("Round 10") for text in words(path))
+    assert canvas.at.tolist() == [list(at[agent]) for agent in patrol.site.names]
+    lines = [lines for lines in canvas.axes.collections if lines.get_zorder() == 4]
+    drawn = {frozenset(map(tuple, ends)) for each in lines for ends in each.get_segments()}
+    assert drawn == {frozenset([at[a], at[b]]) for a, b in run.links(10)}

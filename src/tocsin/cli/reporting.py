@@ -8,7 +8,21 @@ from typing import Annotated
 from typer import Option
 
 import tocsin
-from tocsin.cli.options import Gamma, Method, SiteFile, plan_from, spare_source
+from tocsin.cli.options import (
+    Events,
+    Faults,
+    Gamma,
+    Intruders,
+    Method,
+    Rounds,
+    Settings,
+    SiteFile,
+    assignments,
+    plan_from,
+    point,
+    spare_source,
+    truth_values,
+)
 from tocsin.cli.output import finish
 
 
@@ -17,14 +31,34 @@ def report(
     output: Annotated[
         Path, Option("--output", "-o", metavar="FILE", help="An .html, .png or .svg file.")
     ],
-    input: Annotated[str | None, Option(metavar="NAME", help="Show this input's route.")] = None,
+    input: Annotated[
+        str | None, Option(metavar="NAME", help="Show this input's route or observers.")
+    ] = None,
+    set_: Settings = None,
+    fault: Faults = None,
+    intruder: Intruders = None,
+    events: Events = None,
+    rounds: Rounds = None,
     gamma: Gamma = None,
     method: Method = None,
 ) -> None:
-    """Write a page on which to try the plan in a browser, or a picture of it."""
+    """Write a page on which to try the plan or play back a run, or a picture of either."""
     spare_source(site, output)
+    if events:
+        spare_source(events, output)
+    inputs, faults = truth_values(set_), assignments("--fault", fault, "a2=stuck1")
+    intruders = [point("--intruder", text) for text in intruder or ()]
     made = plan_from(site, gamma, method)
-    tocsin.report(made, output, input=input)
+    tocsin.report(
+        made,
+        output,
+        input=input,
+        inputs=inputs,
+        faults=faults,
+        intruders=intruders,
+        events=events or (),
+        rounds=rounds,
+    )
     print(f"Wrote {output}")
     if not made.complete:
         print("Some agents are left out. `tocsin plan` says why, and `tocsin advise` what to add.")

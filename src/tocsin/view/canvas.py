@@ -20,6 +20,7 @@ from tocsin.view import layout
 from tocsin.view.states import Snapshot
 
 INK, BLUE, RED, AMBER, GREY = "#1c2430", "#0b62a4", "#c2380a", "#a87400", "#7b8594"
+LILAC = "#dccfee"
 
 #: Marker, fill, edge and relative size. The shapes alone tell the marks apart.
 _MARKS = {
@@ -68,8 +69,8 @@ class Canvas:
         axes.set(xlim=(left, right), ylim=(bottom - 0.035 * (right - left), top), aspect="equal")
         axes.set_axis_off()
 
-    def floor(self, tinted: bool) -> None:
-        """The floor with its zones and what is poorly seen of it, and a scale."""
+    def floor(self, tinted: bool, coverage: bool) -> None:
+        """The floor with its zones, a scale and, with `coverage`, what is poorly seen of it."""
         site, axes = self.site, self.axes
         if site.floor and site.floor.polygons:
             solid, path = layout.masonry(site.floor), _path(site.floor)
@@ -87,10 +88,11 @@ class Canvas:
                 style["facecolor"] = _TINTS[0]
             area = f" on {square_metres(site.floor.area)}" if site.floor else ""
             self.key[counted(len(zones), "zone") + area] = Patch(**style)
-        if site.coverage:
+        if site.coverage and coverage:
             thin, blind = site.coverage.thin, site.coverage.blind
-            self._area("thin", [thin], f"thinly seen: {square_metres(thin.area)}")
-            self._area("blind", [blind], f"blind: {square_metres(blind.area)}")
+            when = " at the start" if site.moving else ""
+            self._area("thin", [thin], f"thinly seen{when}: {square_metres(thin.area)}")
+            self._area("blind", [blind], f"blind{when}: {square_metres(blind.area)}")
         if site.floor or layout.to_scale(site):
             left, bottom, right, _ = self.box
             length = layout.scale_length(right - left)
@@ -98,8 +100,14 @@ class Canvas:
             axes.plot([x, x + length], [y, y], color=INK, lw=1.2, marker="|", markersize=5)
             self._text(f"{length:g} m", (x + length, y), (5, 0), ha="left", va="center")
 
-    def links(self, faint: bool) -> None:
-        both, one_way = layout.links(self.site)
+    def patrols(self) -> None:
+        if loops := [[*loop, *loop[:2]] for loop in layout.patrols(self.site)]:
+            style: dict[str, Any] = {"color": LILAC, "linewidth": 5}
+            self.axes.add_collection(LineCollection(loops, zorder=3.5, **style))
+            self.key["patrol"] = Line2D([], [], **style)
+
+    def links(self, faint: bool, now: Iterable[tuple[str, str]] | None = None) -> None:
+        both, one_way = layout.links(self.site, now)
         alpha = float(np.clip(5 / np.sqrt(len(both) + len(one_way) + 1), 0.08, 0.5))
         colour = BLUE if self.site.floor else GREY
         alpha *= (0.5 if faint else 1) * (0.8 if self.site.floor else 1.5)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from tocsin.errors import require
 from tocsin.model import Route, Site
-from tocsin.model.geometry import Shape
+from tocsin.model.geometry import Point, Shape
 
 Points = NDArray[np.float64]
 
@@ -44,10 +45,24 @@ def positions(site: Site) -> Points:
     return spread
 
 
+def moved(site: Site, at: Points, now: Mapping[str, Point]) -> Points:
+    """`at`, with the agents that patrol where they are `now`."""
+    at = at.copy()
+    for number, (name, agent) in enumerate(site.agents.items()):
+        if agent.path:
+            at[number] = now[name]
+    return at
+
+
+def patrols(site: Site) -> list[list[Point]]:
+    """The corners of each loop that an agent patrols."""
+    return [[agent.at, *agent.path] for agent in site.agents.values() if agent.at and agent.path]
+
+
 def bounds(site: Site, at: Points) -> tuple[float, float, float, float]:
     """Left, bottom, right and top of all there is to draw, with a margin for the agents' marks."""
     shapes = [site.floor] if site.floor else [event.area for event in site.inputs.values()]
-    points = np.vstack([at, *(_corners(shape) for shape in shapes if shape)])
+    points = np.vstack([at, *patrols(site), *(_corners(shape) for shape in shapes if shape)])
     low, high = (points.min(axis=0), points.max(axis=0)) if len(points) else np.zeros((2, 2))
     span = float((high - low).max()) or 1.0
     margin = np.maximum(span * (0.04 if site.floor else 0.07), (0.3 * span - (high - low)) / 2)
@@ -87,9 +102,16 @@ def tints(site: Site) -> list[int]:
     return [colours[zone] % TINTS for zone in graph]
 
 
-def links(site: Site) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]:
-    """The two-way links, each once, and the one-way links as (sender, receiver)."""
-    pairs = set(site.links.pairs())
+def links(
+    site: Site, now: Iterable[tuple[str, str]] | None = None
+) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]:
+    """The two-way links, each once, and the one-way links as (sender, receiver).
+
+    They are the site's own, or those that are up `now`.
+    """
+    pairs = set(
+        site.links.pairs() if now is None else ((site.number(a), site.number(b)) for a, b in now)
+    )
     both = sorted((a, b) for a, b in pairs if a < b and (b, a) in pairs)
     return both, sorted((a, b) for a, b in pairs if (b, a) not in pairs)
 

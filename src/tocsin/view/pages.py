@@ -14,16 +14,20 @@ def render(template: str, extra: str, /, **values: Any) -> str:
     `extra` is the one to ask for if Jinja2 is missing.
     """
     require(extra, "jinja2")
-    from jinja2 import Environment, StrictUndefined
+    from jinja2 import Environment, FunctionLoader, StrictUndefined
     from markupsafe import Markup
 
     def read(name: str) -> str:
         return (files("tocsin.view") / "web" / name).read_text("utf-8")
 
     environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=FunctionLoader(read),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters.update(counted=counted, listing=listing, square_metres=square_metres)
-    page = environment.from_string(read(template))
-    return page.render(asset=lambda name: Markup(read(name)), **values)
+    environment.globals["asset"] = lambda name: Markup(read(name))
+    return environment.get_template(template).render(**values)

@@ -44,7 +44,7 @@ def draw(
     """Draw the floor, or else the network, with its agents and links.
 
     With `input`, add that input's route, observers, cuts and the agents left out. With `run`,
-    show who is right after `round`, by default the last.
+    show who is right after `round`, by default the last, with agents and links as they are then.
     """
     if run is None and round is not None:
         raise InputError(f"round is {round}, but there is no run to show")
@@ -61,6 +61,7 @@ def draw(
             note = f"γ = {site.gamma}, method {plan.method}; "
             note += "every agent is" if plan.complete else "not every agent is"
             note += f" served within {counted(plan.rounds, 'round')}"
+            note += ", as they stand at the start" if site.moving else ""
         _maps(figure, [(title, note, plan, run, round)], input)
 
 
@@ -146,21 +147,26 @@ def _maps(figure: Any, panels: Sequence[Any], input: str | None) -> None:
         row, column = divmod(number, columns)
         low = 1 - (row + 1) / rows
         axes = figure.add_axes((column / columns, low, 1 / columns, height / total))
-        canvas, site = Canvas(axes, plan, at, 8 if alone else 7), plan.site
+        site, links = plan.site, None
+        if run is not None:
+            now = snapshot(plan, run, round, input)
+            recorded = min(now.round, len(run.disagreement) - 1)
+            at, links = layout.moved(site, at, run.positions(recorded)), run.links(recorded)
+        canvas = Canvas(axes, plan, at, 8 if alone else 7)
         axes.apply_aspect()
-        canvas.floor(tinted=input is None and run is None)
-        canvas.links(faint=input is not None or run is not None)
+        canvas.floor(tinted=input is None and run is None, coverage=run is None or not site.moving)
+        canvas.patrols()
+        canvas.links(input is not None or (run is not None and not site.moving), links)
         named = []
         if input is not None:
             canvas.route(input, marks=run is None)
             named = [agent for cut in plan.route(input).cuts.values() for agent in cut]
             named = list(dict.fromkeys([*named, *site.observers(input).tolist()]))
         if run is not None:
-            now = snapshot(plan, run, round, input)
             canvas.state(run, now)
             named = [*map(site.number, run.faults), *named]
             sound = len(site.agents) - len(run.faults)
-            e = run.disagreement[min(now.round, len(run.disagreement) - 1)]
+            e = run.disagreement[recorded]
             note = f"Round {now.round}: {now.states.count('right'):,} of "
             note += f"{counted(sound, 'sound agent')} right; e(t) = {e:,}"
         elif input is None:

@@ -10,7 +10,7 @@ from typing import Any
 from tocsin import formats
 from tocsin.check import scenario
 from tocsin.check.intruders import tracks, zones_at
-from tocsin.errors import require
+from tocsin.errors import require, whole_number
 from tocsin.model import FAULTS, Plan, Site
 from tocsin.model.geometry import Point
 from tocsin.synthesis.advice import make_advice
@@ -29,10 +29,12 @@ def write_report(
     inputs: Mapping[str, bool] | None = None,
     faults: Mapping[str, str] | None = None,
     intruders: Iterable[Point] = (),
+    round: int | None = None,
 ) -> None:
     """Write a page that needs no network and no other file.
 
     It opens with the route of `input` shown, and with `inputs`, `faults` and `intruders` set.
+    It shows `round`, by default the last.
     """
     require("floor", "jinja2")
     site = plan.site
@@ -42,6 +44,7 @@ def write_report(
     truth = scenario.timeline(site, inputs or {}, ())[0]
     scenario.fault_numbers(site, faults or {})
     opening = {
+        "round": None if round is None else whole_number("rounds", round, scenario.MOST_ROUNDS),
         "input": None if input is None else list(site.inputs).index(input),
         "inputs": [number for number, value in enumerate(truth.values()) if value],
         "faults": [[site.number(agent), kind] for agent, kind in (faults or {}).items()],

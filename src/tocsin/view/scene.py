@@ -16,6 +16,7 @@ def scene(site: Site, plain: bool = False) -> dict[str, Any]:
     Agents and inputs are known by their positions in `agents` and `inputs`. Points and pairs are
     flattened: ``[x0, y0, x1, y1, …]``. A shape is a list of rings, filled by the even-odd rule.
     A `plain` scene needs no Shapely: it has no sights, one tint, and only obstacles are solid.
+    An agent that patrols has no sight either, as that would hold only where it starts.
     """
     at = layout.positions(site)
     box = layout.bounds(site, at)
@@ -39,7 +40,8 @@ def scene(site: Site, plain: bool = False) -> dict[str, Any]:
         "tints": [0] * len(site.inputs) if plain else layout.tints(site),
         "agents": list(site.names),
         "at": _flat(at.tolist()),
-        "sights": [_rings(seen.get(name)) for name in site.names],
+        "sights": [_rings(None if site.agents[a].path else seen.get(a)) for a in site.names],
+        "patrols": [_flat(loop) for loop in layout.patrols(site)],
         "links": _flat(both),
         "oneWay": _flat(one_way),
     }

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tocsin.check.run import Run
+from tocsin.check.run import Run, Table
 from tocsin.errors import whole_number
 from tocsin.logic import Expr, evaluate, evaluate_rails
 from tocsin.model import Plan
@@ -24,6 +24,7 @@ class Snapshot:
     states: list[str]
     true: list[str]
     imagined: list[str]
+    estimates: Table
 
 
 def snapshot(plan: Plan, run: Run, round: int | None, input: str | None = None) -> Snapshot:
@@ -35,7 +36,7 @@ def snapshot(plan: Plan, run: Run, round: int | None, input: str | None = None) 
     most = last if run.rounds is None else 10**9
     round = last if round is None else whole_number("round", round, most)
     truth, held = run.inputs(min(round, last)), run.estimates(min(round, last))
-    names = list(plan.routes) if input is None else [input]
+    names = list(plan.inputs) if input is None else [input]
     rails: dict[str, Any] = {}
     for name in names:
         values = np.array([held[agent][name] for agent in site.names], float)
@@ -52,4 +53,5 @@ def snapshot(plan: Plan, run: Run, round: int | None, input: str | None = None) 
         np.select([faulty, wrong, unknown], ["faulty", "wrong", "unknown"], "right").tolist(),
         [name for name in (site.inputs if input is None else names) if truth[name]],
         [name for name in names if not truth[name] and (rails[name][0] & ~faulty).any()],
+        held,
     )

@@ -1,4 +1,4 @@
-// e(t) of the linear rule and of the plan, with a line at the round being shown.
+// e(t) of the two rules, with a line at the round being shown.
 
 /** A step of 1, 2 or 5 times a power of ten that parts `span` into at most `most` pieces. */
 function tickStep(span, most) {

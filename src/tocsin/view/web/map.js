@@ -15,6 +15,7 @@ const MARKS = {
   "left-out": SQUARE,
   distant: "M-3 0a3 3 0 1 0 6 0a3 3 0 1 0-6 0",
   cut: "M0-13L11-6.5V6.5L0 13-11 6.5V-6.5z",
+  observing: "M0-16L16 0 0 16-16 0z",
   intruder: "M0-12L3-4 11.5-3.7 4.8 1.6 7 9.7 0 5-7 9.7-4.8 1.6-11.5-3.7-3-4z",
 };
 const ARROW_KEYS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
@@ -63,7 +64,7 @@ class SiteMap {
       const parts = [svg("rect", { width: 6, height: 6 }), svg("path", { d })];
       return svg("pattern", { id: `${id}-${kind}`, class: `${kind}-hatch`, ...tile }, ...parts);
     });
-    const order = `solid floor thin blind imagined chosen true zones sight walls
+    const order = `solid floor thin blind imagined chosen true zones sight walls patrols
       links one-way near proposed route`.split(/\s+/);
     this.#layers = Object.fromEntries(order.map((name) => [name, svg("path", { class: name })]));
     const drawn = svg("g", { class: "layers" }, ...Object.values(this.#layers));
@@ -76,14 +77,15 @@ class SiteMap {
     });
     this.#layers.floor.after(svg("g", { class: "tints" }, ...tints));
     this.#shape("walls", scene.floor);
+    this.#shape("patrols", scene.patrols);
     this.#shape("zones", scene.zones.flat());
 
     this.#marks = scene.agents.map((name, agent) => this.#agentMark(name, agent));
-    for (const name of ["cut", "intruder"]) this.#layers[name] = svg("g");
+    for (const name of ["cut", "observing", "intruder"]) this.#layers[name] = svg("g");
     this.#cursor = svg("g", { class: "cursor" });
     this.#cursor.append(svg("path", { class: "pin", d: "M-14 0h10M4 0h10M0-14v10M0 4v10" }));
-    const { cut, intruder } = this.#layers;
-    this.root.append(svg("defs", {}, ...this.#patterns), drawn, cut, intruder);
+    const { cut, observing, intruder } = this.#layers;
+    this.root.append(svg("defs", {}, ...this.#patterns), drawn, cut, observing, intruder);
     this.root.append(...this.#marks, this.#cursor);
     this.setPositions(scene.at);
     this.setLinks(scene.links, scene.oneWay);
@@ -133,7 +135,7 @@ class SiteMap {
     this.#shape(kind, inputs.flatMap((input) => this.#scene.zones[input]));
   }
 
-  /** Put "intruder" or "cut" marks on points. */
+  /** Put "intruder", "observing" or "cut" marks on points. */
   setPoints(kind, points) {
     const marks = where(points, (_, index) => index % 2 === 0).map((index) => {
       const transform = `translate(${this.#project(points[index], points[index + 1])})`;
@@ -276,6 +278,6 @@ class SiteMap {
 function drawLegend(parent) {
   for (const item of parent.querySelectorAll("[data-mark]")) {
     const mark = svg("path", { d: MARKS[item.dataset.mark], class: `mark ${item.dataset.mark}` });
-    item.prepend(svg("svg", { viewBox: "-14 -14 28 28", "aria-hidden": true }, mark));
+    item.prepend(svg("svg", { viewBox: "-14 -14 28 28", overflow: "visible", "aria-hidden": true }, mark));
   }
 }

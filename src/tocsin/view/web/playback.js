@@ -1,12 +1,31 @@
 // The two rules side by side: their maps, their verdicts and e(t), one round at a time.
 
+/** Let a menu magnify some maps, which then scroll together. */
+function zoomTogether(menu, maps) {
+  menu.onchange = () => maps.forEach((map) => map.setZoom(Number(menu.value)));
+  for (const { frame } of maps) {
+    frame.onscroll = () => {
+      for (const other of maps) other.frame.scrollTo(frame.scrollLeft, frame.scrollTop);
+    };
+  }
+}
+
+/** The look and the words of the badge of a run in which nothing changes after the start. */
+function settling(run, round) {
+  if (run.rounds === null) return ["bad", "✕ Never settles"];
+  if (round < run.rounds) return ["", "… Settling"];
+  if (run.error(round)) return ["bad", `✕ No agreement from round ${run.rounds} on`];
+  return ["good", `✓ All agree from round ${run.rounds} on`];
+}
+
 class Playback {
   round = 0;
   #timer = null;
   #focus = null;
 
-  constructor(scene, maps) {
-    Object.assign(this, { scene, maps });
+  /** `onRound(round)` draws whatever else changes, and `about(agent)` adds to an agent's line. */
+  constructor(scene, maps, { verdict = settling, onRound, about } = {}) {
+    Object.assign(this, { scene, maps, verdict, onRound, about });
     const jump = (target) => () => {
       const round = target();
       this.#stop();
@@ -32,6 +51,7 @@ class Playback {
   show(round) {
     round = this.round = byId("round").value = Math.max(0, Math.min(round, this.last));
     byId("clock").textContent = `Round ${round} of ${this.last}`;
+    this.onRound?.(round);
     document.querySelectorAll(".rule").forEach((panel, side) => {
       const run = this.runs[side];
       const states = run.states(round);
@@ -42,11 +62,7 @@ class Playback {
       const others = ["wrong", "unknown"].filter(count).map((state) => `, ${count(state)} ${state}`);
       panel.querySelector(".tally").textContent = `${count("right")} of ${sound} right${others.join("")}`;
       panel.querySelector(".error").textContent = run.error(round);
-      const [look, words] =
-        run.rounds === null ? ["bad", "✕ Never settles"]
-        : round < run.rounds ? ["", "… Settling"]
-        : run.error(round) ? ["bad", `✕ No agreement from round ${run.rounds} on`]
-        : ["good", `✓ All agree from round ${run.rounds} on`];
+      const [look, words] = this.verdict(run, round);
       Object.assign(panel.querySelector(".badge"), { className: `badge ${look}`, textContent: words });
     });
     drawChart(byId("chart"), this.runs, this.last, round);
@@ -67,7 +83,8 @@ class Playback {
     const run = this.runs[side];
     const held = (value) => listing(run.held(agent, value, this.round).map((i) => this.scene.inputs[i]));
     const unknown = held(UNKNOWN);
-    return `${run.states(this.round)[agent]}; true: ${held(1) || "none"}${unknown && `; unknown: ${unknown}`}`;
+    const parts = [run.states(this.round)[agent], this.about?.(agent), `true: ${held(1) || "none"}`];
+    return [...parts, unknown && `unknown: ${unknown}`].filter(Boolean).join("; ");
   }
 
   #tables() {

@@ -1,20 +1,11 @@
 // Starts the report.
 
-/** Let a menu magnify some maps, which then scroll together. */
-function zoomTogether(menu, maps) {
-  menu.onchange = () => maps.forEach((map) => map.setZoom(Number(menu.value)));
-  for (const { frame } of maps) {
-    frame.onscroll = () => {
-      for (const other of maps) other.frame.scrollTo(frame.scrollLeft, frame.scrollTop);
-    };
-  }
-}
-
 async function start() {
   const data = JSON.parse(byId("data").textContent);
   const circuits = await Promise.all(data.circuits.map(loadCircuit));
   drawLegend(document);
   const trial = new Trial(data, circuits);
+  if (data.opening.round !== null) trial.playback.show(data.opening.round);
   zoomTogether(byId("trial-zoom"), trial.maps);
   zoomTogether(byId("routes-zoom"), [routeMap(data, circuits[1])]);
   byId("links").onchange = ({ target }) => byId("trial").classList.toggle("unlinked", !target.checked);
