@@ -165,3 +165,16 @@ def test_another_gamma_makes_the_zones_again():
     site = tocsin.load(MUSEUM)
     assert len(tocsin.plan(site, gamma=0).site.inputs) < len(site.inputs)
     assert tocsin.plan(site, gamma=2).site.coverage.thin.area > site.coverage.thin.area
+
+
+def test_advice_does_not_pretend_that_an_agent_could_see_through_a_wall(cli):
+    rooms = (
+        ELL.replace("{at: [1, 8]}", "{at: [1, 8], range: 0}") + "  attic: [[0, 6], [2, 6], [2, 8]]"
+    )
+    Path("ell.yaml").write_text(rooms)
+    result = cli("advise", "ell.yaml", "--json")
+    assert (result.status, result.json["add_sensors"], result.json["unwatched"]) == (
+        1,
+        [],
+        ["attic"],
+    )

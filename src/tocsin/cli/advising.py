@@ -6,8 +6,8 @@ import math
 
 import tocsin
 from tocsin.cli.options import Gamma, Json, Output, SiteFile
-from tocsin.cli.output import print_json
-from tocsin.errors import counted
+from tocsin.cli.output import finish, print_json
+from tocsin.errors import counted, listing
 
 
 def advise(site: SiteFile, output: Output = None, gamma: Gamma = None, json: Json = False) -> None:
@@ -17,16 +17,19 @@ def advise(site: SiteFile, output: Output = None, gamma: Gamma = None, json: Jso
         tocsin.save(advice.site, output, like=site)
     if json:
         print_json(
-            {key: getattr(advice, key) for key in ("add_links", "add_sensors", "lower_bound")}
+            {
+                key: getattr(advice, key)
+                for key in ("add_links", "add_sensors", "lower_bound", "unwatched")
+            }
         )
-        return
+        finish(not advice.unwatched)
     links, sensors = advice.add_links, advice.add_sensors
     if links or sensors:
         additions = [
             counted(len(new), kind) for new, kind in ((links, "link"), (sensors, "sensor")) if new
         ]
         print(f"Add {' and '.join(additions)}. No repair adds fewer than {advice.lower_bound}.")
-    else:
+    elif not advice.unwatched:
         print("Nothing to add: every agent can be served.")
     for agent, name in advice.add_sensors:
         print(f"  let {agent} see {name}")
@@ -35,5 +38,8 @@ def advise(site: SiteFile, output: Output = None, gamma: Gamma = None, json: Jso
         print(
             f"  link {a} and {b}" + (f" ({math.dist(here, there):.1f} m)" if here and there else "")
         )
+    if advice.unwatched:
+        print(f"Too few agents see {listing(advice.unwatched)}; `tocsin place` adds more.")
     if output:
         print(f"Wrote {output}")
+    finish(not advice.unwatched)

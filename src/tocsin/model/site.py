@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -17,16 +16,13 @@ from numpy.typing import NDArray
 from tocsin.errors import InputError, counted, shorten, unknown, whole_number
 from tocsin.logic import Expr, essential, parse
 from tocsin.logic.text import quote
-from tocsin.model.address import split_address
+from tocsin.model.agent import Agent
 from tocsin.model.geometry import (
     Coverage,
     Placement,
-    Point,
     Radio,
     Shape,
     Zoning,
-    check_sensor,
-    length_of,
 )
 from tocsin.model.links import Indices, Links, Rows, frozen
 from tocsin.model.matrices import ones_of
@@ -35,36 +31,6 @@ from tocsin.timing import Timing
 MOST_GAMMA = 100
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
-
-
-@dataclass(frozen=True, slots=True)
-class Agent:
-    """What is known of one node besides its name.
-
-    `at` is its position in metres. On a floor it sees as far as `range`, without limit if that
-    is None, and `fov` degrees wide around `facing`, which is anticlockwise from +x. In a
-    live network it listens on `address`, and takes its `sensors`, by input, from the broker `mqtt`.
-    With a `path`, it patrols from `at` through those points and back, `speed` metres a round.
-    """
-
-    at: tuple[float, float] | None = None
-    range: float | None = None
-    fov: float = 360.0
-    facing: float = 0.0
-    address: str | None = None
-    mqtt: dict[str, Any] | None = None
-    sensors: dict[str, dict[str, Any]] | None = None
-    path: tuple[Point, ...] = ()
-    speed: float = 0.5
-
-    @property
-    def loop(self) -> tuple[Point, ...]:
-        return (self.at, *self.path, self.at) if self.at and self.path else ()
-
-    @property
-    def lap(self) -> float:
-        """The length of its patrol."""
-        return length_of(self.loop)
 
 
 @dataclass(frozen=True, slots=True)
@@ -124,23 +90,7 @@ class Site:
         if self.links.size != len(self.agents):
             raise InputError(f"the links join {self.links.size} agents, not {len(self.agents)}")
         for name, agent in self.agents.items():
-            if agent.at is not None and (len(agent.at) != 2 or not math.isfinite(sum(agent.at))):
-                raise InputError(
-                    f"agent {name!r} is at {agent.at}; a position is two finite numbers",
-                    path=("agents", name, "at"),
-                )
-            check_sensor(agent.range, agent.fov, ("agents", name))
-            if agent.path and agent.at is None:
-                cause = f"agent {name!r} has a path, so it needs 'at', where it starts"
-                raise InputError(cause, path=("agents", name, "path"))
-            if not 0 < agent.speed < math.inf:
-                cause = f"speed is {agent.speed:g}; it is metres a round, above 0"
-                raise InputError(cause, path=("agents", name, "speed"))
-            if agent.address is not None:
-                try:
-                    split_address(agent.address)
-                except InputError as error:
-                    raise InputError(error.cause, path=("agents", name, "address")) from None
+            agent.check(name)
         for name, event in self.inputs.items():
             self._check_input(name, event)
         _ = self.rules

@@ -23,37 +23,44 @@ _ENDS_TRIED = 16
 class Advice:
     """Two-way links and (agent, input) sensors to add, none of which could be dropped again.
 
-    No repair of any kind makes do with fewer than `lower_bound` additions. `site` is repaired.
+    No repair of any kind makes do with fewer than `lower_bound` additions. `site` is repaired,
+    except for the zones in `unwatched`, which too few agents can see.
     """
 
     add_links: list[tuple[str, str]]
     add_sensors: list[tuple[str, str]]
     lower_bound: int
     site: Site
+    unwatched: list[str]
 
 
 def make_advice(site: Site) -> Advice:
     """Add sensors only where an input has fewer than 2γ + 1; links do the rest."""
     known = [agent.at for agent in site.agents.values()]
-    at = None if None in known else np.array(known, float)
+    at = None if None in known else np.array(known, float).reshape(-1, 2)
+    # Who sees a zone is settled by the walls, so no sensor can be advised for one.
+    zones = (name for name in site.encoding if site.inputs[name].area)
+    unwatched = [name for name in zones if len(site.observers(name)) <= 2 * site.gamma_of(name)]
+    wanted = [name for name in site.encoding if name not in unwatched]
     inputs, sensors = dict(site.inputs), []
-    for name in site.encoding:
+    for name in wanted:
         more = site.named(_more_observers(site, name, at))
         inputs[name] = replace(inputs[name], seen_by=(*inputs[name].seen_by, *more))
         sensors += [(agent, name) for agent in more]
     sensed = replace(site, inputs=inputs)
-    demands = [(gamma, list(observers)) for gamma, observers in _demands(sensed)]
+    demands = [(gamma, list(observers)) for gamma, observers in _demands(sensed, wanted)]
     added = _without_spares(site.links, _bridges(site.links, demands, at), demands, at)
     return Advice(
         [(site.names[a], site.names[b]) for a, b in added],
         sensors,
-        _lower_bound(site, len(sensors)),
+        _lower_bound(site, wanted, len(sensors)),
         replace(sensed, links=_joined(site.links, added)),
+        unwatched,
     )
 
 
-def _demands(site: Site) -> Counter[tuple[int, tuple[int, ...]]]:
-    return Counter((site.gamma_of(n), tuple(site.observers(n).tolist())) for n in site.encoding)
+def _demands(site: Site, inputs: list[str]) -> Counter[tuple[int, tuple[int, ...]]]:
+    return Counter((site.gamma_of(n), tuple(site.observers(n).tolist())) for n in inputs)
 
 
 def _joined(links: Links, pairs: list[tuple[int, int]]) -> Links:
@@ -169,7 +176,7 @@ def _without_spares(
     return kept
 
 
-def _lower_bound(site: Site, sensors: int) -> int:
+def _lower_bound(site: Site, wanted: list[str], sensors: int) -> int:
     """Count what disjoint gaps lack. A link has two ends; a sensor helps one gap, for one input.
 
     A gap that lacks d paths needs d link ends or sensors, unless all its agents become observers
@@ -177,7 +184,7 @@ def _lower_bound(site: Site, sensors: int) -> int:
     """
     lacks: dict[frozenset[int], int] = {}
     inputs = Counter[frozenset[int]]()
-    for (gamma, observers), count in _demands(site).items():
+    for (gamma, observers), count in _demands(site, wanted).items():
         for behind, cut in _gaps(site.links, gamma, list(observers)):
             lack = 2 * gamma + 1 - len(cut)
             lacks[behind] = min(lack, lacks.get(behind, lack))

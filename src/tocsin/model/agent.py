@@ -1,0 +1,61 @@
+"""One node of a site."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from tocsin.errors import InputError
+from tocsin.model.address import split_address
+from tocsin.model.geometry import Point, check_sensor, length_of
+
+
+@dataclass(frozen=True, slots=True)
+class Agent:
+    """What is known of one node besides its name.
+
+    `at` is its position in metres. On a floor it sees as far as `range`, without limit if that
+    is None, and `fov` degrees wide around `facing`, which is anticlockwise from +x. In a
+    live network it listens on `address`, and takes its `sensors`, by input, from the broker `mqtt`.
+    With a `path`, it patrols from `at` through those points and back, `speed` metres a round.
+    """
+
+    at: tuple[float, float] | None = None
+    range: float | None = None
+    fov: float = 360.0
+    facing: float = 0.0
+    address: str | None = None
+    mqtt: dict[str, Any] | None = None
+    sensors: dict[str, dict[str, Any]] | None = None
+    path: tuple[Point, ...] = ()
+    speed: float = 0.5
+
+    @property
+    def loop(self) -> tuple[Point, ...]:
+        return (self.at, *self.path, self.at) if self.at and self.path else ()
+
+    @property
+    def lap(self) -> float:
+        """The length of its patrol."""
+        return length_of(self.loop)
+
+    def check(self, name: str) -> None:
+        """Refuse values that cannot be, naming the agent."""
+        if self.at is not None and (len(self.at) != 2 or not math.isfinite(sum(self.at))):
+            raise InputError(
+                f"agent {name!r} is at {self.at}; a position is two finite numbers",
+                path=("agents", name, "at"),
+            )
+        check_sensor(self.range, self.fov, ("agents", name))
+        if self.path and self.at is None:
+            cause = f"agent {name!r} has a path, so it needs 'at', where it starts"
+            raise InputError(cause, path=("agents", name, "path"))
+        if not 0 < self.speed < math.inf:
+            cause = f"speed is {self.speed:g}; it is metres a round, above 0"
+            raise InputError(cause, path=("agents", name, "speed"))
+        if self.address is not None:
+            try:
+                split_address(self.address)
+            except InputError as error:
+                raise InputError(error.cause, path=("agents", name, "address")) from None
