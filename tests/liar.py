@@ -5,7 +5,8 @@ import sys
 import tocsin
 from tocsin.protocol import Machine
 
-honest = Machine.payload
-Machine.payload = lambda *args: honest(*args).translate(bytes([1, 0, 1]).ljust(256))
-with tocsin.Node(sys.argv[1]):
-    sys.stdin.read()
+if __name__ == "__main__":
+    honest = Machine.payload
+    Machine.payload = lambda *args: honest(*args).translate(bytes([1, 0, 1]).ljust(256))
+    with tocsin.Node(sys.argv[1]):
+        sys.stdin.read()

@@ -102,3 +102,11 @@ def test_real_sites_plan_whole_after_advice(cli, data, name):
     assert cli("plan", site).status == 1
     assert cli("advise", site, "-o", "fixed.yaml").status == 0
     assert cli("plan", "fixed.yaml").status == cli("verify", "fixed.yaml").status == 0
+
+
+def test_a_site_that_does_more_than_add_is_written_afresh(tmp_path):
+    (tmp_path / "old.yaml").write_text("links: [[a, b], [b, c]]\ninputs: {u: [a]}")
+    old = tocsin.load(tmp_path / "old.yaml")
+    for new in replace(old, links=type(old.links)(3)), replace(old, decisions={"q": "not u"}):
+        tocsin.save(new, tmp_path / "new.yaml", like=tmp_path / "old.yaml")
+        assert tocsin.load(tmp_path / "new.yaml") == new

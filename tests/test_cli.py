@@ -116,3 +116,13 @@ def test_a_plain_install_has_a_demo_too_and_names_the_missing_extra(cli, monkeyp
     assert result.status == 0
     assert "sound nodes fooled" in result.out
     assert "'floor' extra" in result.out
+
+
+def test_plan_does_not_praise_rules_that_their_site_cannot_run(cli, site):
+    plan = cli("plan", site, "--json").json
+    plan["site"]["links"].remove(["d", "e"])
+    Path("plan.json").write_text(json.dumps(plan))
+    assert "give --method to plan afresh" in cli("plan", "plan.json").err
+    assert (
+        "e hears of hall only through a and b" in cli("plan", "plan.json", "--method", "relay").out
+    )

@@ -3,6 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import shapely
+from scipy.spatial.distance import pdist
 from test_floor import assert_zones_are_true
 
 import tocsin
@@ -73,3 +74,26 @@ def test_zones_are_true_on_real_floors(data, tmp_path, file, keys):
     plan = tocsin.plan(layout.site)
     assert (layout.complete, plan.complete, tocsin.verify(plan).ok) == (True, True, True)
     assert_zones_are_true(layout.site, np.random.default_rng(0), 300)
+
+
+def test_thin_floor_does_not_weaken_the_main_alarm_and_is_called_weak(cli):
+    decisions = "decisions: {alarm: anywhere, doubt: thin_floor}"
+    Path("site.yaml").write_text(
+        f"{TWO_ROOMS}links: {{range: 9}}\nplacement: {{coverage: 0.6}}\n{decisions}"
+    )
+    assert "no agents yet" in cli("verify", "site.yaml").err
+    result = cli("place", "site.yaml", "-o", "placed.yaml", "--time-limit", "1")
+    assert "1 faulty agent can falsify doubt." in result.out
+    site = tocsin.load("placed.yaml")
+    for liar in site.names:
+        decided = tocsin.simulate(site, faults={liar: "stuck1"}).decisions
+        assert {own["alarm"] for agent, own in decided.items() if agent != liar} == {False}
+
+
+def test_sensors_are_spread_out_where_it_costs_nothing(tmp_path):
+    (tmp_path / "site.yaml").write_text(
+        "gamma: 1\nfloor: [[0, 0], [6, 0], [6, 4], [0, 4]]\nlinks: {range: 9}"
+    )
+    agents = tocsin.place(tocsin.load(tmp_path / "site.yaml")).site.agents.values()
+    assert len(agents) == 3
+    assert pdist([agent.at for agent in agents]).min() > 3

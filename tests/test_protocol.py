@@ -143,7 +143,7 @@ def test_inputs_that_change_together_cause_no_blip():
 
 def test_bad_readings_and_payloads_change_nothing():
     bench = robust()
-    for readings in {"u1": 1}, {"u1": True, "u2": True}:
+    for readings in {"u1": "1"}, {"u1": True, "u2": True}:
         with pytest.raises(tocsin.InputError):
             bench.machines["a1"].read(readings, 0)
     assert bench.status("a1")["readings"] == {"u1": None}

@@ -100,3 +100,21 @@ def test_the_sample_folder_of_version_1_opens_whole():
         {"hall": True, "door": False},
         {"a": b"\0", "c": b"\1\0"},
     )
+
+
+def test_new_keys_also_retire_those_of_an_agent_that_has_left(provisioned, cli):
+    stolen = keys("c")
+    Path("fewer.yaml").write_text(SITE.replace(", [b, c]", ""))
+    cli("provision", "fewer.yaml", "-o", "out", "--new-keys")
+    cli("provision", "site.yaml", "-o", "out")
+    assert keys("c")["token"] != stolen["token"]
+    assert keys("b")["keys"]["c"] != stolen["keys"]["b"]
+
+
+def test_up_leaves_a_real_deployment_alone(provisioned, cli):
+    assert "provisioned for real nodes" in cli("up", "site.yaml", "-o", "out").err
+
+
+def test_a_node_that_is_not_running_takes_no_reading(provisioned):
+    with pytest.raises(tocsin.TocsinError, match="not running"):
+        tocsin.Node("out/a").read({"hall": True})

@@ -172,6 +172,10 @@ def test_a_cut_off_group_turns_unknown_within_the_cap_and_a_new_link_is_used(tmp
     plan = tocsin.plan(tocsin.load(tmp_path / "ring.yaml"), method="self")
     tocsin.save(plan, tmp_path / "plan.json")
     assert tocsin.load(tmp_path / "plan.json").site == plan.site
+    capped = tocsin.plan(replace(plan.site, level_cap=2), method="self")
+    assert tocsin.explain(capped, "hall") == [
+        "c and d hear enough of hall, but that would pass level_cap, 2"
+    ]
     cut = [(10, "a--b", 0), (10, "a--e", 0)]
     assert 10 + 5 < tocsin.simulate(plan, events=cut).rounds <= 10 + 9
     assert tocsin.simulate(plan, events=[*cut, (30, "a->c", 1)]).agreed

@@ -78,6 +78,7 @@ def test_a_run_cut_short_or_never_still_is_not_settled():
     short = tocsin.simulate(chain, {"u1": True}, rounds=2)
     assert (short.rounds, short.disagreement, short.agreed) == (None, [4, 3, 2], False)
     assert tocsin.simulate(chain, {"u1": True}, rounds=4).rounds == 4
+    assert tocsin.simulate(chain, events=[(9, "u1", True)], rounds=4).agreed
     assert tocsin.simulate(chain, {}, {"a1": "random"}).rounds is None
     assert tocsin.simulate(chain, start={"u1": [0, 1, 0, 0]}).disagreement == [1, 1, 1, 0]
 
@@ -119,6 +120,9 @@ def test_a_long_batch_reports_progress_and_meets_random_liars():
         ({"faults": {"b1": "silent"}}, "unknown agent 'b1'"),
         ({"start": "zero"}, "did you mean 'zeros'"),
         ({"start": {"u1": [1, 1]}}, "must be 1 values"),
+        ({"inputs": ["u1"]}, "must be a mapping"),
+        ({"faults": ["a1"]}, "must be a mapping"),
+        ({"events": [(1, "u1")]}, "rows of"),
         ({"loss": 1}, "loss is 1"),
         ({"rounds": -1}, "rounds is -1"),
     ],

@@ -15,7 +15,7 @@ from tocsin.check.run import Run
 from tocsin.check.simulate import simulate_plan
 from tocsin.check.verify import SEARCH_LIMIT, Verdict, verify_plan
 from tocsin.dynamics.map import BooleanMap
-from tocsin.errors import InputError, require
+from tocsin.errors import InputError, of_kind, require
 from tocsin.formats.bnet_writer import map_to_bnet
 from tocsin.model import Plan, Point, Site
 from tocsin.synthesis.advice import Advice, make_advice
@@ -39,6 +39,8 @@ def site_of(subject: Site | Plan) -> Site:
 def _at_gamma(subject: Site | Plan, gamma: int | None) -> Site:
     """The site with another tolerance, and with the zones that suit it."""
     site = site_of(subject)
+    if not site.agents:
+        raise InputError(f"the site {site.name!r} has no agents yet; `tocsin place` adds them")
     if site.floor is None or gamma in (None, site.gamma):
         return site.with_gamma(gamma)
     require("floor", "shapely")
@@ -149,6 +151,7 @@ def simulate(
     plan = planned(plan)
     if isinstance(events, str | PathLike):
         events = formats.read_events(events, plan.site)
+    of_kind("inputs", inputs or {}, Mapping, "a mapping such as {'hall': True}")
     present = tracks(plan.site, intruders, walk, speed)
     return simulate_plan(
         plan, inputs or {}, faults or {}, start, events, rounds, seed, loss, delay, present

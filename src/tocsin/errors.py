@@ -6,6 +6,7 @@ import difflib
 import importlib
 from collections.abc import Iterable, Sequence
 from numbers import Integral
+from typing import Any
 
 
 class TocsinError(Exception):
@@ -126,3 +127,9 @@ def truth_value(name: str, value: object) -> bool:
     if hasattr(value, "__len__") or value not in (0, 1):
         raise InputError(f"{name!r} is {shorten(repr(value))}; it must be true or false")
     return bool(value)
+
+
+def of_kind(name: str, value: object, kind: Any, wanted: str) -> None:
+    """Check the type of the argument called `name`; `wanted` says what it should be."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name} is {shorten(repr(value), 60)}; it must be {wanted}")

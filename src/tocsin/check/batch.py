@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from tocsin.check import scenario
 from tocsin.check.sliced import Words, count_lanes, run_route
-from tocsin.errors import InputError, whole_number
+from tocsin.errors import InputError, of_kind, whole_number
 from tocsin.kernels import on_all_cores, packed, unpacked
 from tocsin.logic import Expr, evaluate_rails, evaluate_words
 from tocsin.model import Plan
@@ -55,6 +55,7 @@ def simulate_many(
     scenario.check_runnable(plan)
     scenario.check_start(start)
     seed = whole_number("seed", seed, 2**63)
+    of_kind("progress", progress or print, Callable, "a function of (done, total)")
     table = np.asarray(inputs)
     if table.ndim != 2 or table.shape[1] != len(site.inputs) or not np.isin(table, (0, 1)).all():
         raise InputError(

@@ -8,8 +8,9 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from tocsin.errors import InputError, truth_value, unknown, whole_number
+from tocsin.errors import InputError, of_kind, truth_value, unknown, whole_number
 from tocsin.model import FAULTS, Event, Plan, Route, Site
+from tocsin.model.scenario import MOST_ROUNDS
 
 STUCK0, STUCK1, INVERT, RANDOM, TWO_FACED, SILENT, SENSOR, SOUND = range(len(FAULTS) + 1)
 STARTS = ("zeros", "ones", "random", "wrong")
@@ -19,8 +20,6 @@ UNKNOWN = 2
 
 #: Rounds without a change after which a run with a `random` liar counts as settled.
 QUIET_ROUNDS = 32
-
-MOST_ROUNDS = 1_000_000
 
 
 def check_runnable(plan: Plan) -> None:
@@ -35,6 +34,7 @@ def check_start(start: object) -> None:
 
 def fault_numbers(site: Site, faults: Mapping[str, str]) -> dict[int, int]:
     """Agents' numbers and their faults' positions in `FAULTS`."""
+    of_kind("faults", faults, Mapping, "a mapping such as {'a2': 'silent'}")
     kinds = list(FAULTS)
     for fault in faults.values():
         if fault not in kinds:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Mapping
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,8 +16,9 @@ from tocsin.check.network import Network
 from tocsin.check.run import Run
 from tocsin.check.swarm import Swarm
 from tocsin.check.world import World
-from tocsin.errors import InputError, whole_number
+from tocsin.errors import InputError, of_kind, whole_number
 from tocsin.model import Event, Plan, Point
+from tocsin.model.scenario import MOST_ROUNDS
 
 
 def simulate_plan(
@@ -34,17 +36,22 @@ def simulate_plan(
     site, n = plan.site, len(plan.site.agents)
     scenario.check_runnable(plan)
     if rounds is not None:
-        rounds = whole_number("rounds", rounds, scenario.MOST_ROUNDS)
+        rounds = whole_number("rounds", rounds, MOST_ROUNDS)
+    of_kind("loss", loss, Real, "a number")
     if not 0 <= loss <= 0.99:
         raise InputError(f"loss is {loss}; it must be a share from 0 to 0.99")
     delay = whole_number("delay", delay, 1000)
     for name in start if isinstance(start, Mapping) and plan.routes else ():
         plan.route(name)
-    given = [Event(*event) for event in events]
+    try:
+        given = [Event(*event) for event in events]
+    except TypeError:
+        raise InputError("events must be rows of (round, input, value)") from None
     world = World(site, plan.inputs, (e for e in given if e.input not in site.inputs), rounds)
     changing = [event for event in given if event.input in site.inputs]
     timeline = scenario.timeline(site, inputs, [*changing, *intrusions(site, tracks)])
-    calm = max(*timeline, *world.frames, len(tracks) - 1)  # the last round that brings news
+    news = *timeline, *world.frames, *range(len(tracks))
+    calm = max(time for time in news if rounds is None or time <= rounds)  # the last to count
     kinds = np.full(n, scenario.SOUND, np.int8)
     for agent, kind in scenario.fault_numbers(site, faults).items():
         kinds[agent] = kind
@@ -67,10 +74,10 @@ def simulate_plan(
             network.quiet or time > horizon + scenario.QUIET_ROUNDS
         ):
             break
-        if time in timeline:
+        if time <= calm and time in timeline:
             truth |= timeline[time]
             network.set_inputs(truth)
-        if time in world.frames:
+        if time <= calm and time in world.frames:
             network.set_frame(world.frames[time])
         changes.append(network.step())
         movers = kinds[changes[-1][0] % max(n, 1)]

@@ -64,7 +64,7 @@ def verify_plan(plan: Plan, gamma: int | None, limit: int) -> Verdict:
     if gamma is not None:
         gamma = whole_number("gamma", gamma, MOST_GAMMA)
     limit = whole_number("limit", limit, 10**15)
-    violations = list(islice(plan.violations(), _MOST_PROBLEMS))
+    violations = list(dict.fromkeys(islice(plan.violations(), _MOST_PROBLEMS)))
     claimed = chain.from_iterable(false_claims(plan, name) for name in plan.routes)
     problems = [*violations, *islice(claimed, _MOST_PROBLEMS)]
     if violations:  # rules that cannot run have no behaviour to prove

@@ -11,10 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tocsin.check.scenario import MOST_ROUNDS
 from tocsin.errors import InputError, require, truth_value, whole_number
 from tocsin.model import Event, Links, Point, Site
-from tocsin.model.scenario import links_named
+from tocsin.model.scenario import MOST_ROUNDS, links_named
 
 _MOST_MOVING_ROUNDS = 100_000
 

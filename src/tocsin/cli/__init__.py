@@ -24,7 +24,12 @@ from tocsin.cli import (
 )
 from tocsin.errors import TocsinError
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
 
 
 def _version(asked: bool) -> None:
@@ -67,6 +72,6 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="tocsin")
-    except TocsinError as error:
+    except (TocsinError, OSError) as error:
         print(f"tocsin: {error}", file=sys.stderr)
         sys.exit(2)

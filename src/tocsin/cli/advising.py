@@ -7,6 +7,7 @@ import math
 import tocsin
 from tocsin.cli.options import Gamma, Json, Output, SiteFile
 from tocsin.cli.output import finish, print_json
+from tocsin.cli.planning import print_coverage, print_unconfirmed, print_weak
 from tocsin.errors import counted, listing
 
 
@@ -38,6 +39,9 @@ def advise(site: SiteFile, output: Output = None, gamma: Gamma = None, json: Jso
         print(
             f"  link {a} and {b}" + (f" ({math.dist(here, there):.1f} m)" if here and there else "")
         )
+    print_coverage(advice.site, 6)
+    print_weak(advice.site)
+    print_unconfirmed(tocsin.plan(advice.site), 6)
     if advice.unwatched:
         print(f"Too few agents see {listing(advice.unwatched)}; `tocsin place` adds more.")
     if output:

@@ -48,6 +48,8 @@ def analyze(
         )
     else:
         system = tocsin.load_map(model)
+    if graph and not output:
+        raise InputError("--graph needs -o FILE to draw into")
     if output:
         tocsin.draw_map(system, output, graph)
     with progress_bar("Solving"):

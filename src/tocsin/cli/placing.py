@@ -10,7 +10,7 @@ from typer import Option
 import tocsin
 from tocsin.cli.options import Gamma, Json, SiteFile
 from tocsin.cli.output import finish, print_json, progress_bar
-from tocsin.cli.planning import print_coverage
+from tocsin.cli.planning import print_coverage, print_weak
 from tocsin.errors import counted
 
 
@@ -42,6 +42,7 @@ def place(
         )
         print(f"Lower bound: {layout.lower_bound}, over the candidate positions, on sample points.")
         print_coverage(placed, 10)
+        print_weak(placed)
         if layout.covered < placed.placement.coverage:
             print(f"These sensors cannot cover {placed.placement.coverage:.1%} from the walls.")
         elif not layout.complete:

@@ -10,7 +10,7 @@ from typer import Option
 import tocsin
 from tocsin.cli.options import Gamma, Json, Method, Output, SiteFile, plan_from, spare_source
 from tocsin.cli.output import finish, print_some, table
-from tocsin.errors import counted, listing, square_metres
+from tocsin.errors import InputError, counted, listing, square_metres
 
 if TYPE_CHECKING:
     from tocsin.model import Plan, Site
@@ -46,6 +46,9 @@ def plan(
     if not isinstance(loaded, tocsin.Plan):
         spare_source(site, output)
     made = api.planned(loaded, gamma, method)
+    if made is loaded and (violation := next(made.violations(), None)):
+        cause = f"these rules cannot run on their site ({violation}); give --method to plan afresh"
+        raise InputError(cause, file=site)
     equations = made.equations(*agent or ()) if rules or agent else ""
     if output:
         formats.save(made, output)
@@ -83,15 +86,36 @@ def _summarise(plan: Plan, most: int) -> None:
         count = pairs - sum(len(plan.unreached(name)) for name in plan.inputs)
         print(f"{count:,} of {pairs:,} (agent, input) pairs are served within {cost}.\nLeft out:")
         print_some([s for name in plan.inputs for s in tocsin.explain(plan, name)], most, "--full")
-        if plan.method != "relay":
+        if plan.method == "direct" and any(
+            len(site.observers(name)) > 2 * site.gamma_of(name) and plan.unreached(name)
+            for name in plan.inputs
+        ):
             print("Method relay may serve more.", end=" ")
         print("`tocsin advise` says what to add.")
-    if alone := [f"{a} ({name})" for name in plan.inputs for a in plan.unconfirmed(name)]:
-        print(f"Relying on their own sensor alone: {listing(alone, most)}.")
+    print_weak(site)
+    print_unconfirmed(plan, most)
     if plan.method == "self":
         print("That is with no agent faulty; `tocsin verify --method self` tries every γ of them.")
     if site.moving:
         print("That is where the agents start; `tocsin simulate` follows them as they move.")
+
+
+def print_weak(site: Site) -> None:
+    """Name the decisions that the site's γ does not protect."""
+    weak = site.weak
+    for gamma in sorted(set(weak.values())):
+        names, liars = (
+            [name for name in weak if weak[name] == gamma],
+            counted(gamma + 1, "faulty agent"),
+        )
+        print(f"Weaker than γ = {site.gamma}: {liars} can falsify {listing(names, 4)}.")
+    if any(site.inputs[name].area for decision in weak for name in site.rules[decision].names):
+        print("More sensors on the thin floor mend that: `tocsin place` with 'coverage: 1'.")
+
+
+def print_unconfirmed(plan: Plan, most: int) -> None:
+    if alone := [f"{agent} ({name})" for name in plan.inputs for agent in plan.unconfirmed(name)]:
+        print(f"Relying on their own sensor alone: {listing(alone, most)}.")
 
 
 def print_coverage(site: Site, most: int) -> None:
@@ -102,8 +126,7 @@ def print_coverage(site: Site, most: int) -> None:
     line = f"Floor: {square_metres(site.floor.area)}, of which {square_metres(blind)} is blind"
     if site.gamma:
         line += f" and {square_metres(thin)} is seen by fewer than {r} agents"
-    weakened = any(event.area and event.gamma is not None for event in site.inputs.values())
-    print(line + (" (its zones have a lower γ)." if weakened else "."))
+    print(f"{line}.")
     rooms = [
         f"{name}: {square_metres(blind)} blind, {square_metres(thin)} thin"
         for name, (blind, thin) in site.coverage.rooms.items()

@@ -15,7 +15,8 @@ from typer import Argument, Option
 import tocsin
 from tocsin.cli.options import Gamma, Json, Method, SiteFile, plan_from
 from tocsin.cli.output import finish, print_json, print_some, table
-from tocsin.errors import counted, listing, require, word
+from tocsin.cli.planning import print_weak
+from tocsin.errors import InputError, counted, listing, require, word
 
 BasePort = Annotated[
     int, Option(metavar="N", help="Agents with no port of their own take two each, from N up.")
@@ -42,6 +43,7 @@ def provision(
         print(
             f"Wrote {counted(len(folders), 'folder')} and the operator's agents.json into {output}."
         )
+        print_weak(plan.site)
         if again:
             print(f"Keys and tokens were {'all replaced' if new_keys else 'kept'}.")
         if not plan.complete:
@@ -80,6 +82,12 @@ def up(
     from tocsin.live.processes import running, stop_signal
 
     plan = plan_from(site, gamma, method)
+    if output and (output / ROSTER).exists():
+        with reading(output / ROSTER) as roster:
+            if not all(own.get("local") for own in roster.values()):
+                raise InputError("this was provisioned for real nodes; give `up` another folder")
+        if tocsin.poll(output, timeout=0.5).answers:
+            raise InputError("agents are running from this folder already", file=output)
     stop = stop_signal()
     with ExitStack() as exits:
         root = output or Path(exits.enter_context(tempfile.TemporaryDirectory(prefix="tocsin-")))

@@ -159,5 +159,7 @@ def _sample(
             part for a, kind in fault_sets[worst].items() for part in ("--fault", f"{a}={kind}")
         ]
         print(f"One that did not agree: {shlex.join(flags) or 'no input set, no fault'}")
+        if weak := [n for n in plan.inputs if plan.site.gamma_of(n) < len(fault_sets[worst])]:
+            print(f"That is more faults than the γ of {listing(weak, 4)}.")
     print("A sample is no proof: for that, run `tocsin verify`.")
     return agreed == count

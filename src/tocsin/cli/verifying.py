@@ -11,6 +11,7 @@ from typer import Option
 import tocsin
 from tocsin.cli.options import Json, Method, SiteFile
 from tocsin.cli.output import finish, print_json, print_some
+from tocsin.cli.planning import print_unconfirmed, print_weak
 from tocsin.errors import counted, listing
 
 if TYPE_CHECKING:
@@ -44,7 +45,9 @@ def verify(
         gamma = None
     verdict = tocsin.verify(plan, gamma, limit=limit)
     if json:
-        print_json({"ok": verdict.ok, **asdict(verdict)})
+        print_json(
+            {"ok": verdict.ok, **asdict(verdict), "weak": plan.site.weak if gamma is None else {}}
+        )
     elif verdict.ok:
         _say_proved(plan, verdict, gamma)
     else:
@@ -60,7 +63,10 @@ def _say_proved(plan: Plan, verdict: Verdict, gamma: int | None) -> None:
         despite = f"despite any {counted(gammas[0], 'faulty agent')}"
     else:
         despite = "while no agent is faulty (γ = 0)"
-    print(f"ok: every served agent settles on the truth, from any start, {despite}.")
+    print(f"ok: every sound, served agent settles on the truth from any start, {despite}.")
+    if gamma is None:
+        print_weak(plan.site)
+    print_unconfirmed(plan, 6)
     if plan.site.moving:
         print("That is proved only for the agents standing where they start.")
     if verdict.searched:

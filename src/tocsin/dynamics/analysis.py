@@ -14,7 +14,7 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from tocsin.dynamics.map import BooleanMap
+from tocsin.dynamics.map import BooleanMap, check_map
 from tocsin.dynamics.results import Analysis
 from tocsin.errors import InputError, require, unknown, whole_number
 
@@ -34,6 +34,7 @@ def analyze(
     The parts are ``incidence``, ``count``, ``equilibria``, ``attractors`` and ``convergence``.
     At most `limit` equilibria and attractors are listed.
     """
+    check_map(map)
     parts = list(dict.fromkeys([find] if isinstance(find, str) else find))
     for part in parts:
         if part not in PARTS:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -15,7 +15,16 @@ from tocsin.dynamics.circuit import Circuit
 from tocsin.dynamics.matrices import Matrix, triangle
 from tocsin.dynamics.results import Attractor, Certificate, Convergence, Equilibrium, State
 from tocsin.dynamics.stepping import step_many
-from tocsin.errors import InputError, counted, listing, shorten, truth_value, unknown, whole_number
+from tocsin.errors import (
+    InputError,
+    counted,
+    listing,
+    of_kind,
+    shorten,
+    truth_value,
+    unknown,
+    whole_number,
+)
 from tocsin.logic import Builder, Expr, Op, parse
 from tocsin.model import Plan
 from tocsin.model.equations import bit_names
@@ -23,6 +32,11 @@ from tocsin.model.site import check_name
 
 #: A state by name, or its values in the order of the variables.
 StateLike = Mapping[str, Any] | Sequence[Any]
+
+
+def check_map(given: object) -> None:
+    wanted = "a BooleanMap; tocsin.load_map and BooleanMap.from_plan make one"
+    of_kind("map", given, BooleanMap, wanted)
 
 
 class BooleanMap:
@@ -39,6 +53,7 @@ class BooleanMap:
     """
 
     def __init__(self, rules: Mapping[str, str | Expr]) -> None:
+        of_kind("rules", rules, Mapping, "a mapping such as {'a': 'b and not a'}")
         self._rules: dict[str, Expr] = {}
         for name, rule in rules.items():
             check_name("variable", name)
@@ -58,6 +73,7 @@ class BooleanMap:
     @classmethod
     def from_plan(cls, plan: Plan, inputs: Mapping[str, bool] | None = None) -> BooleanMap:
         """A plan's bits, named as in its equations, with the inputs held; false unless given."""
+        of_kind("plan", plan, Plan, "a Plan; tocsin.plan makes one")
         plan.require_routes("a Boolean map")
         for name in inputs or ():
             plan.site.input(name)
@@ -71,6 +87,8 @@ class BooleanMap:
                     Op.ATLEAST, votes or [builder.constant(held)], len(votes) // 2 + 1
                 )
                 rules[own] = builder.finish(majority)
+        if not rules:
+            raise InputError("this plan has no bits: no agent sees an input that a decision needs")
         return cls(rules)
 
     def __repr__(self) -> str:
@@ -205,6 +223,7 @@ class BooleanMap:
         return matrix
 
     def _bits(self, state: StateLike) -> sat.Bits:
+        of_kind("the state", state, Sized, "values by name, or in the order of the variables")
         if isinstance(state, Mapping):
             if strange := [name for name in state if name not in self._rules]:
                 raise InputError(unknown("variable", strange[0], self.names))

@@ -19,8 +19,8 @@ from tocsin.logic import Expr, parse, to_text
 from tocsin.logic.text import quote
 from tocsin.model import Coverage, Input, Links, Radio, Shape, Site
 
-#: In a decision, this stands for the OR of all zones.
-ANYWHERE = "anywhere"
+#: In a decision, these stand for the OR of the zones that have the site's γ, and of the others.
+ANYWHERE, THIN_FLOOR = "anywhere", "thin_floor"
 
 
 @lru_cache(maxsize=2)
@@ -156,11 +156,12 @@ def _decisions(
     written: Mapping[str, str], wholes: Mapping[str, list[str]], inputs: Mapping[str, Input]
 ) -> dict[str, str]:
     """A room that was split is the OR of its parts, in its own decision and in any other."""
-    zones = [name for name, event in inputs.items() if event.area is not None]
     texts = {name: " or ".join(map(quote, parts)) for name, parts in wholes.items()}
     if not written:
         return texts
-    texts.setdefault(ANYWHERE, " or ".join(map(quote, zones)) or "false")
+    for whole, thin in (ANYWHERE, False), (THIN_FLOOR, True):
+        zones = (name for name, e in inputs.items() if e.area and (e.gamma is not None) == thin)
+        texts.setdefault(whole, " or ".join(map(quote, zones)) or "false")
     decisions = dict(written)
     for name, text in written.items():
         try:

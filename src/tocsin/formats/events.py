@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from tocsin.errors import InputError
+from tocsin.errors import InputError, whole_number
 from tocsin.formats import values
 from tocsin.formats.table import Column, read_table
 from tocsin.formats.text import FilePath
 from tocsin.model import Event, Site
-from tocsin.model.scenario import links_named
+from tocsin.model.scenario import MOST_ROUNDS, links_named
 
 _COLUMNS = (
     Column("round", "step tick t time", numeric=True),
@@ -31,6 +31,7 @@ def read_events(path: FilePath, site: Site) -> list[Event]:
             links_named(site, name)
             value = {"up": "1", "down": "0"}.get(value.lower(), value)
         event = Event(values.whole(round_), name, values.truth(value))
+        whole_number("the round", event.round, MOST_ROUNDS)
         if given.setdefault((event.round, name), event.value) != event.value:
             raise InputError(
                 f"an earlier row gives {name!r} the other value in round {event.round}"

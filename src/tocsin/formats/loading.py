@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
+from os import PathLike
 from pathlib import Path
 
-from tocsin.errors import InputError
+from tocsin.errors import InputError, of_kind
 from tocsin.formats.document import Document, without_collection
 from tocsin.formats.json_document import JsonSyntaxError, parse_json
 from tocsin.formats.limits import MOST_BYTES, MOST_JSON_BYTES
@@ -26,6 +27,7 @@ def load(path: FilePath) -> Site | Plan:
 
 
 def open_document(path: FilePath) -> Document:
+    of_kind("path", path, str | PathLike, "a file's path")
     suffix = Path(path).suffix.lower()
     if suffix in _LINK_FILES:
         cause = f"this is not a site file; name it in one, as in 'links: {Path(path).name}'"

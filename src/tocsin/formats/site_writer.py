@@ -43,7 +43,7 @@ def save_site(site: Site, path: FilePath, like: FilePath | None = None) -> None:
     file's form and comments, and its relative paths valid."""
     source = None if like is None else open_document(like)
     before = None if source is None else read_document(source)
-    if source is None or not isinstance(before, Site):
+    if source is None or not isinstance(before, Site) or not _adds_to(before, site):
         source, data = None, _afresh(site)
     else:
         data = _amended(_rebased(source, Path(path).parent), before, site)
@@ -51,6 +51,23 @@ def save_site(site: Site, path: FilePath, like: FilePath | None = None) -> None:
         write_text(path, json.dumps(_typed(data), ensure_ascii=False, indent=2) + "\n")
     else:
         write_text(path, (source and _spliced(source, data)) or _dump(data))
+
+
+def _adds_to(before: Site, site: Site) -> bool:
+    """Whether `site` keeps all that `before` was given, so that amending its file will do."""
+
+    def links(of: Site) -> set[tuple[str, ...]]:
+        return {tuple(of.named(link)) for link in of.links.pairs()}
+
+    def task(of: Site) -> tuple[object, ...]:
+        given = [name for name, event in of.inputs.items() if not event.area]
+        # Zones that were added to a site bring decisions of their own.
+        decisions = (of.zoning or site.zoning) or of.decisions
+        return of.name, of.floor, given, decisions
+
+    same_agents = all(site.agents.get(name) == agent for name, agent in before.agents.items())
+    same_task = task(before) == task(site) and before.level_cap == site.level_cap
+    return same_agents and same_task and links(before) <= links(site)
 
 
 def _afresh(site: Site) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any
 
-from tocsin.errors import listing, word
+from tocsin.errors import TocsinError, listing, word
 from tocsin.live.channel import REFUSALS, Channel, Refused, Stamp
 from tocsin.live.folder import Folder, endpoint
 from tocsin.live.http import serve
@@ -73,7 +73,6 @@ class Node:
     def __enter__(self) -> Node:
         own = self.folder
         with ExitStack() as exits:
-            exits.enter_context(serve(self))
             address = endpoint(own.host, own.port)
             retry = min(own.timing.heartbeat / 2, 1)
             self._transport = Transport(
@@ -93,6 +92,7 @@ class Node:
 
                 exits.enter_context(bridge(self))
             self._transport.listen()
+            exits.enter_context(serve(self))
             self._exits = exits.pop_all()
         return self
 
@@ -107,6 +107,8 @@ class Node:
     def read(self, readings: Mapping[str, Value]) -> None:
         """Give levels of this agent's own sensors, None for unknown. Each stands until the next."""
         with self._lock:
+            if not self._running:
+                raise TocsinError("this node is not running; use it inside a `with` block")
             self._machine.read(readings, now := _now())
             self._flush(now)
 

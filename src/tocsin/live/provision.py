@@ -62,6 +62,9 @@ def write_folders(
         for observer in {*event.seen_by, *(movers if event.area else ())}:
             sees[observer].append(name)
 
+    for config_file in root.glob(f"*/{layout.CONFIG}") if new_keys else ():
+        if config_file.parent not in folders.values():  # or it could bring an old key back
+            config_file.with_name(layout.SECRETS).unlink(missing_ok=True)
     for name, path in folders.items():
         config = {
             "format": layout.FORMAT,
@@ -93,6 +96,7 @@ def write_folders(
             "url": f"http://{endpoint(host, port + 1)}",
             "token": issued[name].token,
             "folder": folders[name].name,
+            "local": local,
             "gamma": gamma,
             "decisions": list(decisions),
         }

@@ -8,6 +8,8 @@ from typing import NamedTuple
 from tocsin.errors import InputError, unknown
 from tocsin.model.site import Site
 
+MOST_ROUNDS = 1_000_000
+
 #: The ways an agent can fail. Each but ``sensor`` replaces every bit that the agent holds.
 FAULTS = {
     "stuck0": "always says 0",
@@ -40,4 +42,4 @@ def links_named(site: Site, name: str) -> list[tuple[int, int]]:
             return [link, link[::-1]] if mark == "--" else [link]
     for end in options[0][:2] if options else ():
         site.number(end)
-    raise InputError(unknown("input", name, site.inputs))
+    raise InputError(f"{unknown('input', name, site.inputs)} (a link is written a--b or a->b)")

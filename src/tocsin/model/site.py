@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tocsin.errors import InputError, counted, shorten, unknown, whole_number
+from tocsin.errors import InputError, counted, of_kind, shorten, unknown, whole_number
 from tocsin.logic import Expr, essential, parse
 from tocsin.logic.text import quote
 from tocsin.model.agent import Agent
@@ -72,6 +72,9 @@ class Site:
     level_cap: int | None = None
 
     def __post_init__(self) -> None:
+        of_kind("decisions", self.decisions, Mapping, "a mapping such as {'alarm': 'a and b'}")
+        for name, text in self.decisions.items():
+            of_kind(f"decision {name!r}", text, str, "an expression, as text")
         for part, kind in ("agents", "agent"), ("inputs", "input"), ("decisions", "decision"):
             for name in getattr(self, part):
                 check_name(kind, name, (part, name))
@@ -163,6 +166,9 @@ class Site:
         A directed edge runs from sender to receiver; an undirected one runs both ways. Agents
         are named ``str(node)``, and a ``pos`` attribute of two numbers is the position.
         """
+        if not hasattr(G, "is_directed"):
+            raise InputError(f"G is {shorten(repr(G), 60)}; it must be a NetworkX graph")
+        of_kind("inputs", inputs, Mapping, "a mapping from each input to the nodes that see it")
         names = _names("the graph's nodes", list(G), "", len(G))
         index = {node: i for i, node in enumerate(G)}
         ends = np.array([(index[a], index[b]) for a, b in G.edges()], int).reshape(-1, 2)
@@ -173,7 +179,7 @@ class Site:
             for agent, (_, at) in zip(names, G.nodes(data="pos"), strict=True)
         }
         events = {
-            event: Input((seen,) if isinstance(seen, str) else tuple(map(str, seen)))
+            event: Input((str(seen),) if isinstance(seen, str | int) else tuple(map(str, seen)))
             for event, seen in inputs.items()
         }
         return cls(agents, Links(len(names), *ends.T), events, decisions or {}, gamma, name)
@@ -213,7 +219,7 @@ class Site:
     def number(self, agent: str) -> int:
         """An agent's row in `C` and `V`."""
         try:
-            return self._numbers[agent]
+            return self._numbers[str(agent)]
         except KeyError:
             raise InputError(unknown("agent", agent, self.agents)) from None
 
@@ -224,6 +230,9 @@ class Site:
     def input(self, name: str) -> Input:
         """One input, or an error that names the nearest."""
         if name not in self.inputs:
+            if self.zoning and name in self.zoning.rooms and f"{name}.1" in self.inputs:
+                instead = f"name a part, such as {name}.1, or place an intruder"
+                raise InputError(f"the room {name!r} is split; {instead}")
             raise InputError(unknown("input", name, self.inputs))
         return self.inputs[name]
 
@@ -252,6 +261,15 @@ class Site:
                 ) from None
             rules[name] = essential(rule)
         return MappingProxyType(rules)
+
+    @property
+    def weak(self) -> dict[str, int]:
+        """The decisions that survive fewer than `gamma` faults, each with its weakest input's γ."""
+        least = {
+            name: min(map(self.gamma_of, rule.names), default=self.gamma)
+            for name, rule in self.rules.items()
+        }
+        return {name: gamma for name, gamma in least.items() if gamma < self.gamma}
 
     @cached_property
     def encoding(self) -> tuple[str, ...]:

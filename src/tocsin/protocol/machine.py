@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
-from tocsin.errors import InputError, listing, shorten, unknown
+from tocsin.errors import InputError, listing, of_kind, truth_value, unknown
 from tocsin.logic import Expr, Op, evaluate
 from tocsin.logic.evaluate import causes
 from tocsin.protocol.rule import Rule, Source, Value
@@ -56,15 +56,11 @@ class Machine:
 
     def read(self, readings: Mapping[str, Value], now: float) -> None:
         """Take new levels from the agent's own sensors. Each stands until the next."""
-        for name, value in readings.items():
-            if name not in self._readings:
-                raise InputError(
-                    f"this agent has no such sensor: {unknown('input', name, self._readings)}"
-                )
-            if value is not None and not isinstance(value, bool):
-                raise InputError(
-                    f"{name!r} is {shorten(repr(value))}; a reading is true, false or null"
-                )
+        of_kind("readings", readings, Mapping, "a mapping such as {'hall': True}")
+        if strange := [name for name in readings if name not in self._readings]:
+            cause = unknown("input", strange[0], self._readings)
+            raise InputError(f"this agent has no such sensor: {cause}")
+        readings = {n: None if v is None else truth_value(n, v) for n, v in readings.items()}
         for name, value in readings.items():
             if self._readings[name] and not value:
                 self._held_until[name] = now + self._timing.hold

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.spatial.distance import cdist
 
 _TABU = 4
 _SWAPS_TRIED = 4
@@ -145,6 +146,22 @@ class Cover:
         for row in best:
             self.add(row)
         self._weight = self._area.astype(np.float32)
+
+    def scatter(
+        self, goal: float, at: NDArray[np.float64], allowed: Callable[[list[int]], bool]
+    ) -> None:
+        """Move each row, which stands `at` a point, as far from the rest as `goal` lets it."""
+        goal = min(goal, self.covered)
+        for row in list(self.chosen) if len(self.chosen) > 1 else ():
+            self.remove(row)
+            last = np.flatnonzero(self._lack == 1)
+            enough = self.covered + self._area[last] @ self._columns[last] >= goal
+            room = cdist(at, at[self.chosen]).min(axis=1)
+            roomier = np.flatnonzero(enough & (room > room[row]))
+            options = map(
+                int, roomier[np.argsort(-room[roomier], kind="stable")][: 5 * _SWAPS_TRIED]
+            )
+            self.add(next((other for other in options if allowed([*self.chosen, other])), row))
 
     def _of(self, row: int) -> Any:
         return self._rows.indices[self._rows.indptr[row] : self._rows.indptr[row + 1]]

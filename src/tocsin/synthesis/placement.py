@@ -25,10 +25,14 @@ def make_layout(site: Site, seconds: float) -> Layout:
     if site.floor is None:
         raise InputError("placing sensors needs a site with a 'floor'")
     if site.radio == Radio():
-        raise InputError("say how new agents link: give 'links' a 'range' or 'line_of_sight: true'")
+        raise InputError(
+            f"say how new agents link in {site.name!r}: "
+            "give 'links' a 'range' or 'line_of_sight: true'"
+        )
     if not 0 < seconds < 1e6:
         raise InputError(f"the time limit is {seconds:g}; it must be some seconds")
-    site = replace(site, zoning=site.zoning or Zoning())
+    custom = site.decisions != replace(site, decisions={}).decisions
+    site = replace(site, zoning=site.zoning or Zoning(decisions=site.decisions if custom else {}))
     sight, r, share = sight_on(site.floor), 2 * site.gamma + 1, site.placement.coverage
     mounts = Mounts(sight, site.placement)
     kept = [sight.region(agent) for agent in site.agents.values()]
@@ -51,6 +55,8 @@ def make_layout(site: Site, seconds: float) -> Layout:
         if mesh.holds(cover.chosen):
             cover.shrink(goal, 1500, bound, mesh.holds)
 
+    positions = np.array([agent.at for agent in mounts.agents], float).reshape(-1, 2)
+    cover.scatter(goal, positions, mesh.holds if mesh.holds(cover.chosen) else lambda _: True)
     chosen = cover.chosen
     while True:  # the sample has had its say; the exact areas decide
         faces = Faces(sight, [*kept, *(sight.region(mounts.agents[row]) for row in chosen)])

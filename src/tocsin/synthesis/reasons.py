@@ -41,14 +41,20 @@ def reasons(plan: Plan, name: str) -> list[str]:
     by_heard = defaultdict(list)
     for agent in left_out:
         sources = site.links.sources.row(agent)
-        by_heard[int(served[sources].sum())].append(agent)
+        by_heard[min(int(served[sources].sum()), need)].append(agent)
+    enough = by_heard.pop(need, [])
+    why = (
+        f"that would pass level_cap, {site.cap}"
+        if plan.method == "self"
+        else "the plan has no rule"
+    )
     return [
         f"{_hear(plan, agents)} "
         + (f"only {counted(heard, 'agent')}" if heard else "no agent")
         + f" served for {name}"
         + (f", and γ = {gamma} takes {need}" if 0 < heard < need else "")
         for heard, agents in sorted(by_heard.items(), reverse=True)
-    ]
+    ] + [f"{_hear(plan, enough)} enough of {name}, but {why}"] * bool(enough)
 
 
 def _names(plan: Plan, agents: list[int]) -> str:

@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from tocsin.dynamics import exhaustive
-from tocsin.dynamics.map import BooleanMap
+from tocsin.dynamics.map import BooleanMap, check_map
 from tocsin.errors import InputError, counted, listing, shorten, unknown
 from tocsin.formats.text import FilePath
 from tocsin.view.pictures import figure_for
@@ -19,6 +19,7 @@ def draw_map(map: BooleanMap, path: FilePath, graph: str | None = None) -> None:
     """Draw the state graph for up to five variables and else the influence graph, unless told."""
     import networkx
 
+    check_map(map)
     graph = graph or ("states" if len(map.names) <= 5 else "influence")
     if graph not in GRAPHS:
         raise InputError(unknown("graph", graph, GRAPHS))

@@ -13,6 +13,7 @@ from tocsin.check.intruders import tracks, zones_at
 from tocsin.errors import require, whole_number
 from tocsin.model import FAULTS, Plan, Site
 from tocsin.model.geometry import Point
+from tocsin.model.scenario import MOST_ROUNDS
 from tocsin.synthesis.advice import make_advice
 from tocsin.synthesis.planner import make_plan
 from tocsin.synthesis.reasons import reasons
@@ -44,7 +45,7 @@ def write_report(
     truth = scenario.timeline(site, inputs or {}, ())[0]
     scenario.fault_numbers(site, faults or {})
     opening = {
-        "round": None if round is None else whole_number("rounds", round, scenario.MOST_ROUNDS),
+        "round": None if round is None else whole_number("rounds", round, MOST_ROUNDS),
         "input": None if input is None else list(site.inputs).index(input),
         "inputs": [number for number, value in enumerate(truth.values()) if value],
         "faults": [[site.number(agent), kind] for agent, kind in (faults or {}).items()],
