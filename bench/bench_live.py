@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import zenoh
@@ -37,7 +37,6 @@ with zenoh.open(settings(listen, connect)) as session:
 
 
 def run():
-    bare = _bare_chain()
     with tempfile.TemporaryDirectory() as root, ExitStack() as exits:
         net, arrived = (
             exits.enter_context(network(CHAIN, root, but=["a0", "a5"])),
@@ -50,15 +49,12 @@ def run():
         first.read({"u": True})
         arrived.get(timeout=20)
 
-        def flip(count):
-            return _trips(
-                lambda trip: first.read({"u": trip % 2 == 1}),
-                arrived,
-                count,
-                0.005 * (count < 1000),
-            )
+        def flip(trip):
+            return _timed(lambda: first.read({"u": trip % 2 == 1}), arrived)
 
-        own = statistics.median(flip(500))
+        with _bare_chain() as relay_once:  # turn about, so that both meet the same noise
+            trips = [(flip(trip), relay_once()) for trip in range(1000)]
+        own, bare = map(statistics.median, zip(*trips, strict=True))
         report(
             "sensor to decision over 5 hops, over bare Zenoh",
             own / bare,
@@ -69,13 +65,15 @@ def run():
         time.sleep(20)
         report("an idle agent, % of a core", (_cpu_seconds(relay) - before) * 5, most=1)
         report("an idle agent, MiB", _mebibytes(relay), most=60)
-        flip(2000)
         before = _mebibytes(relay)
-        for _ in range(2000):
-            for trip in range(50):
+        changes = 0
+        while changes < 100_000:  # in bursts; a frame that congestion drops is not counted
+            for trip in range(20):
                 first.read({"u": trip % 2 == 1})
-            for _ in range(50):
-                arrived.get(timeout=10)
+            with suppress(queue.Empty):
+                for _ in range(20):
+                    arrived.get(timeout=0.05)
+                    changes += 1
         report("growth over 100,000 changes, MiB", _mebibytes(relay) - before, most=1)
 
         net.kill("a4")
@@ -91,16 +89,14 @@ def run():
     _whole_lab()
 
 
-def _trips(send, arrived, count, pause):
-    times = []
-    for trip in range(count):
-        began = time.perf_counter()
-        send(trip)
-        times.append(arrived.get(timeout=10) - began)
-        time.sleep(pause)
-    return times
+def _timed(send, arrived):
+    time.sleep(0.005)
+    began = time.perf_counter()
+    send()
+    return arrived.get(timeout=10) - began
 
 
+@contextmanager
 def _bare_chain():
     base, arrived = free_ports(6), queue.SimpleQueue()
     at = [f"127.0.0.1:{base + hop}" for hop in range(6)]
@@ -113,7 +109,7 @@ def _bare_chain():
         last.declare_subscriber("hop/5", lambda _: arrived.put(time.perf_counter()))
         publisher = first.declare_publisher("hop/1", express=True)
         time.sleep(4)
-        return statistics.median(_trips(lambda _: publisher.put(b"1"), arrived, 500, 0.005))
+        yield lambda: _timed(lambda: publisher.put(b"1"), arrived)
 
 
 def _whole_lab():

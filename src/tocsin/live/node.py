@@ -51,8 +51,8 @@ class Node:
         self.url = own.url
         #: Called with each change; `Node` and its services add to it before the node starts.
         self.listeners: list[Callable[[Change], object]] = [
-            self._log,
             *([on_change] if on_change else []),
+            self._log,
         ]
         now = _now()
         self._machine = Machine(own.rule, own.sees, own.decisions, own.timing, now)

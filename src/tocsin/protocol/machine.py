@@ -53,6 +53,7 @@ class Machine:
         self._settling: dict[str, tuple[float, Change]] = {}
         self._outbox: dict[str, bytes] = {}
         self._changes: list[Change] = []
+        self._unweighed: tuple[dict[str, Value], float] | None = None
 
     def read(self, readings: Mapping[str, Value], now: float) -> None:
         """Take new levels from the agent's own sensors. Each stands until the next."""
@@ -87,6 +88,7 @@ class Machine:
     @property
     def deadline(self) -> float:
         """When `tick` next has something to do."""
+        self._catch_up()
         settled = (when for when, _ in self._settling.values())
         return min(
             (
@@ -108,11 +110,13 @@ class Machine:
 
     def changes(self) -> list[Change]:
         """The decisions that changed since the last call, in order."""
+        self._catch_up()
         changes, self._changes = self._changes, []
         return changes
 
     def status(self, now: float) -> dict[str, Any]:
         """All that the agent knows, as of the last call that told it the time."""
+        self._catch_up()
         outvoted: dict[str, set[str]] = defaultdict(set)
         reasons: dict[str, list[str]] = defaultdict(list)
         for (name, source), since in sorted(self._outvoted_since.items()):
@@ -134,11 +138,14 @@ class Machine:
         }
 
     def _advance(self, now: float, news: bool) -> None:
+        self._catch_up()
         for sender in _expire(self._fresh_until, now):
             del self._heard[sender]
             news = True
         if _expire(self._held_until, now) or news:
             self._compute(now)
+        if self._settling:
+            self._catch_up()
         for name in [name for name, (when, _) in self._settling.items() if when <= now]:
             self._announce(self._settling.pop(name)[1])
 
@@ -149,11 +156,17 @@ class Machine:
             if payload != before.payloads[listener]:
                 self._outbox[listener] = payload
         self._outvoted_since = {key: self._outvoted_since.get(key, now) for key in outcome.outvoted}
-        moved = (
-            name for name, value in outcome.estimates.items() if value != before.estimates[name]
-        )
-        for name in dict.fromkeys(user for needed in moved for user in self._users[needed]):
-            self._decide(self._weigh(name), now)
+        self._unweighed = before.estimates, now
+
+    def _catch_up(self) -> None:
+        """Decide on the latest estimates. This can wait until the news has been passed on."""
+        if self._unweighed:
+            (before, now), self._unweighed = self._unweighed, None
+            moved = (
+                name for name, value in self._outcome.estimates.items() if value != before[name]
+            )
+            for name in dict.fromkeys(user for needed in moved for user in self._users[needed]):
+                self._decide(self._weigh(name), now)
 
     def _weigh(self, name: str) -> Change:
         rule, estimates = self._rules[name], self._outcome.estimates
