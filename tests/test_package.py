@@ -17,3 +17,12 @@ def test_the_demo_runs_from_the_wheel_alone(tmp_path):
     environment = {**os.environ, "PYTHONPATH": str(tmp_path / "site")}
     printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment)
     assert printed.decode().startswith(str(tmp_path))
+
+
+def test_every_public_name_imports_without_the_extras():
+    extras = ["zenoh", "nacl", "waitress", "paho", "shapely", "matplotlib", "jinja2", "pysat"]
+    code = f"import sys; sys.modules.update(dict.fromkeys({extras}))"
+    code += "; from tocsin import *; Node('x')"
+    failed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert "in __init__" in failed.stderr
+    assert "MissingExtraError: this needs the 'live' extra" in failed.stderr

@@ -118,8 +118,6 @@ if not TYPE_CHECKING:
         if name not in __all__:
             raise AttributeError(f"module 'tocsin' has no attribute {name!r}")
         home = next((module for module, names in _HOMES.items() if name in names), "api")
-        if name == "Node":
-            importlib.import_module("tocsin.errors").require("live", "zenoh", "nacl", "waitress")
         globals()[name] = getattr(importlib.import_module(f"tocsin.{home}"), name)
         return globals()[name]
 

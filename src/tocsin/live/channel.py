@@ -9,11 +9,12 @@ from __future__ import annotations
 import json
 import os
 import struct
-from typing import NamedTuple
 
 from nacl.bindings import crypto_aead_xchacha20poly1305_ietf_decrypt as _decrypt
 from nacl.bindings import crypto_aead_xchacha20poly1305_ietf_encrypt as _encrypt
 from nacl.exceptions import CryptoError
+
+from tocsin.live.frames import Accepted, Refused, Stamp
 
 VERSION = 1
 MOST_BYTES = 1 << 20
@@ -28,30 +29,6 @@ OVERHEAD = _HEADER.size + _NONCE + _STAMPS.size + _TAG
 #: The most by which two clocks may differ in rate.
 _DRIFT = 0.001
 _ANSWERS_A_SECOND = 10
-
-REFUSALS = ("malformed", "forged", "replayed", "stale", "other_plan", "other_version")
-
-
-class Stamp(NamedTuple):
-    """A moment in one run of an agent: the run's random name, and microseconds into it."""
-
-    run: bytes
-    time: int
-
-
-class Accepted(NamedTuple):
-    """A fresh payload, written at most `age` seconds ago. `greet` asks for a frame in return."""
-
-    payload: bytes
-    age: float
-    greet: bool
-
-
-class Refused(NamedTuple):
-    """One of `REFUSALS`. An authentic frame that was not fresh has a stamp to `answer`."""
-
-    why: str
-    answer: Stamp | None = None
 
 
 class Channel:

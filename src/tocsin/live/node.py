@@ -13,11 +13,9 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any
 
-from tocsin.errors import TocsinError, listing, word
-from tocsin.live.channel import REFUSALS, Channel, Refused, Stamp
+from tocsin.errors import TocsinError, listing, require, word
 from tocsin.live.folder import Folder, endpoint
-from tocsin.live.http import serve
-from tocsin.live.transport import Transport
+from tocsin.live.frames import REFUSALS, Refused, Stamp
 from tocsin.protocol import Change, Machine, MalformedError, Value
 
 log = logging.getLogger("tocsin")
@@ -47,6 +45,9 @@ class Node:
         self, folder: str | PathLike[str], on_change: Callable[[Change], object] | None = None
     ) -> None:
 
+        require("live", "zenoh", "nacl", "waitress")
+        from tocsin.live.channel import Channel
+
         self.folder = own = Folder.read(Path(folder))
         self.url = own.url
         #: Called with each change; `Node` and its services add to it before the node starts.
@@ -71,6 +72,9 @@ class Node:
         self._exits = ExitStack()
 
     def __enter__(self) -> Node:
+        from tocsin.live.http import serve
+        from tocsin.live.transport import Transport
+
         own = self.folder
         with ExitStack() as exits:
             address = endpoint(own.host, own.port)
