@@ -1,10 +1,4 @@
-"""Drive pages in headless Chromium, keeping track of what they ask for and what goes wrong.
-
-@pytest.fixture(scope="module")
-def browser(program):
-    with chromium(program("chromium")) as running:
-        yield running
-"""
+"""Drive pages in headless Chromium, keeping track of what they ask for and what goes wrong."""
 
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -54,6 +48,16 @@ def visit(browser, url, viewport=LAPTOP, **options):
             yield Visit(page, requests)
         finally:
             assert not problems, problems
+
+
+@contextmanager
+def offline(browser, path, viewport):
+    """Open a report once it is ready. On leaving, fail if it asked for anything but itself."""
+    with visit(browser, path.as_uri(), viewport) as (page, requests):
+        page.set_default_timeout(10_000)
+        page.wait_for_selector("main:not([aria-busy])")
+        yield page
+        assert requests == [path.as_uri()]
 
 
 def tab_to(page, selector, most=200):

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pytest
+from browser import chromium
 from hypothesis import settings
 
 from tocsin import kernels
@@ -65,3 +66,9 @@ def program():
         return stop(f"{name} is not installed; on Debian: apt-get install {name}")
 
     return find
+
+
+@pytest.fixture(scope="module")
+def browser(program):
+    with chromium(program("chromium")) as running:
+        yield running

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from importlib.resources import files
 
 import pytest
-from browser import LAPTOP, PHONE, chromium, scrolls_sideways, tab_to, visit
+from browser import LAPTOP, PHONE, scrolls_sideways, tab_to, visit
 from network import network
 from playwright.sync_api import expect
 
@@ -34,12 +34,6 @@ agents: {camera: {at: [0, 2]}}
 zones: auto
 live: {hold: 0.1}
 """
-
-
-@pytest.fixture(scope="module")
-def browser(program):
-    with chromium(program("chromium")) as running:
-        yield running
 
 
 @pytest.fixture(scope="module")

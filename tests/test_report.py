@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 import pytest
-from browser import LAPTOP, PHONE, chromium, scrolls_sideways, tab_to, visit
+from browser import LAPTOP, PHONE, offline, scrolls_sideways, tab_to
 from reference import random_site
 
 import tocsin
@@ -38,23 +38,14 @@ READ = """() => [...document.querySelectorAll(".rule")].map((panel, side) => ({
 }))"""
 
 
-@pytest.fixture(scope="module")
-def browser(program):
-    with chromium(program("chromium")) as running:
-        yield running
-
-
 @pytest.fixture
 def opened(browser, tmp_path):
     @contextmanager
     def report(plan, viewport=LAPTOP, **opening):
         path = tmp_path / "report.html"
         write_report(plan, path, **opening)
-        with visit(browser, path.as_uri(), viewport) as (page, requests):
-            page.set_default_timeout(10_000)
-            page.wait_for_selector("main:not([aria-busy])")
+        with offline(browser, path, viewport) as page:
             yield page
-            assert requests == [path.as_uri()]
 
     return report
 

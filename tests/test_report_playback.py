@@ -7,7 +7,7 @@ from importlib.resources import files
 
 import numpy as np
 import pytest
-from browser import LAPTOP, PHONE, chromium, scrolls_sideways, tab_to, visit
+from browser import LAPTOP, PHONE, offline, scrolls_sideways, tab_to, visit
 
 import tocsin
 from tocsin.errors import InputError, listing
@@ -31,22 +31,13 @@ READ = """() => [...document.querySelectorAll(".rule")].map((panel, side) => {
 })"""
 
 
-@pytest.fixture(scope="module")
-def browser(program):
-    with chromium(program("chromium")) as running:
-        yield running
-
-
 @pytest.fixture
 def opened(browser, tmp_path):
     @contextmanager
     def report(plan, viewport=LAPTOP, **scenario):
         tocsin.report(plan, path := tmp_path / "report.html", **scenario)
-        with visit(browser, path.as_uri(), viewport) as (page, requests):
-            page.set_default_timeout(10_000)
-            page.wait_for_selector("main:not([aria-busy])")
+        with offline(browser, path, viewport) as page:
             yield page
-            assert requests == [path.as_uri()]
 
     return report
 

@@ -16,7 +16,7 @@ from tocsin.check.simulate import simulate_plan
 from tocsin.check.verify import SEARCH_LIMIT, Verdict, verify_plan
 from tocsin.dynamics.map import BooleanMap
 from tocsin.errors import InputError, of_kind, require
-from tocsin.formats.bnet_writer import map_to_bnet
+from tocsin.formats.text import FilePath
 from tocsin.model import Plan, Point, Site
 from tocsin.synthesis.advice import Advice, make_advice
 from tocsin.synthesis.layout import Layout
@@ -24,8 +24,6 @@ from tocsin.synthesis.planner import make_plan
 from tocsin.synthesis.reachability import Reachability
 from tocsin.synthesis.reasons import reasons
 from tocsin.synthesis.spread import largest_gamma
-
-FilePath = str | PathLike[str]
 
 
 def site_of(subject: Site | Plan) -> Site:
@@ -183,11 +181,7 @@ def reachability(site: Site | Plan, input: str, gamma: int | None = None) -> Rea
 
 def export(subject: Site | Plan | BooleanMap, format: str) -> str:
     """The text of a ``bnet``, ``dot`` or ``graphml`` file; for a Boolean map, ``bnet`` only."""
-    if not isinstance(subject, BooleanMap):
-        return formats.export(planned(subject), format)
-    if format != "bnet":
-        raise InputError(f"a Boolean map is exported as 'bnet', not {format!r}")
-    return map_to_bnet(subject)
+    return formats.export(subject if isinstance(subject, BooleanMap) else planned(subject), format)
 
 
 def report(

@@ -8,14 +8,17 @@ from pathlib import Path
 
 from tocsin import api, formats
 from tocsin.check.run import Run
-from tocsin.errors import InputError, MissingExtraError, counted, listing, require
+from tocsin.errors import MissingExtraError, counted, listing, require
+from tocsin.formats.output import make_folder
+from tocsin.formats.text import FilePath
 from tocsin.model import Plan
+from tocsin.view.report import linear_plan
 
 _INTRUDERS = [(3.0, 2.0), (17.0, 9.5)]
 _FAULTS = {"entrance": "stuck0"}
 
 
-def demo(folder: api.FilePath = "tocsin-demo") -> bool:
+def demo(folder: FilePath = "tocsin-demo") -> bool:
     """Show one failed node splitting the linear network but not the robust one.
 
     The site, its figures and its report go into `folder`. Returns whether the robust rule held.
@@ -42,16 +45,13 @@ def _plans(name: str) -> tuple[Plan, Plan]:
     with tempfile.TemporaryDirectory() as folder:
         formats.write_text(Path(folder, name), _example(name))
         site = api.site_of(formats.load(Path(folder, name)))
-    return api.plan(site.with_gamma(0), method="direct"), api.plan(site)
+    return linear_plan(site), api.plan(site)
 
 
 def _case_study(folder: Path) -> bool:
     from tocsin.view import pictures, report
 
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make this folder: {error.strerror}", file=folder) from None
+    make_folder(folder)
     linear, robust = _plans("museum.yaml")
     site = robust.site
     print(f"{site.name}: {len(site.agents)} cameras watch {len(site.inputs)} zones.")

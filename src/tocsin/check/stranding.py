@@ -19,11 +19,11 @@ def search_stranding(plan: Plan, name: str, gamma: int, limit: int) -> tuple[Out
     An agent with γ sources to spare, in layers that have as many, needs no search.
     """
     site, need = plan.site, plan.site.gamma_of(name) + 1
-    served = plan.levels(name) > 0
-    if gamma >= need and served.any():  # that many liars outvote the rule, if anyone hears them
-        for agent in np.flatnonzero(plan.levels(name) > 1).tolist():
-            liars = site.links.source_lists[agent][:need]
-            return Outcome(tuple(map(Failure, liars)), 1, True), [agent]
+    level = plan.levels(name)
+    served, voters = level > 0, np.flatnonzero(level > 1).tolist()
+    if gamma >= need and voters:  # that many liars outvote the rule
+        liars = site.links.source_lists[voters[0]][:need]
+        return Outcome(tuple(map(Failure, liars)), 1, True), voters[:1]
     safe = levels(site.links, site.observers(name), need + gamma, site.cap) > 0
     doubtful = np.flatnonzero(served & ~safe).tolist()
     agents = np.flatnonzero(served).tolist() if doubtful else []

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 
 import tocsin
+from tocsin.cli.caveats import print_coverage, print_unconfirmed, print_weak
 from tocsin.cli.options import Gamma, Json, Output, SiteFile
 from tocsin.cli.output import finish, print_json
-from tocsin.cli.planning import print_coverage, print_unconfirmed, print_weak
 from tocsin.errors import counted, listing
 
 

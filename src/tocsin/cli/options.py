@@ -43,9 +43,6 @@ Intruders = Annotated[
     list[str] | None, Option(metavar="X,Y", help="Someone stands at this point of the floor.")
 ]
 
-_TRUTH = dict.fromkeys(("1", "true", "on", "yes"), True)
-_TRUTH |= dict.fromkeys(("0", "false", "off", "no"), False)
-
 
 def plan_from(path: Path, gamma: int | None, method: str | None) -> Plan:
     from tocsin import api, formats
@@ -66,11 +63,13 @@ def assignments(flag: str, given: list[str] | None, example: str) -> dict[str, s
 
 
 def truth_values(settings: list[str] | None) -> dict[str, bool]:
+    from tocsin.formats.values import TRUTH
+
     given = assignments("--set", settings, "hall=1")
     for name, text in given.items():
-        if text.lower() not in _TRUTH:
+        if text.lower() not in TRUTH:
             raise InputError(f"--set {name}={text}: the value must be 0 or 1")
-    return {name: _TRUTH[text.lower()] for name, text in given.items()}
+    return {name: TRUTH[text.lower()] for name, text in given.items()}
 
 
 def spare_source(source: Path, output: Path | None) -> None:

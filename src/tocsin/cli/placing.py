@@ -8,9 +8,9 @@ from typing import Annotated
 from typer import Option
 
 import tocsin
+from tocsin.cli.caveats import print_coverage, print_weak
 from tocsin.cli.options import Gamma, Json, SiteFile
 from tocsin.cli.output import finish, print_json, progress_bar
-from tocsin.cli.planning import print_coverage, print_weak
 from tocsin.errors import counted
 
 

@@ -13,9 +13,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 import tocsin
+from tocsin.cli.caveats import print_weak
 from tocsin.cli.options import Gamma, Json, Method, SiteFile, plan_from
 from tocsin.cli.output import finish, print_json, print_some, table
-from tocsin.cli.planning import print_weak
 from tocsin.errors import InputError, counted, listing, require, word
 
 BasePort = Annotated[

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import tocsin
+from tocsin.cli.caveats import print_unconfirmed, print_weak
 from tocsin.cli.options import Json, Method, SiteFile
 from tocsin.cli.output import finish, print_json, print_some
-from tocsin.cli.planning import print_unconfirmed, print_weak
 from tocsin.errors import counted, listing
 
 if TYPE_CHECKING:

@@ -27,6 +27,14 @@ def write_bytes(path: FilePath, data: bytes, mode: int | None = None) -> None:
     _write(path, [data], mode)
 
 
+def make_folder(path: FilePath, mode: int = 0o777) -> None:
+    """Make a folder and those above it, unless it is there."""
+    try:
+        os.makedirs(path, mode, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make this folder: {error.strerror}", file=path) from None
+
+
 def _write(path: FilePath, chunks: Iterable[bytes], mode: int | None) -> None:
     if "\0" in os.fspath(path):
         raise InputError(f"{os.fspath(path)!r} is not a file name")

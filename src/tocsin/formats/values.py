@@ -10,8 +10,8 @@ from tocsin.errors import InputError, shorten
 
 _NUMBER = re.compile(r"[-+−]?(?:[0-9]++[.,]?[0-9]*+|[.,][0-9]++)(?:[eE][-+]?[0-9]++)?(?:\s?%)?")
 _GROUPED = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-_TRUTH = dict.fromkeys(("1", "true", "on", "yes"), True)
-_TRUTH |= dict.fromkeys(("0", "false", "off", "no"), False)
+TRUTH = dict.fromkeys(("1", "true", "on", "yes"), True)
+TRUTH |= dict.fromkeys(("0", "false", "off", "no"), False)
 
 
 def look_of(name: str) -> str:
@@ -70,7 +70,7 @@ def whole(text: str) -> int:
 
 def truth(text: str) -> bool:
     """Read 0 or 1, true or false, on or off, yes or no, in any letter case."""
-    value = _TRUTH.get(re.sub(r"^([01])[.,]00?$", r"\1", text.strip().lower()))
+    value = TRUTH.get(re.sub(r"^([01])[.,]00?$", r"\1", text.strip().lower()))
     if value is None:
         raise InputError(
             f"expected 0 or 1, true or false, on or off, yes or no, found {shorten(repr(text))}"

@@ -12,6 +12,7 @@ from typing import Any
 
 from tocsin.errors import InputError, listing, whole_number
 from tocsin.formats import write_bytes, write_text
+from tocsin.formats.output import make_folder
 from tocsin.live import folder as layout
 from tocsin.live.folder import Secrets, endpoint, reading
 from tocsin.live.parts import deal, fingerprint
@@ -83,10 +84,7 @@ def write_folders(
             "sensors": site.agents[name].sensors or {},
             "rule": dealt[name],
         }
-        try:
-            path.mkdir(0o700, parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"cannot make this folder: {error.strerror}", file=path) from None
+        make_folder(path, 0o700)
         write_bytes(path / layout.SECRETS, issued[name].text().encode(), 0o600)
         write_bytes(path / layout.CONFIG, _lines(config), 0o600)
         write_bytes(path / layout.PAGE, page(name).encode(), 0o600)
@@ -177,10 +175,9 @@ def _secrets(
     issued = {name: old.get(name) or Secrets(secrets.token_urlsafe(24), {}) for name in folders}
     for name, others in neighbours.items():
         for other in others:
-            known = issued[other].keys.get(name) or secrets.token_bytes(32)
-            if issued[name].keys.setdefault(other, known) != issued[other].keys.setdefault(
-                name, issued[name].keys[other]
-            ):
+            here, there = issued[name].keys, issued[other].keys
+            key = here.get(other) or there.get(name) or secrets.token_bytes(32)
+            if here.setdefault(other, key) != there.setdefault(name, key):
                 cause = (
                     f"{name!r} and {other!r} hold different keys for their link; give --new-keys"
                 )
