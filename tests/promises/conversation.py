@@ -22,7 +22,7 @@ _STORY = {
 _HOP, _PAUSE = 1 / 256, 7 / 8
 
 
-def _pinned(*occasion):
+def pinned(*occasion):
     """Randomness that depends on the occasion alone, not on how often it is drawn."""
     return patch("os.urandom", hashlib.shake_128(json.dumps(occasion).encode()).digest)
 
@@ -36,11 +36,11 @@ class Agent:
         self.machine = Machine(own.rule, own.sees, own.decisions, own.timing, 0.0)
         for peer in own.neighbours:
             key, timeout = own.secrets.keys[peer], own.timing.timeout
-            with _pinned(own.name, peer):
+            with pinned(own.name, peer):
                 self.channels[peer] = Channel(own.name, peer, key, own.plan, timeout, 0.0)
 
     def say(self, peer, now, answer=None):
-        with _pinned(self.name, peer, now):
+        with pinned(self.name, peer, now):
             return self.channels[peer].seal(self.machine.payload(peer), now, answer)
 
     def hear(self, peer, frame, now):
