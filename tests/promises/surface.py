@@ -14,7 +14,8 @@ from importlib import import_module
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from live_site import free_ports
+from live_site import eventually, free_ports
+from promises.cottage import CODES, SAMPLE, ZONES, Cottage
 from typer.main import get_command
 from typer.testing import CliRunner
 
@@ -40,11 +41,33 @@ _FILES = {
         decisions: {alarm: hall}
     """,
     "room.yaml": "floor: {outline: [[0, 0], [4, 0], [4, 3], [0, 3]]}\nlinks: {line_of_sight: true}",
+    "hall.yaml": """
+        agents:
+          a: {sensors: {hall: {history: a}}}
+          b: {sensors: {hall: {history: b}}}
+          c: {sensors: {hall: {history: c}}}
+        gamma: 1
+        links: [[a, b], [a, c], [b, c]]
+        inputs: {hall: {seen_by: [a, b, c], need: 2, hold: 2}}
+    """,
+    "morning.csv": """
+        time,a,b,c,visitor,owner
+        2025-03-01 08:00:00,0,0,0,0,out
+        2025-03-01 08:10:00,1,1,0,1,out
+        2025-03-01 08:11:00,0,0,0,0,out
+        2025-03-01 08:20:00,0,0,1,0,out
+        2025-03-01 08:21:00,0,0,0,0,out
+        2025-03-01 08:40:00,1,1,0,0,out
+        2025-03-01 08:41:00,0,0,0,0,out
+        2025-03-01 08:50:00,1,1,1,1,out
+        2025-03-01 08:55:00,0,0,0,0,home
+        2025-03-01 09:00:00,0,0,0,0,home
+    """,
     "swap.bnet": "targets, factors\na, b\nb, a\n",
     "chain.bnet": "targets, factors\na, 1\nb, a\n",
 }
 #: The names in those files. As keys they are the user's, and are recorded as `*`.
-_NAMES = {"a", "b", "c", "d", "hall", "alarm"}
+_NAMES = {"a", "b", "c", "d", "hall", "alarm", "bell", *ZONES, *ZONES.values()}
 #: Between them, these fill every part of the JSON that may be null.
 _QUESTIONS = [
     "plan site.yaml -o plan.json",
@@ -59,17 +82,19 @@ _QUESTIONS = [
     "place room.yaml -o placed.yaml",
     "analyze swap.bnet",
     "analyze chain.bnet",
+    "replay hall.yaml morning.csv --truth visitor --tune",
+    "replay hall.yaml morning.csv --while owner=out --fault c=silent",
 ]
 _ROUTES = ["GET /", "GET /health", "GET /metrics", "GET /api/status", "POST /api/readings"]
 
 
 def survey(scratch):
-    """Today's surface. Files are written into `scratch`, and one agent runs on loopback."""
+    """Today's surface. Files are written into `scratch`, and agents run on loopback."""
     surface = {}
     with chdir(scratch):
         for name, text in _FILES.items():
             Path(name).write_text(inspect.cleandoc(text) + "\n")
-        for part in _library(), _commands(), _answers(), _agent():
+        for part in _library(), _commands(), _answers(), _agent(), _panel():
             for subject, facts in part:
                 surface[subject] = list(dict.fromkeys([*surface.get(subject, ()), *facts]))
     return dict(sorted(surface.items()))
@@ -201,10 +226,10 @@ def _answers():
         yield _ask(question)
 
 
-def _ask(question):
+def _ask(question, code=None):
     """A command that gives no JSON has no facts, so that all it gave before is reported."""
     words = question.split()
-    said = CliRunner().invoke(app, [*words, "--json"]).stdout
+    said = CliRunner().invoke(app, [*words, "--json"], env={"TOCSIN_CODE": code}).stdout
     return f"json of tocsin {words[0]}", _keys(json.loads(said)) if said.startswith("{") else []
 
 
@@ -215,7 +240,8 @@ def _keys(value, path=""):
         yield f"gives {path}" + ("" if value is None else f" as {kinds[type(value)]}")
     if isinstance(value, dict):
         for key, inner in value.items():
-            yield from _keys(inner, f"{path}.{'*' if key in _NAMES else key}")
+            named = key in _NAMES or path.endswith((".causes", ".holds"))
+            yield from _keys(inner, f"{path}.{'*' if named else key}")
     elif isinstance(value, list):
         for inner in value:
             yield from _keys(inner, f"{path}[]")
@@ -258,5 +284,80 @@ def _route(url, route, token):
     elif kind == "text/plain":
         for name, sort in re.findall(r"^# TYPE (\w+) (\w+)", text, re.M):
             yield f"gives {name} as a {sort}"
-        for name, label, value in re.findall(r'^(\w+)\{(\w+)="(.*?)"', text, re.M):
-            yield f"gives {name} with {label}={'*' if value in _NAMES else value}"
+        for name, labels in re.findall(r"^(\w+)\{(.*)\}", text, re.M):
+            for label, value in re.findall(r'(\w+)="(.*?)"', labels):
+                yield f"gives {name} with {label}={'*' if value in _NAMES else value}"
+
+
+def _panel():
+    """The sample site, provisioned afresh. It is looked at only once each step has settled."""
+    port = free_ports(10)
+    tocsin.provision(tocsin.load(SAMPLE / "site.yaml"), "cottage", base_port=port, codes=CODES)
+    site, code = Cottage("cottage"), CODES["ann"]
+    yield "file agents.json", _keys(site.roster)
+    with site.running() as nodes:
+        keypad = nodes["porch"]
+        site.sense("window", "motion")
+        site.reaches("disarmed")
+        yield _posted("with a zone open", site.command("arm_away"))
+        yield "tocsin.Node.command", _keys(keypad.command("arm_away"))
+        yield _ask("arm cottage away --timeout 30", code)
+
+        site.sense("motion")
+        yield _posted("with the right code", site.command("disarm", id="once"))
+        yield "tocsin.Node.command", _keys(keypad.command("disarm", "ann"))
+        yield _ask("arm cottage away --timeout 30", code)
+        site.reaches("armed_away", bypassed=["motion"])
+        site.sense("window", "motion")
+        site.reaches("triggered", ["window"], ["motion"])
+        keypad.read({"door": None})
+        eventually(
+            lambda: all(node.status()["decisions"]["trouble"] for node in nodes.values()), True
+        )
+        eventually(lambda: all(node.status()["trouble"] for node in nodes.values()), True)
+        eventually(lambda: "sensor" in {one["kind"] for one in keypad.status()["history"]}, True)
+        eventually(site.siren, "true")
+        yield from _alarmed(site, nodes)
+        yield _ask("disarm cottage --timeout 30", code)
+        yield from _refusals(site)
+
+
+def _alarmed(site, nodes):
+    for role, name in ("a keypad", "porch"), ("an agent with an output", "bell"):
+        yield f"http GET /api/status at {role}", _status(site.status(name))
+        yield f"tocsin.Node.status at {role}", _status(nodes[name].status())
+    keypad = site.roster["porch"]
+    for route in "GET /metrics", "GET /api/log":
+        yield f"http {route} with a panel", _route(keypad["url"], route, keypad["token"])
+    status, _ = site.request("porch", "/api/log", token="read_token")
+    yield "http GET /api/log with a panel", [f"answers {status} to the read_token"]
+    yield "tocsin.Node.log", _keys(log := nodes["porch"].log())
+    told = {"started", "armed_away", "triggered"} & {entry["event"] for entry in log}
+    yield "tocsin.Node.log", [f"tells of {event}" for event in sorted(told)]
+    for command in "poll", "log", "doctor":
+        yield _ask(f"{command} cottage --timeout 30")
+
+
+def _status(status):
+    """Whether a neighbour or a value was ever lost on the way here is a matter of timing."""
+    history = [e for e in status["history"] if e["kind"] != "neighbour" and e["value"] is not None]
+    yield from sorted(_keys(status | {"history": history}))
+    yield from sorted(f"has history of kind {event['kind']}" for event in history)
+
+
+def _refusals(site):
+    reading = site.request("porch", "/api/panel", {"command": "disarm"}, "read_token")
+    yield _posted("with the read_token", reading)
+    yield _posted("with a bad body", site.request("porch", "/api/panel", []))
+    yield _posted("with an unknown command", site.command("dance"))
+    yield _posted("at neither keypad nor keeper", site.command("disarm", at="bell"))
+    yield _posted("with no code", site.command("disarm", None))
+    for _ in range(4):
+        yield _posted("with a wrong code", site.command("disarm", "0000"))
+    yield _posted("with the fifth wrong code", site.command("disarm", "0000"))
+    yield _posted("while locked", site.command("disarm"))
+
+
+def _posted(case, reply):
+    status, answer = reply
+    return f"http POST /api/panel {case}", [f"answers {status}", *_keys(answer)]
