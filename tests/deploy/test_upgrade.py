@@ -5,11 +5,10 @@ import os
 import shutil
 import subprocess
 import sys
-import tarfile
-from pathlib import Path
 
 import pytest
 from live_site import Network, eventually, free_ports
+from releases import unpack
 
 import tocsin
 from tocsin.deploy.upgrade import MOST_PREVIOUS
@@ -25,19 +24,11 @@ live: {hold: 0.1, heartbeat: 0.3, timeout: 2}
 CHANGED = SITE.replace("[c, s]]", "[n, a], [n, b], [n, c], [n, s]]").replace(
     "[[a, b]", "[[n, s], [a, b]"
 )
-RELEASE = "55a0a88"
 
 
 @pytest.fixture(scope="module")
 def release(tmp_path_factory):
-    """The sources of the first release, from the repository's history."""
-    root = tmp_path_factory.mktemp("release")
-    archive = ["git", "archive", "-o", root / "release.tar", RELEASE, "src"]
-    if not shutil.which("git") or subprocess.run(archive, cwd=Path(__file__).parents[2]).returncode:
-        pytest.skip("this checkout has no history")
-    with tarfile.open(root / "release.tar") as packed:
-        packed.extractall(root, filter="data")
-    return str(root / "src")
+    return unpack("0.1.0", tmp_path_factory.mktemp("release"))
 
 
 def follows(net, value):
