@@ -16,14 +16,14 @@ from tocsin.formats.loading import open_document, read_document
 from tocsin.formats.text.reading import FilePath
 from tocsin.model import Plan, Point, Scenario, Site
 from tocsin.model.latex import map_latex, plan_latex
-from tocsin.model.plain import plain, takes_numpy
+from tocsin.model.python_values import plain, takes_numpy
 from tocsin.model.scenario import events_of
 from tocsin.placement.layout import Layout
 from tocsin.proof.verify import SEARCH_LIMIT, Verdict, verify_plan
 from tocsin.simulation.batch import Batch, simulate_many
-from tocsin.simulation.intruders import tracks
 from tocsin.simulation.replay.result import Replay
 from tocsin.simulation.run import Run
+from tocsin.simulation.scenario.intruders import tracks
 from tocsin.simulation.simulate import simulate_plan
 from tocsin.synthesis import planner
 from tocsin.synthesis.advice import Advice, make_advice

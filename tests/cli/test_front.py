@@ -10,25 +10,26 @@ import pytest
 import typer
 
 import tocsin
-from tocsin.cli.commands import app
-from tocsin.cli.help import JOBS, example
+from tocsin.cli import app, commands
 
 SITE = "gamma: 1\nlinks: [[a, d], [b, d], [c, d], [d, Küche]]\ninputs: {u: [a, b, c]}\n"
 COMMANDS = typer.main.get_command(app).commands
+TABLE = [row for rows in commands.COMMANDS.values() for row in rows]
 
 
 def test_help_lists_each_command_once_and_whole(cli):
-    assert sorted(name for commands in JOBS.values() for name in commands) == sorted(COMMANDS)
+    modules = [file.stem for file in Path(commands.__file__).parent.glob("[a-z]*.py")]
+    assert sorted(row.name for row in TABLE) == sorted(COMMANDS) == sorted(modules)
     text = cli("--help").out
     assert max(map(len, text.splitlines())) <= 80
     assert "..." not in text.split("\n", 1)[1]
-    assert all(f"$ {example(name)}\n" in text for name in COMMANDS)
+    assert all(f"$ {row.example}\n" in text for row in TABLE)
 
 
-@pytest.mark.parametrize("name", COMMANDS)
-def test_each_example_parses_and_is_in_its_own_help(cli, name):
-    COMMANDS[name].make_context(name, shlex.split(example(name))[2:])
-    assert example(name) in " ".join(cli(name, "--help").out.split())
+@pytest.mark.parametrize("row", TABLE, ids=lambda row: row.name)
+def test_each_example_parses_and_is_in_its_own_help(cli, row):
+    COMMANDS[row.name].make_context(row.name, shlex.split(row.example)[2:])
+    assert row.example in " ".join(cli(row.name, "--help").out.split())
 
 
 def test_an_ascii_console_gets_words_for_signs(tmp_path):

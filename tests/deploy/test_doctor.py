@@ -168,7 +168,8 @@ def damaged(value):
 def test_no_answer_crashes_or_garbles_the_commands(roster, tmp_path, monkeypatch, capsys):
     from typer import Exit
 
-    from tocsin.cli.asking import doctor, poll
+    from tocsin.cli.commands.doctor import doctor
+    from tocsin.cli.commands.poll import poll
     from tocsin.deploy import poll as polling
 
     trouble = [{"agent": "a", "input": "hall", "why": "dead"}]

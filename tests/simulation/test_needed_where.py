@@ -9,7 +9,7 @@ import pytest
 from reference import random_site
 
 import tocsin
-from tocsin.cli.caveats import decision_warnings
+from tocsin.cli.terminal.caveats import decision_warnings
 from tocsin.errors import InputError
 from tocsin.model.panel import Panel
 

@@ -8,16 +8,16 @@ from __future__ import annotations
 import os
 import sys
 
-from tocsin.cli.failures import OUT_OF_MEMORY, out_of_memory, pipe_closed
-from tocsin.cli.headroom import guard_imports
-from tocsin.cli.spelling import spell_out_signs
+from tocsin.cli.process.address_space import guard_imports
+from tocsin.cli.process.failures import OUT_OF_MEMORY, out_of_memory, pipe_closed
+from tocsin.cli.terminal.spelling import spell_out_signs
 from tocsin.errors import TocsinError
 
 
 def __getattr__(name: str) -> object:
     if name != "app":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from tocsin.cli.commands import app
+    from tocsin.cli.application import app
 
     return app
 
@@ -27,7 +27,7 @@ def main() -> None:
     spell_out_signs()
     try:
         try:
-            from tocsin.cli.commands import app
+            from tocsin.cli.application import app
 
             app(prog_name="tocsin")
         finally:

@@ -1,37 +1,32 @@
-"""The list of commands.
-
-Commands import what they need when they run, so that `--help` loads nothing heavy.
-"""
+"""The Typer application, built from the table of commands."""
 
 from __future__ import annotations
 
-from typing import Annotated
+from importlib import import_module
+from itertools import chain
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
-from tocsin.cli import (
-    advising,
-    analyzing,
-    arming,
-    asking,
-    bridging,
-    editing,
-    placing,
-    planning,
-    replaying,
-    reporting,
-    running,
-    simulating,
-    starting,
-    verifying,
-)
-from tocsin.cli.help import ByJob, example
-from tocsin.cli.interrupts import interruptible
-from tocsin.cli.piping import pipeable
+from tocsin.cli.commands import COMMANDS
+from tocsin.cli.process.interrupts import interruptible
+from tocsin.cli.process.piping import pipeable
 from tocsin.version import __version__
 
+
+class _HelpByJob(TyperGroup):
+    """A group whose `--help` lists the commands by job, each with a summary and an example."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for job, commands in COMMANDS.items():
+            with formatter.section(job):
+                for one in commands:
+                    formatter.write(f"  {one.name:<11}{one.summary}\n  {'':<11}  $ {one.example}\n")
+
+
 app = typer.Typer(
-    cls=ByJob,
+    cls=_HelpByJob,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -55,44 +50,9 @@ def _tocsin(
     despite flaky sensors, dead nodes and liars. Start with `tocsin demo`."""
 
 
-#: The others talk to a network, and have their own ways to stop.
-_COMPUTING = (
-    planning.plan,
-    planning.export,
-    verifying.verify,
-    simulating.simulate,
-    replaying.replay,
-    advising.advise,
-    placing.place,
-    reporting.report,
-    analyzing.analyze,
-    running.provision,
-)
-
-for _command in (
-    planning.demo,
-    starting.init,
-    planning.plan,
-    verifying.verify,
-    simulating.simulate,
-    replaying.replay,
-    advising.advise,
-    placing.place,
-    reporting.report,
-    planning.export,
-    analyzing.analyze,
-    running.provision,
-    running.agent,
-    running.up,
-    bridging.bridge,
-    asking.poll,
-    asking.doctor,
-    arming.arm,
-    arming.disarm,
-    arming.log,
-    editing.schema,
-):
-    _run = pipeable(_command)
-    app.command(epilog=f"Example: {example(_command.__name__)}")(
-        interruptible()(_run) if _command in _COMPUTING else _run
+for _command in chain(*COMMANDS.values()):
+    _module = import_module(f"tocsin.cli.commands.{_command.name}")
+    _run = pipeable(getattr(_module, _command.name), _command.piped)
+    app.command(epilog=f"Example: {_command.example}")(
+        interruptible()(_run) if _command.computes else _run
     )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from tocsin.cli.bars import progress_bar
+from tocsin.cli.terminal.progress_bars import progress_bar
 from tocsin.errors import InputError, listing
 
 if TYPE_CHECKING:
@@ -24,6 +24,8 @@ Prefer = Annotated[
     Option(metavar="WHAT", help="Under relay, few rounds (the default) or few messages."),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
+Root = Annotated[Path, Argument(metavar="DIR", help="The folder that holds agents.json.")]
+Timeout = Annotated[float, Option(metavar="SECONDS", min=0.01, help="How long to wait.")]
 Output = Annotated[
     Path | None,
     Option("--output", "-o", metavar="FILE", help="Write to this file; - is standard output."),

@@ -10,7 +10,7 @@ from tocsin.deploy.outputs import check_served
 from tocsin.deploy.panels import hidden, peers, stored_panel
 from tocsin.deploy.parts import deal, fingerprint, is_first_version
 from tocsin.deploy.watches import watches
-from tocsin.formats.site.sensor_schema import needs_version_2
+from tocsin.formats.site.schema.sensor import needs_version_2
 from tocsin.live.folder import FORMAT, VERSION, endpoint
 from tocsin.logic import to_text
 from tocsin.model import Agent, Plan, Site

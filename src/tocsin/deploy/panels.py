@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from tocsin.model import Plan, Site
-from tocsin.model.keeping import keeper_rules
+from tocsin.model.keeper_rules import keeper_rules
 from tocsin.model.panel import SIGNALS
 from tocsin.protocol.signals import hidden_signals
 

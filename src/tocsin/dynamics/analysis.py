@@ -17,7 +17,7 @@ from typing import Any
 from tocsin.dynamics.map import BooleanMap, check_map
 from tocsin.dynamics.results import Analysis
 from tocsin.errors import InputError, require, unknown, whole_number
-from tocsin.model.plain import takes_numpy
+from tocsin.model.python_values import takes_numpy
 
 PARTS = ("incidence", "count", "equilibria", "attractors", "convergence")
 _LISTS = ("equilibria", "attractors")

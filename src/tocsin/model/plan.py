@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from tocsin.errors import InputError, counted, listing, shorten, unknown
-from tocsin.model import markup
 from tocsin.model.equations import equations, output_map
 from tocsin.model.links import Indices
+from tocsin.model.notebook import markup
 from tocsin.model.panel import SIGNALS
 from tocsin.model.reach import strands
 from tocsin.model.route import Route

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from tocsin.errors import InputError, listing, truth_value
 from tocsin.logic import Expr, evaluate_rails, evaluate_words, split_lost
 from tocsin.logic.evaluate import at_least
-from tocsin.model.plain import plain
+from tocsin.model.python_values import plain
 from tocsin.model.site import Site
 
 

@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 from tocsin.errors import InputError, counted, listing, of_kind, shorten, unknown, whole_number
 from tocsin.logic import Expr, essential, parse
 from tocsin.logic.text import quote
-from tocsin.model import markup
 from tocsin.model.agent import Agent
 from tocsin.model.geometry import (
     Coverage,
@@ -27,9 +26,10 @@ from tocsin.model.geometry import (
 )
 from tocsin.model.links import Indices, Links, Rows, frozen
 from tocsin.model.matrices import ones_of
+from tocsin.model.notebook import markup
+from tocsin.model.notebook.sketch import sketch
 from tocsin.model.panel import SIGNALS, Panel
-from tocsin.model.plain import plain
-from tocsin.model.sketch import sketch
+from tocsin.model.python_values import plain
 from tocsin.timing import Timing, check_seconds
 
 MOST_GAMMA = 100

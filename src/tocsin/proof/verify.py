@@ -14,7 +14,7 @@ from tocsin.model.needs import deciding, needing
 from tocsin.progress import track
 from tocsin.proof.claims import false_claims
 from tocsin.proof.search import Outcome, search, search_counting, victims
-from tocsin.proof.stranding import search_stranding
+from tocsin.proof.selfrouting import search_stranding
 from tocsin.proof.structure import ANCHORED, FIRM, grade_estimates
 
 #: Fault sets that one verification tries before it gives up undecided.

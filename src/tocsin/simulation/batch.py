@@ -15,8 +15,8 @@ from tocsin.logic import Expr, evaluate_rails
 from tocsin.model import Plan
 from tocsin.model.needs import deciding
 from tocsin.model.sensors import Sensors, Setting, settings
-from tocsin.simulation import conditions
-from tocsin.simulation.sliced import Unsigned, Words, count_lanes, run_route
+from tocsin.simulation.engines.bitsliced import Unsigned, Words, count_lanes, run_route
+from tocsin.simulation.scenario import conditions
 
 #: Scenarios that go through a route together.
 _SLICE = 64 * 32

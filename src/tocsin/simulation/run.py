@@ -15,11 +15,11 @@ from tocsin.logic import Expr, evaluate_rails
 from tocsin.model import FAULTS, Point, markup
 from tocsin.model.needs import deciding, needing
 from tocsin.model.panel import SIGNALS
-from tocsin.simulation.conditions import SOUND, UNKNOWN
-from tocsin.simulation.display import chart, outcomes
-from tocsin.simulation.intruders import zones_at
-from tocsin.simulation.stage import Stage
-from tocsin.simulation.story import Story
+from tocsin.simulation.panel_log import Story
+from tocsin.simulation.run_view import chart, outcomes
+from tocsin.simulation.scenario.compiled import Stage
+from tocsin.simulation.scenario.conditions import SOUND, UNKNOWN
+from tocsin.simulation.scenario.intruders import zones_at
 
 #: Cells of the flat (input, agent) table of estimates, and their new values.
 Change = tuple[NDArray[Any], NDArray[np.int8]]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tocsin.errors import counted, shorten, word
-from tocsin.model import markup
+from tocsin.model.notebook import markup
 
 _MOST_POINTS, _MOST_COLUMNS = 400, 8
 _LEFT, _RIGHT, _TOP, _BOTTOM = 56, 436, 24, 124

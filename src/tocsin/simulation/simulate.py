@@ -6,12 +6,12 @@ import itertools
 import math
 
 from tocsin.model import Plan, Scenario
-from tocsin.simulation import conditions
-from tocsin.simulation.keepers import Keepers
+from tocsin.simulation.engines.panel import Keepers
+from tocsin.simulation.engines.planned import Wiring
+from tocsin.simulation.engines.selfrouting import Swarm
 from tocsin.simulation.run import Run
-from tocsin.simulation.stage import Stage
-from tocsin.simulation.swarm import Swarm
-from tocsin.simulation.wiring import Wiring
+from tocsin.simulation.scenario import conditions
+from tocsin.simulation.scenario.compiled import Stage
 
 
 def simulate_plan(plan: Plan, scenario: Scenario) -> Run:

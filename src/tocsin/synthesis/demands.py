@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from tocsin.model import MOST_GAMMA, Links, Site
 from tocsin.model.reach import witnesses
-from tocsin.synthesis.grower import Grower, Workshop
 from tocsin.synthesis.growth import LEANEST, NAMED
+from tocsin.synthesis.route_builder import Grower, Workshop
 from tocsin.synthesis.spread import serves_all
 
 #: With fewer agents, stopping at the first that is cut off is quicker than a compiled search.

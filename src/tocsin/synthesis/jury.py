@@ -16,9 +16,9 @@ import numpy as np
 from tocsin.model import Site
 from tocsin.model.reach import witnesses
 from tocsin.synthesis.fans import Fan, farthest_cut, find_fan
-from tocsin.synthesis.grower import Grower, Workshop
 from tocsin.synthesis.growth import NAMED
-from tocsin.synthesis.packets import Draft
+from tocsin.synthesis.link_sharing import Draft
+from tocsin.synthesis.route_builder import Grower, Workshop
 
 
 class Jury:

@@ -10,11 +10,11 @@ import numpy as np
 from tocsin.kernels import on_all_cores
 from tocsin.model import Route, Site
 from tocsin.progress import track
-from tocsin.synthesis.grower import Grower, Workshop
 from tocsin.synthesis.growth import LEANEST, NAMED, SOONEST
 from tocsin.synthesis.jury import Jury
-from tocsin.synthesis.packets import Draft, choose_sources
+from tocsin.synthesis.link_sharing import Draft, choose_sources
 from tocsin.synthesis.pruning import pruned
+from tocsin.synthesis.route_builder import Grower, Workshop
 
 #: Links times inputs, above which sharing links would take longer than all the rest.
 _WORTH_SHARING = 1_000_000

@@ -11,7 +11,7 @@ from tocsin.kernels import Kernel
 from tocsin.model import Indices, Links
 from tocsin.synthesis import growth
 from tocsin.synthesis.growth import BITS, CUTS, FULL, PARENTS, ROAMING, Front, Graph, Grown, Scratch
-from tocsin.synthesis.packets import Draft
+from tocsin.synthesis.link_sharing import Draft
 
 #: Links to an agent, on average, below which the quick ways round are far from those served.
 _SPARSE = 9

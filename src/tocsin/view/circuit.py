@@ -1,4 +1,4 @@
-"""A plan's rules as the data that `web/simulator.js` runs."""
+"""A plan's rules as the data that `web/report/simulator.js` runs."""
 
 from __future__ import annotations
 

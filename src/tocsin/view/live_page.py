@@ -26,8 +26,8 @@ def console_pages(site: Site) -> tuple[str, str]:
     """The page of `up`, which follows any agent that answers: with its controls, and without."""
     values = page_values(site) | {"agent": None}
     return (
-        render("live.html", "live", controls=True, **values),
-        render("live.html", "live", controls=False, **values),
+        render("live/live.html", "live", controls=True, **values),
+        render("live/live.html", "live", controls=False, **values),
     )
 
 
@@ -35,7 +35,9 @@ def live_pages(plan: Plan) -> Callable[[str], str]:
     """A function from an agent's name to its page, which holds no secret and no address."""
     # Pages differ only in the name, so one is rendered, with a blank that no site's text holds.
     blank = secrets.token_hex(16)
-    rendered = render("live.html", "live", agent=blank, controls=False, **page_values(plan.site))
+    rendered = render(
+        "live/live.html", "live", agent=blank, controls=False, **page_values(plan.site)
+    )
     around_data = [part.split(blank) for part in rendered.split(f'"{blank}"')]
 
     from jinja2.utils import htmlsafe_json_dumps

@@ -1,4 +1,4 @@
-"""Long lists of numbers, made small for a page. `web/spans.js` reads them back."""
+"""Long lists of numbers, made small for a page. `web/replay/spans.js` reads them back."""
 
 from __future__ import annotations
 

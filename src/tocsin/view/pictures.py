@@ -15,7 +15,7 @@ from tocsin import formats
 from tocsin.errors import InputError, counted, listing, require, shorten
 from tocsin.model import Plan
 from tocsin.model.needs import needing, selective
-from tocsin.model.plain import takes_numpy
+from tocsin.model.python_values import takes_numpy
 from tocsin.simulation.run import Run
 from tocsin.view import places
 from tocsin.view.states import quorum, snapshot

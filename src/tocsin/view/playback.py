@@ -10,9 +10,9 @@ from tocsin import formats
 from tocsin.errors import InputError, require, whole_number
 from tocsin.model import FAULTS, Plan, Site
 from tocsin.model.needs import selective
-from tocsin.simulation.conditions import UNKNOWN
+from tocsin.simulation.panel_log import told
 from tocsin.simulation.run import Run
-from tocsin.simulation.story import told
+from tocsin.simulation.scenario.conditions import UNKNOWN
 from tocsin.synthesis.planner import linear_plan, make_plan
 from tocsin.view import places
 from tocsin.view.pages import render
@@ -94,7 +94,7 @@ def write_playback(
         "input": None if input is None else list(site.inputs).index(input),
     }
     page = render(
-        "playback.html",
+        "report/playback.html",
         "floor",
         data=data,
         site=site,

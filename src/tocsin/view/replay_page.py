@@ -42,7 +42,7 @@ def write_replay(result: Replay, path: str | PathLike[str]) -> None:
             for tuned in (tuning.inputs.values() if tuning else ())
         ],
     }
-    formats.write_text(path, render("replay.html", "live", result=result, data=data))
+    formats.write_text(path, render("replay/replay.html", "live", result=result, data=data))
 
 
 def _level(signal: Signal, result: Replay) -> dict[str, str]:

@@ -13,8 +13,8 @@ from tocsin.model.geometry import Point
 from tocsin.model.needs import needing, selective
 from tocsin.model.scenario import MOST_ROUNDS
 from tocsin.model.sensors import Sensors, settings
-from tocsin.simulation import conditions
-from tocsin.simulation.intruders import tracks, zones_at
+from tocsin.simulation.scenario import conditions
+from tocsin.simulation.scenario.intruders import tracks, zones_at
 from tocsin.synthesis.advice import make_advice
 from tocsin.synthesis.planner import linear_plan
 from tocsin.synthesis.reasons import reasons
@@ -75,7 +75,7 @@ def write_report(
         "opening": opening,
     }
     page = render(
-        "report.html",
+        "report/report.html",
         "floor",
         data=data,
         plan=plan,

@@ -22,7 +22,9 @@ _MARGIN = 1.5
 def write_floor(site: Site, path: str | PathLike[str]) -> None:
     """Write a page or a picture of the floor alone, which needs no agents and no plan."""
     if Path(path).suffix.lower() in (".html", ".htm"):
-        formats.write_text(path, render("floor.html", "floor", site=site, underlay=embedded(site)))
+        formats.write_text(
+            path, render("report/floor.html", "floor", site=site, underlay=embedded(site))
+        )
     else:
         with figure_for(path) as figure:
             _draw(figure, site)

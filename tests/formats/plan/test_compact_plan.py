@@ -153,7 +153,7 @@ def test_damage_is_refused_or_harmless(file):
 
 
 def test_plan_suggests_it_for_a_large_json(file, monkeypatch, capsys):
-    from tocsin.cli import planning
+    from tocsin.cli.commands import plan as planning
 
     monkeypatch.setattr(planning, "finish", lambda _: None)
     for large, suffix, said in (10**6, ".json", False), (1, ".npz", False), (1, ".json", True):

@@ -7,7 +7,7 @@ import pytest
 
 from tocsin.errors import InputError
 from tocsin.formats import load
-from tocsin.formats.site import nearby
+from tocsin.formats.site.network import nearby
 from tocsin.model import Input
 
 NAMES = ("no", "007", "1e3", "Küche 2", "null", "1.50", "2024-01-02", "0x1F", "true")

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tocsin.formats.site.broker_schema import BrokerSection
-from tocsin.formats.site.sensor_schema import SensorSection
+from tocsin.formats.site.schema.broker import BrokerSection
+from tocsin.formats.site.schema.sensor import SensorSection
 from tocsin.formats.text.fields import checked
 from tocsin.live.mqtt.sensor import Sensor
 from tocsin.live.mqtt.topics import Topics, level_of

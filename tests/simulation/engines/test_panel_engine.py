@@ -12,7 +12,7 @@ from tocsin.errors import InputError
 from tocsin.model import FAULTS, Input
 from tocsin.timing import Timing
 
-SITE = Path(__file__).parents[1] / "samples" / "panel.yaml"
+SITE = Path(__file__).parents[2] / "samples" / "panel.yaml"
 BREAK_IN = [(1, "panel", "arm_away"), (30, "door", True), (33, "door", False)]
 
 

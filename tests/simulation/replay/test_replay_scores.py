@@ -12,7 +12,7 @@ import tocsin
 from tocsin.model import Agent, Input, Links
 from tocsin.model.recording import UNKNOWN, Recording, Signal
 from tocsin.simulation.replay import signals
-from tocsin.simulation.replay.network import KINDS
+from tocsin.simulation.replay.agent_view import KINDS
 from tocsin.simulation.replay.question import Question
 from tocsin.simulation.replay.running import replay_plan
 from tocsin.synthesis.planner import make_plan

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
-from tocsin.cli.bars import progress_bar
-from tocsin.cli.caveats import print_coverage, print_unconfirmed, print_weak
 from tocsin.cli.options import Gamma, Json, Output, SiteFile, check_output
-from tocsin.cli.output import finish, print_json
+from tocsin.cli.terminal.caveats import print_coverage, print_unconfirmed, print_weak
+from tocsin.cli.terminal.printing import finish, print_json
+from tocsin.cli.terminal.progress_bars import progress_bar
 from tocsin.errors import counted, listing
 
 

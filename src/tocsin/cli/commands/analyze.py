@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from tocsin.cli.bars import progress_bar
 from tocsin.cli.options import Json, Settings, check_output, plan_from, truth_values
-from tocsin.cli.output import finish, print_json, print_some
+from tocsin.cli.terminal.printing import finish, print_json, print_some
+from tocsin.cli.terminal.progress_bars import progress_bar
 from tocsin.errors import InputError, counted, listing
 from tocsin.tidying import tidily
 

@@ -1,4 +1,4 @@
-"""The command for a device on a serial line: `bridge`."""
+"""The `bridge` command."""
 
 from __future__ import annotations
 

@@ -7,10 +7,10 @@ from typing import Annotated
 
 from typer import Option
 
-from tocsin.cli.bars import progress_bar
-from tocsin.cli.caveats import print_aim, print_coverage, print_weak, print_zone_counting
 from tocsin.cli.options import Gamma, Json, SiteFile, check_output
-from tocsin.cli.output import finish, print_json
+from tocsin.cli.terminal.caveats import print_aim, print_coverage, print_weak, print_zone_counting
+from tocsin.cli.terminal.printing import finish, print_json
+from tocsin.cli.terminal.progress_bars import progress_bar
 from tocsin.errors import counted
 
 

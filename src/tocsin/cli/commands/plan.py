@@ -1,14 +1,11 @@
-"""The commands that make plans: `demo`, `plan` and `export`."""
+"""The `plan` command."""
 
 from __future__ import annotations
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
-from tocsin.cli.bars import progress_bar
-from tocsin.cli.interrupts import interruptible
 from tocsin.cli.options import (
     Gamma,
     Json,
@@ -17,46 +14,16 @@ from tocsin.cli.options import (
     Prefer,
     SiteFile,
     check_output,
-    plan_from,
     spare_source,
 )
-from tocsin.cli.output import finish
-from tocsin.cli.summary import summarise
-from tocsin.deploy.ports import BASE_PORT
-from tocsin.errors import InputError, require
-
-if TYPE_CHECKING:
-    pass
+from tocsin.cli.terminal.plan_summary import summarise
+from tocsin.cli.terminal.printing import finish
+from tocsin.cli.terminal.progress_bars import progress_bar
+from tocsin.errors import InputError
 
 _BRIEF = 10
 #: Bits in a plan whose JSON takes seconds to read.
 _LARGE = 500_000
-
-
-def demo(
-    output: Annotated[
-        Path, Option("--output", "-o", metavar="DIR", help="Where the figures and the report go.")
-    ] = Path("tocsin-demo"),
-    live: Annotated[
-        bool, Option("--live", help="Run a small house to arm, trip and break, until Ctrl-C.")
-    ] = False,
-    base_port: Annotated[
-        int, Option(metavar="N", help="With --live, the house takes its ports from N up.")
-    ] = BASE_PORT,
-) -> None:
-    """Replay a week of sensors, and watch the rules outlast a failed node."""
-    from tocsin import showcase
-    from tocsin.formats.text.output import check_folder
-
-    if live:
-        require("live", "zenoh", "nacl", "waitress")
-        from tocsin.showcase.house import run_house
-
-        run_house(int(base_port))
-        return
-    with interruptible():
-        check_folder(output)
-        finish(showcase.demo(output))
 
 
 def plan(
@@ -102,25 +69,4 @@ def plan(
             if not has_suffix(output) and sum(map(len, made.routes.values())) >= _LARGE:
                 compact = output.with_suffix(".npz")
                 print(f"A plan this large is smaller, and loads faster, with -o {compact}")
-    finish(made.complete)
-
-
-def export(
-    site: SiteFile,
-    format: Annotated[str, Option(metavar="NAME", help="bnet, dot or graphml.")],
-    output: Output = None,
-    gamma: Gamma = None,
-    method: Method = None,
-) -> None:
-    """Write the plan for another tool: as a Boolean network, or as a graph."""
-    from tocsin import api, formats
-
-    spare_source(site, output)
-    check_output(output)
-    made = plan_from(site, gamma, method)
-    text = api.export(made, format)
-    if output:
-        formats.write_text(output, text)
-    else:
-        print(text, end="")
     finish(made.complete)

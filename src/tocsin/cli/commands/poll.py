@@ -1,24 +1,18 @@
-"""The commands that ask a live network: `poll` and `doctor`."""
+"""The `poll` command."""
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import asdict
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-from typer import Argument, Option
-
-from tocsin.cli.options import Json
-from tocsin.cli.output import finish, print_json, table
-from tocsin.errors import counted, listing, word
+from tocsin.cli.options import Json, Root, Timeout
+from tocsin.cli.terminal.printing import finish, print_json, table
+from tocsin.errors import listing, word
 
 if TYPE_CHECKING:
     from tocsin.deploy.poll import Poll
-
-Root = Annotated[Path, Argument(metavar="DIR", help="The folder that holds agents.json.")]
-Timeout = Annotated[float, Option(metavar="SECONDS", min=0.01, help="How long to wait.")]
 
 
 def poll(folder: Root, timeout: Timeout = 2.0, json: Json = False) -> None:
@@ -66,21 +60,3 @@ def _print_plans(result: Poll) -> None:
     for plan in sorted(agents, key=lambda plan: plan != result.plan):
         which = "the present plan" if plan == result.plan else "another plan"
         print(f"On {which if result.plan else 'plan'} {plan[:8]}: {listing(agents[plan])}.")
-
-
-def doctor(folder: Root, timeout: Timeout = 2.0, json: Json = False) -> None:
-    """Ask every agent, and say what is wrong and how to mend it."""
-    from tocsin.deploy.asking import ask_all
-    from tocsin.deploy.doctor import diagnose
-    from tocsin.deploy.roster import read_roster
-
-    roster = read_roster(folder)
-    findings = diagnose(roster, ask_all(roster, timeout))
-    if json:
-        print_json({"ok": not findings, "findings": [one._asdict() for one in findings]})
-    else:
-        for one in findings:
-            print(f"{one.problem}\n  Fix: {one.fix}")
-        found = f"{counted(len(findings), 'thing')} to mend" if findings else "nothing wrong"
-        print(f"Asked {counted(len(roster), 'agent')}, and found {found}.")
-    finish(not findings)

@@ -1,26 +1,20 @@
-"""The commands of the live network: `provision`, `agent` and `up`."""
+"""The `provision` command."""
 
 from __future__ import annotations
 
-import tempfile
-from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
-from typer import Argument, Context, Option
+from typer import Context, Option
 
-from tocsin.cli.bars import progress_bar
-from tocsin.cli.caveats import print_old_news, print_panel, print_weak
-from tocsin.cli.codes import new_code
-from tocsin.cli.interrupts import interruptible
 from tocsin.cli.options import Gamma, Json, Method, Prefer, SiteFile, plan_from
-from tocsin.cli.output import finish, print_json, print_some, table
+from tocsin.cli.terminal.caveats import print_old_news, print_panel, print_weak
+from tocsin.cli.terminal.code_prompts import new_code
+from tocsin.cli.terminal.printing import finish, print_json
+from tocsin.cli.terminal.progress_bars import progress_bar
 from tocsin.deploy.ports import BASE_PORT
-from tocsin.errors import InputError, counted, listing, require
+from tocsin.errors import InputError, counted, listing
 from tocsin.tidying import tidily
-
-if TYPE_CHECKING:
-    from tocsin.model import Site
 
 BasePort = Annotated[
     int,
@@ -30,10 +24,10 @@ BasePort = Annotated[
         "If this is not given, those that are in DIR keep theirs.",
     ),
 ]
-_LEFT_OUT = "Some agents are not served, and will say unknown; `tocsin plan` says why."
+LEFT_OUT = "Some agents are not served, and will say unknown; `tocsin plan` says why."
 
 
-def _as_given(context: Context, base_port: int) -> int:
+def port_as_given(context: Context, base_port: int) -> int:
     source = context.get_parameter_source("base_port")
     return BASE_PORT if source and source.name == "DEFAULT" else int(base_port)
 
@@ -73,7 +67,7 @@ def provision(
 
     check_folder(output)
     plan = plan_from(site, gamma, method, prefer)
-    base_port = _as_given(context, base_port)
+    base_port = port_as_given(context, base_port)
     again = (output / "agents.json").exists()
     before = read_roster(output) if again else {}
     with tidily():  # a terminal that hides a code must get its echo back
@@ -128,7 +122,7 @@ def provision(
                     "the new plan, and counts as failed in the previous one."
                 )
         if not plan.complete:
-            print(_LEFT_OUT)
+            print(LEFT_OUT)
     finish(plan.complete)
 
 
@@ -140,82 +134,3 @@ def _code_changes(new: list[str], removed: list[str]) -> dict[str, str | None]:
     if both := sorted({*new} & {*removed}):
         raise InputError(f"the code of {listing(both)} cannot be both set and removed")
     return {**dict.fromkeys(removed), **{name: new_code(name) for name in dict.fromkeys(new)}}
-
-
-def agent(
-    folder: Annotated[Path, Argument(metavar="DIR/NAME", help="The agent's provisioned folder.")],
-    tied: Annotated[bool, Option("--tied", hidden=True)] = False,
-) -> None:
-    """Run one node until it is stopped."""
-    from tocsin.live import command
-
-    command.run(folder, tied)
-
-
-def up(
-    context: Context,
-    site: SiteFile,
-    output: Annotated[
-        Path | None, Option("--output", "-o", metavar="DIR", help="Keep the agents' folders here.")
-    ] = None,
-    base_port: BasePort = BASE_PORT,
-    gamma: Gamma = None,
-    method: Method = None,
-) -> None:
-    """Run the whole site as processes on this machine, until Ctrl-C."""
-    from tocsin import api
-    from tocsin.deploy import poll as polling
-
-    require("live", "zenoh", "nacl", "waitress")
-    from tocsin.deploy.console import console
-    from tocsin.deploy.devices.hosting import take_readings
-    from tocsin.deploy.processes import running
-    from tocsin.deploy.rig import Rig
-    from tocsin.deploy.roster import read_roster
-    from tocsin.formats.text.output import check_folder
-    from tocsin.live.folder import ROSTER
-    from tocsin.live.stopping import stop_signal
-    from tocsin.view.live_page import console_pages
-
-    if output:
-        check_folder(output)
-    with interruptible():
-        plan = plan_from(site, gamma, method)
-    if output and (output / ROSTER).exists():
-        if not all(own.local for own in read_roster(output).values()):
-            raise InputError("this was provisioned for real nodes; give `up` another folder")
-        if polling.poll(output, timeout=0.5).answers:
-            raise InputError("agents are running from this folder already", file=output)
-    stop = stop_signal()
-    with ExitStack() as exits:
-        root = output or Path(exits.enter_context(tempfile.TemporaryDirectory(prefix="tocsin-")))
-        folders = api.provision(plan, root, base_port=_as_given(context, base_port), local=True)
-        roster = read_roster(root)
-        children = exits.enter_context(running(folders, roster, stop))
-        rig = Rig(plan.site, folders, roster, children)
-        page = exits.enter_context(console(rig, *console_pages(plan.site)))
-        pages = [(n, f"{e.url}/?token={e.read_token}") for n, e in roster.items() if not e.device]
-        if not stop.is_set():
-            print(f"{counted(len(roster), 'agent')} running.")
-            if pages:
-                print(f"Trip sensors, and kill and revive nodes, at:\n  {page.control}")
-                print(f"The same page without its controls:\n  {page.read}")
-                print("Each agent's own page, as it would be deployed:")
-                print_some(table(pages), 20, str(root / ROSTER))
-                print(f"These tokens only read. Those that set readings are in {root / ROSTER}.")
-            if devices := plan.site.devices:
-                print(f"Devices run here as the C agent, with no page: {listing(devices)}.")
-                _print_how_to_read(plan.site)
-                take_readings(rig.devices)
-            if not plan.complete:
-                print(_LEFT_OUT)
-            print(f"Ask them with `tocsin poll {root}`. Ctrl-C stops them all.", flush=True)
-        for name, status in rig.endings(stop):
-            print(f"{name} has ended, with status {status}.", flush=True)
-    finish(stop.is_set())
-
-
-def _print_how_to_read(site: Site) -> None:
-    seen = ((a, name) for name, event in site.inputs.items() for a in event.seen_by)
-    if example := next((f"{a}: {name}=1" for a, name in seen if site.agents[a].device), None):
-        print(f"To give one a reading, type a line such as `{example}`.")

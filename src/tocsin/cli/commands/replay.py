@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from tocsin.cli.bars import progress_bar
 from tocsin.cli.options import (
     Gamma,
     Json,
@@ -21,7 +20,8 @@ from tocsin.cli.options import (
     plan_from,
     spare_source,
 )
-from tocsin.cli.output import finish, print_json, print_some, table
+from tocsin.cli.terminal.printing import finish, print_json, print_some, table
+from tocsin.cli.terminal.progress_bars import progress_bar
 from tocsin.errors import InputError, counted, listing
 
 if TYPE_CHECKING:

@@ -7,7 +7,6 @@ from typing import Annotated
 
 from typer import Option
 
-from tocsin.cli.bars import progress_bar
 from tocsin.cli.options import (
     Events,
     Faults,
@@ -23,7 +22,8 @@ from tocsin.cli.options import (
     spare_source,
     truth_values,
 )
-from tocsin.cli.output import finish
+from tocsin.cli.terminal.printing import finish
+from tocsin.cli.terminal.progress_bars import progress_bar
 
 
 def report(

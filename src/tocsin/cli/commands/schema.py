@@ -1,4 +1,4 @@
-"""`schema`: help for the editor in which a site file is written."""
+"""The `schema` command."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from tocsin.cli.options import Output
 
 def schema(output: Output = None) -> None:
     """Write the site file's JSON Schema, with which an editor completes and checks its keys."""
-    from tocsin.formats.site.json_schema import site_schema
+    from tocsin.formats.site.schema.json_schema import site_schema
     from tocsin.formats.text.output import write_text
 
     text = json.dumps(site_schema(), indent=1) + "\n"

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from tocsin.cli.bars import progress_bar
 from tocsin.cli.options import (
     Events,
     Faults,
@@ -24,7 +23,8 @@ from tocsin.cli.options import (
     point,
     truth_values,
 )
-from tocsin.cli.output import finish, print_json, print_some
+from tocsin.cli.terminal.printing import finish, print_json, print_some
+from tocsin.cli.terminal.progress_bars import progress_bar
 from tocsin.errors import InputError, counted, listing, word
 
 if TYPE_CHECKING:
@@ -137,7 +137,7 @@ def _narrate(site: Site, run: Run, faults: dict[str, str]) -> None:
 
 
 def _tell(run: Run, panel: dict[str, Any]) -> None:
-    from tocsin.simulation.story import told
+    from tocsin.simulation.panel_log import told
 
     lines = told(panel, run.faults)
     print("The panel, by round of one second:" if lines else "Nothing happens to the panel.")
@@ -153,7 +153,7 @@ def _tell(run: Run, panel: dict[str, Any]) -> None:
 
 
 def _excuse(site: Site, run: Run) -> None:
-    from tocsin.simulation.conditions import swayed
+    from tocsin.simulation.scenario.conditions import swayed
 
     if names := swayed(site, run.tripped(), run.faults):
         cause = "Faulty observers tip the count"
@@ -172,7 +172,7 @@ def _sample(
 ) -> bool:
     from tocsin import api
     from tocsin.simulation.batch import simulate_many
-    from tocsin.simulation.conditions import random_scenarios
+    from tocsin.simulation.scenario.conditions import random_scenarios
 
     with progress_bar("Simulating") as progress:
         table, fault_sets = random_scenarios(plan.site, count, inputs, faults, faulty, seed)

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from tocsin.cli.bars import progress_bar
-from tocsin.cli.caveats import (
+from tocsin.cli.options import Json, Method, SiteFile
+from tocsin.cli.terminal.caveats import (
     decision_warnings,
     print_counting,
     print_panel,
@@ -17,8 +17,8 @@ from tocsin.cli.caveats import (
     print_warnings,
     print_weak,
 )
-from tocsin.cli.options import Json, Method, SiteFile
-from tocsin.cli.output import finish, print_json, print_some
+from tocsin.cli.terminal.printing import finish, print_json, print_some
+from tocsin.cli.terminal.progress_bars import progress_bar
 from tocsin.errors import counted, listing
 
 if TYPE_CHECKING:

@@ -18,7 +18,7 @@ from contextlib import contextmanager, suppress
 from typing import NoReturn
 
 from tocsin import tidying
-from tocsin.cli import bars
+from tocsin.cli.terminal import progress_bars
 
 
 @contextmanager
@@ -70,7 +70,7 @@ def _leave_if_tidy() -> None:
         if tidying.under_way:
             return
         try:
-            bars.wipe(0.5)
+            progress_bars.wipe(0.5)
             with suppress(OSError):
                 os.write(sys.stderr.fileno(), b"tocsin: interrupted\n")
         finally:

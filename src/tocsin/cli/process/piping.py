@@ -11,33 +11,20 @@ from typing import Any
 
 from tocsin.errors import InputError
 
-#: What each command writes there. The others that take -o fill a folder.
-_SUFFIXES = {
-    "init": ".yaml",
-    "schema": ".json",
-    "place": ".yaml",
-    "plan": ".json",
-    "advise": ".yaml",
-    "replay": ".html",
-    "report": ".html",
-    "analyze": ".svg",
-    "export": "",
-}
 
-
-def pipeable(command: Callable[..., None]) -> Callable[..., None]:
+def pipeable(command: Callable[..., None], suffix: str | None) -> Callable[..., None]:
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
         if str(arguments.get("output")) != "-":
             return command(**arguments)
         from tocsin.formats.text.output import diverted
 
-        if command.__name__ not in _SUFFIXES:
+        if suffix is None:
             raise InputError("-o -: this command fills a folder, so it needs a folder's name")
         if arguments.get("json"):
             raise InputError("-o - and --json would both write to standard output; choose one")
         # A name in this folder, so that paths inside the file are relative to it.
-        name = Path(f"<stdout>{_SUFFIXES[command.__name__]}")
+        name = Path(f"<stdout>{suffix}")
         with diverted(name, sys.stdout.buffer), redirect_stdout(sys.stderr):
             return command(**arguments | {"output": name})
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from tocsin.cli.output import print_some
+from tocsin.cli.terminal.printing import print_some
 from tocsin.errors import counted, listing, square_metres
 from tocsin.logic import split_lost
 from tocsin.logic.dependence import can_be

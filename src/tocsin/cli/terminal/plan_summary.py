@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from tocsin.cli.caveats import (
+from tocsin.cli.terminal.caveats import (
     decision_warnings,
     print_aim,
     print_counting,
@@ -16,7 +16,7 @@ from tocsin.cli.caveats import (
     print_warnings,
     print_weak,
 )
-from tocsin.cli.output import print_some, table
+from tocsin.cli.terminal.printing import print_some, table
 from tocsin.errors import counted, listing
 
 if TYPE_CHECKING:

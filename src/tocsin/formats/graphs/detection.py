@@ -13,7 +13,7 @@ from tocsin.formats.graphs.graph import Graph
 from tocsin.formats.graphs.graphml import parse_graphml
 from tocsin.formats.graphs.json_graphs import parse_json_graph
 from tocsin.formats.graphs.tgf import is_tgf, parse_tgf
-from tocsin.formats.graphs.unread import unread_graph
+from tocsin.formats.graphs.unsupported import unread_graph
 from tocsin.formats.graphs.zigbee import from_drawn_map, is_drawn_map
 from tocsin.formats.models.detection import model_format
 from tocsin.formats.text.limits import MOST_TEXT_GRAPH_BYTES

@@ -9,7 +9,7 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from tocsin.errors import InputError, shorten, unknown
-from tocsin.formats.graphs.gathering import Network
+from tocsin.formats.graphs.network_builder import Network
 from tocsin.formats.text.reading import FilePath
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from tocsin.errors import InputError, shorten
 from tocsin.formats.degrees import looks_like_degrees, to_metres
-from tocsin.formats.graphs.gathering import Network
 from tocsin.formats.graphs.graph import Graph
+from tocsin.formats.graphs.network_builder import Network
 from tocsin.formats.text import values
 from tocsin.formats.text.document import wrong
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from tocsin.errors import InputError
 from tocsin.formats.history.batches import Batch
+from tocsin.formats.history.history_file import Readings, Sheet
 from tocsin.formats.history.layout import Layout
-from tocsin.formats.history.sheet import Readings, Sheet
 from tocsin.formats.history.stamps import StampReader, Wholes
 from tocsin.formats.history.states import NO_READING, Levels
 from tocsin.formats.text.reading import FilePath

@@ -9,10 +9,10 @@ from datetime import tzinfo
 import numpy as np
 
 from tocsin.formats.history.dates import DAY
-from tocsin.formats.history.sheet import Sheet
+from tocsin.formats.history.history_file import Sheet
 from tocsin.formats.history.stamps import Floats
 from tocsin.formats.history.states import NO_READING
-from tocsin.formats.history.zones import Rows
+from tocsin.formats.history.time_zones import Rows
 from tocsin.model.recording import UNKNOWN, Recording, Signal, Source
 
 #: A step of more than this many usual ones is a gap.

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from tocsin.errors import InputError, listing
 from tocsin.formats.history import states
-from tocsin.formats.history.clues import (
+from tocsin.formats.history.column_hints import (
     DEVICE,
     NAME,
     TIME,

@@ -8,14 +8,14 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 
 from tocsin.errors import InputError, shorten, unknown
-from tocsin.formats.history import api_json, zones
+from tocsin.formats.history import api_json, time_zones
 from tocsin.formats.history.batches import batch_of
 from tocsin.formats.history.database import is_database, read_database
 from tocsin.formats.history.dates import ORDERS
-from tocsin.formats.history.gathering import gather
+from tocsin.formats.history.extraction import gather
+from tocsin.formats.history.history_file import Sheet
 from tocsin.formats.history.joining import Part, join
 from tocsin.formats.history.layout import find_layout
-from tocsin.formats.history.sheet import Sheet
 from tocsin.formats.text.blocks import Block, blocks
 from tocsin.formats.text.document import without_collection
 from tocsin.formats.text.limits import MOST_BYTES, MOST_HISTORY_BYTES
@@ -41,7 +41,7 @@ def read_history(
         raise InputError("no history file is given")
     if dates is not None and dates.lower() not in ORDERS:
         raise InputError(f"--dates is {shorten(repr(dates))}; it must be dmy, mdy or ymd")
-    given = None if zone is None else zones.zone_named(zone)
+    given = None if zone is None else time_zones.zone_named(zone)
     sources = list(dict.fromkeys(sources))
     meter = _Meter(paths, progress)
     sheets = []
@@ -50,11 +50,11 @@ def read_history(
             sheets.append(_read(path, sources, dates and dates.lower(), meter))
         meter.next_file()
     _check_found(sheets, sources)
-    shown = zones.common_zone(sheets, given)
+    shown = time_zones.common_zone(sheets, given)
     parts = []
     for sheet in sheets:
         with _naming(sheet.file):
-            parts.append(Part(sheet, *zones.in_order(sheet, shown)))
+            parts.append(Part(sheet, *time_zones.in_order(sheet, shown)))
     notes = [f"{sheet.file}: {note}" for sheet in sheets for note in sheet.notes]
     return join(parts, sources, shown, notes)
 

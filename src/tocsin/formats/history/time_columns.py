@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 
 from tocsin.errors import InputError
-from tocsin.formats.history.clues import (
+from tocsin.formats.history.column_hints import (
     TIME,
     at,
     kind,

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from tocsin.errors import InputError, unknown
 from tocsin.formats.history.dates import DAY
-from tocsin.formats.history.sheet import Sheet
+from tocsin.formats.history.history_file import Sheet
 from tocsin.formats.history.stamps import Floats
 
 Rows = NDArray[np.intp]

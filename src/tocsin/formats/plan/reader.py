@@ -9,17 +9,17 @@ import numpy as np
 from pydantic import Field
 
 from tocsin.errors import InputError, counted, unknown, whole_number
-from tocsin.formats.graphs.gathering import Network
+from tocsin.formats.graphs.network_builder import Network
 from tocsin.formats.plan.writer import FORMAT, VERSION
-from tocsin.formats.site.panel_schema import PanelSection
-from tocsin.formats.site.schema import (
+from tocsin.formats.site.schema.panel import PanelSection
+from tocsin.formats.site.schema.site import (
     AgentSection,
     InputSection,
     LiveSection,
     PlacementSection,
     TaskSection,
 )
-from tocsin.formats.site.sensors import with_checked_sensors
+from tocsin.formats.site.sensor_checks import with_checked_sensors
 from tocsin.formats.text.document import Document, Keys, described, under, wrong
 from tocsin.formats.text.fields import (
     Flag,

@@ -11,15 +11,15 @@ from numpy.typing import ArrayLike
 
 from tocsin.errors import InputError
 from tocsin.formats.plan import archive
-from tocsin.formats.site.documents import (
+from tocsin.formats.site.schema.panel import panel_document
+from tocsin.formats.site.schema.sensor import needs_version_2
+from tocsin.formats.site.shared_keys import (
     agent_document,
     counting_document,
     settings_document,
     stated_decisions,
     timing_document,
 )
-from tocsin.formats.site.panel_schema import panel_document
-from tocsin.formats.site.sensor_schema import needs_version_2
 from tocsin.formats.text.document import without_collection
 from tocsin.formats.text.output import write_bytes, write_text
 from tocsin.formats.text.reading import FilePath

@@ -11,17 +11,17 @@ from numpy.typing import NDArray
 
 from tocsin.errors import InputError, counted, listing, require
 from tocsin.formats.graphs.detection import graph_parser, parse_graph
-from tocsin.formats.graphs.gathering import Network
-from tocsin.formats.site.graph_links import add_graph
-from tocsin.formats.site.link_files import LAYOUTS, add_link_file
-from tocsin.formats.site.nearby import pairs_within
-from tocsin.formats.site.positions import COORDINATES, EAST_FIRST, settle_positions
-from tocsin.formats.site.qualities import Threshold
+from tocsin.formats.graphs.network_builder import Network
+from tocsin.formats.site.network.graph_links import add_graph
+from tocsin.formats.site.network.link_files import LAYOUTS, add_link_file
+from tocsin.formats.site.network.nearby import pairs_within
+from tocsin.formats.site.network.positions import COORDINATES, EAST_FIRST, settle_positions
+from tocsin.formats.site.network.qualities import Threshold
+from tocsin.formats.site.network.table_network import Roster
+from tocsin.formats.site.network.tables import add_agent_table
 from tocsin.formats.site.remarks import remarked
-from tocsin.formats.site.roster import Roster
-from tocsin.formats.site.schema import AgentNamesSection, AgentsSection, SiteSection
-from tocsin.formats.site.sensors import with_checked_sensors
-from tocsin.formats.site.tables import add_agent_table
+from tocsin.formats.site.schema.site import AgentNamesSection, AgentsSection, SiteSection
+from tocsin.formats.site.sensor_checks import with_checked_sensors
 from tocsin.formats.text import values
 from tocsin.formats.text.document import Document, Keys, described, under, wrong
 from tocsin.formats.text.fields import checked

@@ -13,15 +13,15 @@ import numpy as np
 import yaml
 
 from tocsin.errors import InputError, require
-from tocsin.formats.site.documents import (
+from tocsin.formats.site.network.nearby import pairs_within
+from tocsin.formats.site.schema.panel import panel_document
+from tocsin.formats.site.shared_keys import (
     agent_document,
     counting_document,
     settings_document,
     stated_decisions,
     timing_document,
 )
-from tocsin.formats.site.nearby import pairs_within
-from tocsin.formats.site.panel_schema import panel_document
 from tocsin.formats.text.document import Document, Null
 from tocsin.formats.text.output import write_text
 from tocsin.formats.text.reading import FilePath, beside, read_text

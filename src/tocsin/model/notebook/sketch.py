@@ -7,9 +7,9 @@ from collections.abc import Collection, Iterator, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from tocsin.model import markup
 from tocsin.model.agent import Agent
 from tocsin.model.links import Links
+from tocsin.model.notebook import markup
 
 _MOST_AGENTS, _MOST_LINKS, _MOST_NAMED = 200, 1500, 20
 _WIDTH, _HEIGHT, _SIDE, _TOP = 440, 260, 60, 26

@@ -10,7 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tocsin.kernels import Kernel, helper
-from tocsin.simulation.conditions import INVERT, RANDOM, SENSOR, SILENT, SOUND, STUCK1, TWO_FACED
+from tocsin.simulation.scenario.conditions import (
+    INVERT,
+    RANDOM,
+    SENSOR,
+    SILENT,
+    SOUND,
+    STUCK1,
+    TWO_FACED,
+)
 
 Words = NDArray[np.uint64]
 Unsigned = NDArray[np.uint32]

@@ -10,17 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tocsin.logic import parse
-from tocsin.model.keeping import keeper_rules
+from tocsin.model.keeper_rules import keeper_rules
 from tocsin.model.panel import SIGNALS, Panel
 from tocsin.model.sensors import Sensors, Setting
 from tocsin.protocol.keeper import Keeper
 from tocsin.protocol.panel import TRIGGERED, State
 from tocsin.protocol.rule import Value
 from tocsin.protocol.signals import raised
-from tocsin.simulation import conditions
-from tocsin.simulation.stage import Stage
-from tocsin.simulation.story import Line, Story
-from tocsin.simulation.wiring import Values, Wiring
+from tocsin.simulation.engines.planned import Values, Wiring
+from tocsin.simulation.panel_log import Line, Story
+from tocsin.simulation.scenario import conditions
+from tocsin.simulation.scenario.compiled import Stage
 
 _VALUES = (False, True, None)
 

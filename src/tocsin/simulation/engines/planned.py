@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from tocsin.errors import InputError
 from tocsin.model.links import Rows
-from tocsin.simulation import conditions
-from tocsin.simulation.conditions import UNKNOWN
-from tocsin.simulation.flight import InFlight, Places
-from tocsin.simulation.stage import Stage
-from tocsin.simulation.world import Frame
+from tocsin.simulation.engines.delay_queue import InFlight, Places
+from tocsin.simulation.scenario import conditions
+from tocsin.simulation.scenario.compiled import Stage
+from tocsin.simulation.scenario.conditions import UNKNOWN
+from tocsin.simulation.scenario.topology import Frame
 
 Values = NDArray[np.int8]
 _NONE = np.zeros(0, np.int32)

@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 
 from tocsin.errors import InputError
 from tocsin.model.reach import strands
-from tocsin.simulation import conditions
-from tocsin.simulation.flight import InFlight, Places
-from tocsin.simulation.stage import Stage
-from tocsin.simulation.wiring import Values
-from tocsin.simulation.world import Frame
+from tocsin.simulation.engines.delay_queue import InFlight, Places
+from tocsin.simulation.engines.planned import Values
+from tocsin.simulation.scenario import conditions
+from tocsin.simulation.scenario.compiled import Stage
+from tocsin.simulation.scenario.topology import Frame
 
 Codes = NDArray[np.int32]
 

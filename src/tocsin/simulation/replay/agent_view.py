@@ -12,8 +12,8 @@ from tocsin.model.needs import deciding, needing
 from tocsin.model.recording import UNKNOWN, Signal
 from tocsin.model.scenario import FAULTS
 from tocsin.simulation.replay import signals
-from tocsin.simulation.replay.flooding import flooded
-from tocsin.simulation.replay.timed import Clock
+from tocsin.simulation.replay.selfrouting import flooded
+from tocsin.simulation.replay.timers import Clock
 
 #: What a faulty agent makes of each code that it should say: of 0, of 1 and of unknown.
 SAYS = {

@@ -12,7 +12,7 @@ from tocsin.logic.text import quote
 from tocsin.model import Plan, Site
 from tocsin.model.needs import deciding, needing, selective
 from tocsin.model.recording import Source
-from tocsin.simulation.replay.network import check_faults, viewpoint
+from tocsin.simulation.replay.agent_view import check_faults, viewpoint
 
 
 @dataclass(frozen=True)

@@ -14,11 +14,11 @@ from tocsin.logic.evaluate import causes
 from tocsin.model import Plan, Site
 from tocsin.model.recording import UNKNOWN, Recording, Signal
 from tocsin.simulation.replay import signals
-from tocsin.simulation.replay.network import Network
+from tocsin.simulation.replay.agent_view import Network
 from tocsin.simulation.replay.question import Question
 from tocsin.simulation.replay.result import Decided, Episode, Event, Replay, Sensor, Spans, Tuning
 from tocsin.simulation.replay.scoring import Judge
-from tocsin.simulation.replay.timed import Clock
+from tocsin.simulation.replay.timers import Clock
 from tocsin.simulation.replay.tuning import Progress, tune
 
 #: A level that is unknown for this share of the counted time gets a note.

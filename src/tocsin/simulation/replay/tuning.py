@@ -10,7 +10,7 @@ from tocsin.errors import InputError, counted
 from tocsin.logic import Expr
 from tocsin.model.recording import UNKNOWN, Signal
 from tocsin.simulation.replay import signals
-from tocsin.simulation.replay.network import Network
+from tocsin.simulation.replay.agent_view import Network
 from tocsin.simulation.replay.result import Spans, Tally, Trial, Tuned, Tuning
 from tocsin.simulation.replay.scoring import Judge
 

@@ -12,9 +12,9 @@ from tocsin.model import Plan, Scenario
 from tocsin.model.scenario import MOST_ROUNDS, Command, command_of, is_command
 from tocsin.model.sensors import Sensors, meanings
 from tocsin.protocol.signals import hidden_signals, is_hidden
-from tocsin.simulation import conditions
-from tocsin.simulation.intruders import intrusions
-from tocsin.simulation.world import World
+from tocsin.simulation.scenario import conditions
+from tocsin.simulation.scenario.intruders import intrusions
+from tocsin.simulation.scenario.topology import World
 
 
 class Stage:

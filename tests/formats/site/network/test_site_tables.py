@@ -6,12 +6,12 @@ import networkx as nx
 import pytest
 
 from tocsin import api
-from tocsin.cli.summary import summarise
+from tocsin.cli.terminal.plan_summary import summarise
 from tocsin.errors import InputError
 from tocsin.formats import load
 from tocsin.formats.text.limits import MOST_MATRIX_AGENTS
 
-CASES = Path(__file__).parent / "cases"
+CASES = Path(__file__).parents[1] / "cases"
 
 
 def spelt(links):

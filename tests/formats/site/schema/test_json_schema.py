@@ -8,9 +8,9 @@ import pytest
 import yaml
 from jsonschema import Draft7Validator
 
-from tocsin.formats.site.json_schema import site_schema
+from tocsin.formats.site.schema.json_schema import site_schema
 
-ROOT = Path(__file__).parents[3]
+ROOT = Path(__file__).parents[4]
 
 
 class Loader(yaml.SafeLoader):

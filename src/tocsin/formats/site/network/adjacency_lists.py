@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from tocsin.errors import InputError
-from tocsin.formats.graphs.gathering import Network
+from tocsin.formats.graphs.network_builder import Network
 from tocsin.formats.text.limits import MOST_LISTED_NEIGHBOURS
 from tocsin.formats.text.rows import SPACES, Line, split
 from tocsin.formats.text.table import table_lines

@@ -9,9 +9,9 @@ from tocsin.errors import InputError
 from tocsin.formats.graphs.graph import Edge, Graph
 from tocsin.formats.graphs.positions import place_nodes
 from tocsin.formats.graphs.quality import quality_attribute
-from tocsin.formats.site.qualities import Threshold
-from tocsin.formats.site.roster import Roster
-from tocsin.formats.site.schema import SiteSection
+from tocsin.formats.site.network.qualities import Threshold
+from tocsin.formats.site.network.table_network import Roster
+from tocsin.formats.site.schema.site import SiteSection
 from tocsin.formats.text import values
 from tocsin.formats.text.document import wrong
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from pathlib import Path
 
 from tocsin.errors import InputError
-from tocsin.formats.site.matrices import Matrix, add_matrix, find_matrix
-from tocsin.formats.site.neighbours import add_neighbours, lists_neighbours
-from tocsin.formats.site.qualities import Threshold
-from tocsin.formats.site.roster import Roster
-from tocsin.formats.site.tables import add_link_table, is_link_header
+from tocsin.formats.site.network.adjacency_lists import add_neighbours, lists_neighbours
+from tocsin.formats.site.network.matrices import Matrix, add_matrix, find_matrix
+from tocsin.formats.site.network.qualities import Threshold
+from tocsin.formats.site.network.table_network import Roster
+from tocsin.formats.site.network.tables import add_link_table, is_link_header
 
 PAIRS, MATRIX, NEIGHBOURS = LAYOUTS = "pairs", "matrix", "neighbours"
 

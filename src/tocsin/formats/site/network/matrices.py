@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tocsin.errors import InputError, counted, shorten
-from tocsin.formats.site.qualities import Threshold
-from tocsin.formats.site.roster import Roster
+from tocsin.formats.site.network.qualities import Threshold
+from tocsin.formats.site.network.table_network import Roster
 from tocsin.formats.text import values
 from tocsin.formats.text.limits import MOST_MATRIX_AGENTS
 from tocsin.formats.text.rows import Row, split, split_each, trimmed

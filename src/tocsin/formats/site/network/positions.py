@@ -8,7 +8,7 @@ import numpy as np
 
 from tocsin.errors import InputError
 from tocsin.formats.degrees import looks_like_degrees, to_metres
-from tocsin.formats.site.roster import Roster
+from tocsin.formats.site.network.table_network import Roster
 
 METRES, NORTH_FIRST, EAST_FIRST = COORDINATES = "metres", "lat-lon", "lon-lat"
 #: A radio range of this many times the whole site's width is not in the positions' unit.

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from tocsin.errors import listing, shorten
-from tocsin.formats.graphs.gathering import Network
+from tocsin.formats.graphs.network_builder import Network
 from tocsin.formats.text.table import Table
 from tocsin.formats.text.values import look_of
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from tocsin.errors import InputError, shorten
 from tocsin.formats.degrees import check_degrees
-from tocsin.formats.site.qualities import Threshold
-from tocsin.formats.site.roster import Roster
+from tocsin.formats.site.network.qualities import Threshold
+from tocsin.formats.site.network.table_network import Roster
 from tocsin.formats.text import values
 from tocsin.formats.text.headers import as_header, is_heading, stem
 from tocsin.formats.text.reading import FilePath

@@ -13,8 +13,8 @@ from pydantic import BeforeValidator
 
 from tocsin.errors import InputError
 from tocsin.formats.floors.schema import RoomSection
-from tocsin.formats.site.schema import AgentSection, SiteSection
-from tocsin.formats.site.sensor_schema import HistorySection, SensorSection
+from tocsin.formats.site.schema.sensor import HistorySection, SensorSection
+from tocsin.formats.site.schema.site import AgentSection, SiteSection
 from tocsin.formats.text.fields import Names, Section, Text
 
 Schema = dict[str, Any]

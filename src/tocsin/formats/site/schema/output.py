@@ -7,8 +7,8 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, model_validator
 
 from tocsin.errors import InputError, listing, shorten
-from tocsin.formats.site.broker_schema import Topic
-from tocsin.formats.site.pin_schema import Pin
+from tocsin.formats.site.schema.broker import Topic
+from tocsin.formats.site.schema.pin import Pin
 from tocsin.formats.text.fields import Flag, Many, Number, Section, Text
 from tocsin.timing import check_seconds
 

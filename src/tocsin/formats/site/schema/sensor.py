@@ -9,8 +9,8 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, model_validator
 
 from tocsin.errors import InputError, listing
-from tocsin.formats.site.broker_schema import Topic
-from tocsin.formats.site.pin_schema import Pin
+from tocsin.formats.site.schema.broker import Topic
+from tocsin.formats.site.schema.pin import Pin
 from tocsin.formats.text.fields import Flag, Many, Names, Number, Section, Text, Whole, is_nothing
 
 _PRESETS = ("zigbee2mqtt", "frigate", "esphome", "tasmota", "shelly", "shelly_gen1")

@@ -1,4 +1,4 @@
-"""The keys of a site file. A new key is a new field here, which `site_reader` then uses."""
+"""The keys of a site file. A new key is a new field here, which `reader` then uses."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ from pydantic import Field, model_validator
 
 from tocsin.errors import InputError
 from tocsin.formats.floors.schema import FloorSection
-from tocsin.formats.site.broker_schema import BrokerSection
-from tocsin.formats.site.output_schema import Outputs
-from tocsin.formats.site.panel_schema import PanelSection
-from tocsin.formats.site.sensor_schema import SensorSection
+from tocsin.formats.site.schema.broker import BrokerSection
+from tocsin.formats.site.schema.output import Outputs
+from tocsin.formats.site.schema.panel import PanelSection
+from tocsin.formats.site.schema.sensor import SensorSection
 from tocsin.formats.text.document import described
 from tocsin.formats.text.fields import (
     Flag,

@@ -1,0 +1,25 @@
+"""The `doctor` command."""
+
+from __future__ import annotations
+
+from tocsin.cli.options import Json, Root, Timeout
+from tocsin.cli.terminal.printing import finish, print_json
+from tocsin.errors import counted
+
+
+def doctor(folder: Root, timeout: Timeout = 2.0, json: Json = False) -> None:
+    """Ask every agent, and say what is wrong and how to mend it."""
+    from tocsin.deploy.asking import ask_all
+    from tocsin.deploy.doctor import diagnose
+    from tocsin.deploy.roster import read_roster
+
+    roster = read_roster(folder)
+    findings = diagnose(roster, ask_all(roster, timeout))
+    if json:
+        print_json({"ok": not findings, "findings": [one._asdict() for one in findings]})
+    else:
+        for one in findings:
+            print(f"{one.problem}\n  Fix: {one.fix}")
+        found = f"{counted(len(findings), 'thing')} to mend" if findings else "nothing wrong"
+        print(f"Asked {counted(len(roster), 'agent')}, and found {found}.")
+    finish(not findings)

@@ -1,0 +1,1 @@
+"""The command as a process: signals, pipes and limits on memory."""

@@ -1,0 +1,1 @@
+"""What the commands show and ask: tables, summaries, caveats, progress bars and prompts."""

@@ -1,0 +1,1 @@
+"""The HTML and SVG of a notebook's views."""

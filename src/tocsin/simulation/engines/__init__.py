@@ -1,0 +1,1 @@
+"""The engines that step a network, round by round."""
