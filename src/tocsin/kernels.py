@@ -19,6 +19,8 @@ from numpy.typing import NDArray
 P = ParamSpec("P")
 R = TypeVar("R")
 T = TypeVar("T")
+Words = NDArray[np.uint64]
+Unsigned = NDArray[np.uint32]
 
 #: Array accesses below which the interpreter finishes before Numba has loaded.
 COMPILE_ABOVE = 400_000

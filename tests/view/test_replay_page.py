@@ -14,10 +14,10 @@ from tocsin.model.recording import UNKNOWN, Signal
 from tocsin.simulation.replay.result import (
     Decided,
     Episode,
-    Event,
-    Outcome,
+    Incident,
     Replay,
     Score,
+    ScoredSignal,
     Sensor,
     Tally,
     Trial,
@@ -51,8 +51,8 @@ def ten_hours():
         level,
         Score(2, 2, 1, 1, 0, 1 / 9, 0.375),
         (Episode(hour(1), hour(1.5), causes[:1], False), Episode(hour(3), hour(3.5), causes, True)),
-        (Event(hour(1), hour(2), 0), Event(hour(5), hour(6), None)),
-        Outcome(level, Score(1234, 2, 1232, 0, 4, 0, 0.375)),
+        (Incident(hour(1), hour(2), 0), Incident(hour(5), hour(6), None)),
+        ScoredSignal(level, Score(1234, 2, 1232, 0, 4, 0, 0.375)),
         truth_name=ODD,
         truth=signal((0, 0), (1, 1), (2, 0), (5, 1), (6, 0)),
     )
@@ -191,7 +191,7 @@ def test_without_a_truth_nothing_is_called_false_or_missed(browser, tmp_path):
     result = ten_hours()
     score = Score(0, None, None, None, None, 1, 0.375)
     never = Signal(np.empty(0), np.empty(0, np.int8))
-    decided = Decided("hall", ("hall",), never, score, (), (), Outcome(never, score))
+    decided = Decided("hall", ("hall",), never, score, (), (), ScoredSignal(never, score))
     write_replay(replace(result, decisions={"d": decided}, tuning=None, zone=None), tmp_path / "p")
     with offline(browser, (tmp_path / "p").rename(tmp_path / "p.html"), LAPTOP) as page:
         expect(page.locator("#scores thead th")).to_have_text(["Alarms", "Time unknown"])

@@ -7,11 +7,9 @@ nodes 1 to n are the variables, and each later node is a gate.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, TypeVar
 
 from tocsin.logic import Expr, evaluate_words
-
-Word = TypeVar("Word", bound=Any)
+from tocsin.logic.evaluate import Word
 
 
 class _Wire:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from tocsin.floor.faces import Faces
 
-Places = NDArray[np.intp]
+FaceNumbers = NDArray[np.intp]
 
 _SEEDS = 6
 
@@ -17,11 +17,11 @@ _SEEDS = 6
 class Zone(NamedTuple):
     """Some faces, and the tolerance that their common observers can bear."""
 
-    faces: Places
+    faces: FaceNumbers
     gamma: int
 
 
-def split(faces: Faces, which: Places, gamma: int) -> list[Zone]:
+def split(faces: Faces, which: FaceNumbers, gamma: int) -> list[Zone]:
     """Zones over all of `which` that is seen, each with what tolerance it bears up to `gamma`."""
     bearable = np.minimum((faces.seers[which] - 1) // 2, gamma)
     return [
@@ -31,7 +31,7 @@ def split(faces: Faces, which: Places, gamma: int) -> list[Zone]:
     ]
 
 
-def split_counted(faces: Faces, which: Places, need: int, wanted: int) -> list[Places]:
+def split_counted(faces: Faces, which: FaceNumbers, need: int, wanted: int) -> list[FaceNumbers]:
     """Groups over all of `which` that `need` agents see, each with up to `wanted` in common."""
     seers = np.minimum(faces.seers[which], wanted)
     return [
@@ -41,11 +41,11 @@ def split_counted(faces: Faces, which: Places, need: int, wanted: int) -> list[P
     ]
 
 
-def _groups(faces: Faces, which: Places, r: int) -> list[Places]:
+def _groups(faces: Faces, which: FaceNumbers, r: int) -> list[FaceNumbers]:
     """Cover the faces greedily by teams of r agents; each face then goes to the nearest team."""
     which = which[np.argsort(-faces.area[which].round(7), kind="stable")]
     seen, area, points = faces.seen[which], faces.area[which], faces.points[which]
-    teams: list[Places] = []
+    teams: list[FaceNumbers] = []
     left = np.arange(len(which))
     while len(left):
         options = (_team(seen, area, left, seed, r) for seed in left[:_SEEDS])
@@ -72,8 +72,8 @@ def _groups(faces: Faces, which: Places, r: int) -> list[Places]:
 
 
 def _team(
-    seen: NDArray[np.bool_], area: NDArray[np.float64], left: Places, seed: int, r: int
-) -> tuple[float, Places]:
+    seen: NDArray[np.bool_], area: NDArray[np.float64], left: FaceNumbers, seed: int, r: int
+) -> tuple[float, FaceNumbers]:
     """r agents that see face `seed` and, between them, much of what is `left`; and that area."""
     agents = np.flatnonzero(seen[seed])
     views, weights = seen[np.ix_(left, agents)], area[left]

@@ -2,7 +2,7 @@
 
 from tocsin.logic.dependence import essential, sensitising
 from tocsin.logic.evaluate import evaluate, evaluate_rails, evaluate_words
-from tocsin.logic.expr import Builder, Expr, Node, Op
+from tocsin.logic.expr import Builder, Expr, ExprNode, Op
 from tocsin.logic.lost import split_lost
 from tocsin.logic.parse import parse
 from tocsin.logic.syntax import DECISIONS, Syntax
@@ -12,7 +12,7 @@ __all__ = [
     "DECISIONS",
     "Builder",
     "Expr",
-    "Node",
+    "ExprNode",
     "Op",
     "Syntax",
     "essential",

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from tocsin.logic.bdd import Diagram, DiagramTooLargeError
-from tocsin.logic.expr import Builder, Expr, Node, Op
+from tocsin.logic.expr import Builder, Expr, ExprNode, Op
 from tocsin.logic.lost import split_lost
 
 #: Each one may double the expression that `can_be` has to judge.
@@ -73,4 +73,4 @@ def can_be(value: bool, expr: Expr, unknown: Iterable[str] = ()) -> bool:
         builder = Builder()
         both = [builder.include(wanted.substitute({name: bit})) for bit in (False, True)]
         wanted = builder.finish(builder.gate(Op.AND, both))
-    return essential(wanted).nodes != (Node(Op.CONST, k=0),)
+    return essential(wanted).nodes != (ExprNode(Op.CONST, k=0),)

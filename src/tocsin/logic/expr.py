@@ -21,7 +21,7 @@ class Op(IntEnum):
     LOST = 7
 
 
-class Node(NamedTuple):
+class ExprNode(NamedTuple):
     """One gate. `args` index earlier nodes; `k` is a constant's value or a threshold."""
 
     op: Op
@@ -37,13 +37,13 @@ class Expr:
     Equal parts are stored once, and constants are folded away unless the whole is constant.
     """
 
-    nodes: tuple[Node, ...]
+    nodes: tuple[ExprNode, ...]
     #: Variables of the text that went with the constants, as c does in ``c and false``.
     dropped: tuple[str, ...] = field(default=(), compare=False)
 
     @classmethod
     def variable(cls, name: str) -> Expr:
-        return cls((Node(Op.VAR, name=name),))
+        return cls((ExprNode(Op.VAR, name=name),))
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -78,20 +78,20 @@ class Builder:
     FALSE, TRUE = 0, 1
 
     def __init__(self) -> None:
-        self.nodes = [Node(Op.CONST, k=0), Node(Op.CONST, k=1)]
-        self._index: dict[Node, int] = {}
+        self.nodes = [ExprNode(Op.CONST, k=0), ExprNode(Op.CONST, k=1)]
+        self._index: dict[ExprNode, int] = {}
 
     def constant(self, value: bool) -> int:
         return self.TRUE if value else self.FALSE
 
     def variable(self, name: str) -> int:
-        return self._add(Node(Op.VAR, name=name))
+        return self._add(ExprNode(Op.VAR, name=name))
 
     def negate(self, arg: int) -> int:
         if arg <= self.TRUE:
             return self.constant(arg == self.FALSE)
         node = self.nodes[arg]
-        return node.args[0] if node.op is Op.NOT else self._add(Node(Op.NOT, (arg,)))
+        return node.args[0] if node.op is Op.NOT else self._add(ExprNode(Op.NOT, (arg,)))
 
     def gate(self, op: Op, args: Iterable[int], k: int = 0) -> int:
         """Apply any operator but `CONST` and `VAR`."""
@@ -99,11 +99,13 @@ class Builder:
         if op is Op.NOT:
             return self.negate(given[0])
         if op is Op.LOST:
-            return self.FALSE if given[0] <= self.TRUE else self._add(Node(op, (given[0],)))
+            return self.FALSE if given[0] <= self.TRUE else self._add(ExprNode(op, (given[0],)))
         free = tuple(arg for arg in given if arg > self.TRUE)
         ones = given.count(self.TRUE)
         if op is Op.XOR:
-            parity = self._add(Node(op, free)) if len(free) > 1 else free[0] if free else self.FALSE
+            parity = (
+                self._add(ExprNode(op, free)) if len(free) > 1 else free[0] if free else self.FALSE
+            )
             return self.negate(parity) if ones % 2 else parity
         need = (len(given) if op is Op.AND else 1 if op is Op.OR else k) - ones
         if not 0 < need <= len(free):
@@ -111,8 +113,8 @@ class Builder:
         if len(free) == 1:
             return free[0]
         if need in (1, len(free)):
-            return self._add(Node(Op.OR if need == 1 else Op.AND, free))
-        return self._add(Node(Op.ATLEAST, free, need))
+            return self._add(ExprNode(Op.OR if need == 1 else Op.AND, free))
+        return self._add(ExprNode(Op.ATLEAST, free, need))
 
     def include(self, expr: Expr, leaf: Callable[[str], int] | None = None) -> int:
         """Copy `expr` in, with `leaf` giving the node that stands for each variable."""
@@ -136,11 +138,11 @@ class Builder:
             waiting.extend(fresh)
         place = {old: new for new, old in enumerate(sorted(used))}
         kept = (self.nodes[old] for old in place)
-        nodes = tuple(Node(n.op, tuple(place[a] for a in n.args), n.k, n.name) for n in kept)
+        nodes = tuple(ExprNode(n.op, tuple(place[a] for a in n.args), n.k, n.name) for n in kept)
         unused = (node for index, node in enumerate(self.nodes) if index not in used)
         return Expr(nodes, tuple(node.name for node in unused if node.op is Op.VAR))
 
-    def _add(self, node: Node) -> int:
+    def _add(self, node: ExprNode) -> int:
         index = self._index.setdefault(node, len(self.nodes))
         if index == len(self.nodes):
             self.nodes.append(node)

@@ -27,7 +27,7 @@ class Failure(NamedTuple):
     sensor_only: bool = False
 
 
-class Outcome(NamedTuple):
+class SearchResult(NamedTuple):
     """`failures` keeps someone from `value`. If it is None, `finished` says all were tried."""
 
     failures: tuple[Failure, ...] | None
@@ -38,7 +38,7 @@ class Outcome(NamedTuple):
 
 def search(
     route: Route, gamma: int, doubtful: Sequence[int], confirmed: Collection[int], limit: int
-) -> Outcome:
+) -> SearchResult:
     """Look among at most `limit` fault sets for one that fools an agent of `doubtful`.
 
     The agents in `confirmed` must also withstand their own sensor.
@@ -55,7 +55,7 @@ def search(
 
 def search_counting(
     route: Route, gamma: int, doubtful: Sequence[int], observers: list[int], need: int, limit: int
-) -> Outcome:
+) -> SearchResult:
     """The same for an input with `need`, over every hardest reading of its sensors too."""
     cone, tried = _cone(route, doubtful), 0
     holders = sorted({int(route.holder[bit]) for bit in cone})
@@ -72,7 +72,7 @@ def search_counting(
         tried += outcome.tried
         if outcome.failures is not None or not outcome.finished:
             return outcome._replace(tried=tried)
-    return Outcome(None, tried, True)
+    return SearchResult(None, tried, True)
 
 
 def backing(value: bool, need: int, sources: int) -> int:
@@ -87,7 +87,7 @@ def _try(
     sets: Iterator[tuple[Failure, ...]],
     value: bool,
     limit: int,
-) -> Outcome:
+) -> SearchResult:
     tried = 0
     while batch := list(islice(sets, min(LANES, limit - tried))):
         tried += len(batch)
@@ -95,11 +95,11 @@ def _try(
         for fooled in _fooled(route, cone, doubtful, batch, value).values():
             lanes |= fooled
         if lanes:
-            return Outcome(batch[(lanes & -lanes).bit_length() - 1], tried, True, value)
-    return Outcome(None, tried, next(sets, None) is None)
+            return SearchResult(batch[(lanes & -lanes).bit_length() - 1], tried, True, value)
+    return SearchResult(None, tried, next(sets, None) is None)
 
 
-def victims(route: Route, outcome: Outcome) -> list[int]:
+def victims(route: Route, outcome: SearchResult) -> list[int]:
     """The served agents that end up wrong, apart from those that fail wholly."""
     if outcome.failures is None:
         return []

@@ -13,10 +13,12 @@ from tocsin.logic.evaluate import at_least
 from tocsin.model import Plan, Site
 from tocsin.model.needs import needing
 from tocsin.model.reach import Strand, strands
-from tocsin.proof.search import LANES, Failure, Outcome, backing
+from tocsin.proof.search import LANES, Failure, SearchResult, backing
 
 
-def search_stranding(plan: Plan, name: str, gamma: int, limit: int) -> tuple[Outcome, list[int]]:
+def search_stranding(
+    plan: Plan, name: str, gamma: int, limit: int
+) -> tuple[SearchResult, list[int]]:
     """Look for at most `gamma` agents whose silence leaves a served agent unknown, and whom."""
     tried = 0
     for strand in strands(plan.site, [name]):
@@ -24,10 +26,12 @@ def search_stranding(plan: Plan, name: str, gamma: int, limit: int) -> tuple[Out
         tried += outcome.tried
         if outcome.failures is not None or not outcome.finished:
             return outcome._replace(tried=tried), left
-    return Outcome(None, tried, True), []
+    return SearchResult(None, tried, True), []
 
 
-def _search_strand(plan: Plan, strand: Strand, gamma: int, limit: int) -> tuple[Outcome, list[int]]:
+def _search_strand(
+    plan: Plan, strand: Strand, gamma: int, limit: int
+) -> tuple[SearchResult, list[int]]:
     """An agent with γ sources to spare, in layers that have as many, needs no search."""
     site, need = plan.site, plan.site.gamma_of(strand.input) + 1
     level = strand.levels(site, need)
@@ -48,20 +52,20 @@ def _search_strand(plan: Plan, strand: Strand, gamma: int, limit: int) -> tuple[
             if outcome := _shown(site, strand, batch[lane.bit_length() - 1], tried):
                 return outcome, [agent for agent in doubtful if stranded[agent] & lane]
             lanes ^= lane
-    return Outcome(None, tried, next(sets, None) is None), []
+    return SearchResult(None, tried, next(sets, None) is None), []
 
 
-def _shown(site: Site, strand: Strand, faulty: tuple[int, ...], tried: int) -> Outcome | None:
+def _shown(site: Site, strand: Strand, faulty: tuple[int, ...], tried: int) -> SearchResult | None:
     """Readings under which an input hangs on this strand; None if too few observers are sound."""
     failures, need = tuple(map(Failure, faulty)), site.inputs[strand.input].need
     if strand.observer is None or need is None:
-        return Outcome(failures, tried, True)
+        return SearchResult(failures, tried, True)
     observers = site.observers(strand.input).tolist()
     sound = [strand.observer, *(o for o in observers if o not in (strand.observer, *faulty))]
     for value in False, True:
         if len(sound) >= (enough := backing(value, need, len(observers))):
             dissent = (Failure(o, True) for o in observers if o not in sound[:enough])
-            return Outcome((*failures, *dissent), tried, True, value)
+            return SearchResult((*failures, *dissent), tried, True, value)
     return None
 
 

@@ -13,7 +13,7 @@ from tocsin.model import MOST_GAMMA, Plan, markup
 from tocsin.model.needs import deciding, needing
 from tocsin.progress import track
 from tocsin.proof.claims import false_claims
-from tocsin.proof.search import Outcome, search, search_counting, victims
+from tocsin.proof.search import SearchResult, search, search_counting, victims
 from tocsin.proof.selfrouting import search_stranding
 from tocsin.proof.structure import ANCHORED, FIRM, grade_estimates
 
@@ -115,7 +115,7 @@ def verify_plan(plan: Plan, gamma: int | None, limit: int) -> Verdict:
     return Verdict(None, problems, undecided, searched)
 
 
-def _search_route(plan: Plan, name: str, gamma: int, limit: int) -> tuple[Outcome, list[int]]:
+def _search_route(plan: Plan, name: str, gamma: int, limit: int) -> tuple[SearchResult, list[int]]:
     """Search only for the estimates that the structural proof leaves open."""
     route, need = plan.routes[name], plan.site.inputs[name].need
     observers = plan.site.observers(name).tolist()
@@ -127,7 +127,7 @@ def _search_route(plan: Plan, name: str, gamma: int, limit: int) -> tuple[Outcom
     served = (route.estimate >= 0) & needing(plan.site, name)
     doubtful = np.flatnonzero(served & (grades < needed)).tolist()
     if not doubtful:
-        return Outcome(None, 0, True), []
+        return SearchResult(None, 0, True), []
     if need:
         outcome = search_counting(route, gamma, doubtful, observers, need, limit)
     else:
@@ -135,7 +135,9 @@ def _search_route(plan: Plan, name: str, gamma: int, limit: int) -> tuple[Outcom
     return outcome, [agent for agent in victims(route, outcome) if served[agent]]
 
 
-def _counterexample(plan: Plan, name: str, outcome: Outcome, wrong: list[int]) -> Counterexample:
+def _counterexample(
+    plan: Plan, name: str, outcome: SearchResult, wrong: list[int]
+) -> Counterexample:
     """Without `need` it is told as a false alarm; the rules treat a missed event the same way."""
     site, value, failures = plan.site, outcome.value, outcome.failures or ()
     inputs = {name: value}

@@ -13,7 +13,7 @@ from tocsin.protocol.signals import Display, Shown
 from tocsin.timing import Timing
 
 
-class Line(NamedTuple):
+class PanelLogEntry(NamedTuple):
     """An entry of a panel's log, with its round and, for a refused command, the reason."""
 
     round: int
@@ -23,12 +23,12 @@ class Line(NamedTuple):
     refusal: str | None
 
 
-class Story(NamedTuple):
+class PanelLog(NamedTuple):
     """The true panel's last state and its log, and each keeper's log."""
 
     state: State
-    history: list[Line]
-    keepers: Mapping[str, list[Line]]
+    history: list[PanelLogEntry]
+    keepers: Mapping[str, list[PanelLogEntry]]
 
     def document(self, estimates: Mapping[str, Mapping[str, Value]]) -> dict[str, Any]:
         """`Run.panel`, given each agent's last estimates."""

@@ -15,15 +15,15 @@ from tocsin.logic import Expr, evaluate_rails
 from tocsin.model import FAULTS, Point, markup
 from tocsin.model.needs import deciding, needing
 from tocsin.model.panel import SIGNALS
-from tocsin.simulation.panel_log import Story
+from tocsin.simulation.panel_log import PanelLog
 from tocsin.simulation.run_view import chart, outcomes
-from tocsin.simulation.scenario.compiled import Stage
+from tocsin.simulation.scenario.compiled import CompiledScenario
 from tocsin.simulation.scenario.conditions import SOUND, UNKNOWN
 from tocsin.simulation.scenario.intruders import zones_at
 
 #: Cells of the flat (input, agent) table of estimates, and their new values.
 Change = tuple[NDArray[Any], NDArray[np.int8]]
-Table = dict[str, dict[str, bool | None]]
+ValuesByAgent = dict[str, dict[str, bool | None]]
 
 _VALUES = (False, True, None)
 
@@ -38,24 +38,24 @@ class Run:
 
     def __init__(
         self,
-        stage: Stage,
+        compiled: CompiledScenario,
         changes: Sequence[Change],
         rounds: int | None,
-        story: Story | None = None,
+        panel_log: PanelLog | None = None,
     ) -> None:
         site, rows, faults, timeline = (
-            stage.plan.site,
-            stage.rows,
-            stage.faults,
-            stage.timeline,
+            compiled.plan.site,
+            compiled.rows,
+            compiled.faults,
+            compiled.timeline,
         )
-        self._site, self._changes, self._sensors = site, changes, stage.sensors
-        self._world, self._tracks = stage.world, stage.scenario.tracks
+        self._site, self._changes, self._sensors = site, changes, compiled.sensors
+        self._topology, self._tracks = compiled.topology, compiled.scenario.tracks
         #: The faulty agents and their faults.
         self.faults = {
             site.names[a]: list(FAULTS)[faults[a]] for a in np.flatnonzero(faults != SOUND)
         }
-        self._rows = {name: row for row, name in enumerate(stage.plan.inputs)}
+        self._rows = {name: row for row, name in enumerate(compiled.plan.inputs)}
         self._height = len(rows)
         self.rounds = rounds
         self.disagreement: list[int] = []
@@ -72,7 +72,7 @@ class Run:
         # Counting by value lets the truth change without another look at the agents.
         tally = np.zeros((len(rules), 3), np.int64)
         tally[:, 0] = [mask.sum() for mask in judged]
-        sensors = stage.sensors()
+        sensors = compiled.sensors()
         for time, (cells, values) in enumerate(changes):
             if time in timeline:
                 sensors.set(timeline[time])
@@ -90,10 +90,10 @@ class Run:
         self.truth = dict(zip(site.rules, map(bool, truth), strict=True))
         #: The panel's last state in `truth` and at the `agents`; its `history` and the `keepers`'.
         self.panel = None
-        if story:
+        if panel_log:
             told = np.all([deciding(site, name) for name in SIGNALS], axis=0)
             held = self._table(rows, estimates, [told] * len(rows))
-            self.panel = story.document({agent: own for agent, own in held.items() if own})
+            self.panel = panel_log.document({agent: own for agent, own in held.items() if own})
 
     def __repr__(self) -> str:
         return f"<Run: settled in round {self.rounds}, disagreement {self.disagreement[-1]}>"
@@ -121,11 +121,11 @@ class Run:
         return self.rounds is not None and self.disagreement[-1] == 0
 
     @cached_property
-    def decisions(self) -> Table:
+    def decisions(self) -> ValuesByAgent:
         """``{agent: {decision: value}}`` at the end, for those that it makes; `None` is unknown."""
         return self._table(list(self._site.rules), self._decided, self._makers)
 
-    def estimates(self, round: int | None = None) -> Table:
+    def estimates(self, round: int | None = None) -> ValuesByAgent:
         """``{agent: {input: value}}`` after a round or at the end, for the inputs that it needs."""
         estimates = np.full((self._height, len(self._site.agents)), UNKNOWN, np.int8)
         for cells, values in self._changes[: self._until(round) + 1]:
@@ -160,17 +160,17 @@ class Run:
 
     def positions(self, round: int | None = None) -> dict[str, Point]:
         """Where the agents that have positions are in a round, or at the end."""
-        places = self._world.at(self._until(round)).positions
+        places = self._topology.at(self._until(round)).positions
         return {name: at for name, at in zip(self._site.names, places, strict=True) if at}
 
     def links(self, round: int | None = None) -> list[tuple[str, str]]:
         """Each (sender, receiver) that is up in a round, or at the end."""
-        names, up = self._site.names, self._world.at(self._until(round)).up
-        return [(names[a], names[b]) for a, b in compress(self._world.links.pairs(), up)]
+        names, up = self._site.names, self._topology.at(self._until(round)).up
+        return [(names[a], names[b]) for a, b in compress(self._topology.links.pairs(), up)]
 
     def observers(self, round: int | None = None) -> dict[str, list[str]]:
         """Who sees each input in a round, or at the end."""
-        sees = self._world.at(self._until(round)).sees
+        sees = self._topology.at(self._until(round)).sees
         return {
             name: list(compress(self._site.names, sees[row])) for name, row in self._rows.items()
         }
@@ -197,7 +197,7 @@ class Run:
 
     def _table(
         self, names: list[str], values: NDArray[np.int8], masks: list[NDArray[np.bool_]]
-    ) -> Table:
+    ) -> ValuesByAgent:
         kept: Any = np.reshape(masks, values.shape).T.tolist()
         return {
             agent: {

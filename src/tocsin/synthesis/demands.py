@@ -7,7 +7,7 @@ from typing import NamedTuple
 from tocsin.model import MOST_GAMMA, Links, Site
 from tocsin.model.reach import witnesses
 from tocsin.synthesis.growth import LEANEST, NAMED
-from tocsin.synthesis.route_builder import Grower, Workshop
+from tocsin.synthesis.route_builder import GrowthContext, RouteBuilder
 from tocsin.synthesis.spread import serves_all
 
 #: With fewer agents, stopping at the first that is cut off is quicker than a compiled search.
@@ -32,7 +32,9 @@ class Demand(NamedTuple):
     def is_met(self, links: Links) -> bool:
         if links.size < _COMPILED_FROM and self.needers is None:
             return serves_all(links, self.gamma, self.origins(links))
-        grower = Grower(Workshop(links, 4 * (len(links) + links.size), False), 2 * self.gamma + 1)
+        grower = RouteBuilder(
+            GrowthContext(links, 4 * (len(links) + links.size), False), 2 * self.gamma + 1
+        )
         for origin in self.origins(links):
             grower.depth[origin], grower.offered[origin] = 1, grower.add(origin, [])
         needers = range(links.size) if self.needers is None else sorted(self.needers)

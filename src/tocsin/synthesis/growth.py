@@ -24,7 +24,7 @@ _WAITING, _HOPELESS, _NEVER = 1, 2, 2**30
 _HASTY_STEPS, _FIRST_STEPS = 24, 12
 
 
-class Graph(NamedTuple):
+class Adjacency(NamedTuple):
     """Who each agent hears, and who hears it, as compressed rows."""
 
     source_start: Ints
@@ -83,7 +83,7 @@ class Front(NamedTuple):
 
 
 @bare_helper
-def _search(graph: Graph, depth: Ints, s: Scratch, target: int, steps: int, soon: int) -> int:
+def _search(graph: Adjacency, depth: Ints, s: Scratch, target: int, steps: int, soon: int) -> int:
     """The nearest served agent, not yet in the fan, from which a path would arrive by round
     `soon`; -1 if there is none, and -2 if out of steps. One that is too late may still relay.
 
@@ -122,7 +122,7 @@ def _search(graph: Graph, depth: Ints, s: Scratch, target: int, steps: int, soon
 
 @bare_helper
 def _fan(
-    graph: Graph, depth: Ints, s: Scratch, target: int, need: int, steps: int, soon: int
+    graph: Adjacency, depth: Ints, s: Scratch, target: int, need: int, steps: int, soon: int
 ) -> int:
     """Find `need` paths, from ``origins[:FOUND]`` along `sends_to`. If the fan is `SHORT`, there
     are no more, and ``queue[:REACHED]`` is behind a cut."""
@@ -200,7 +200,7 @@ def _vote(grown: Grown, s: Scratch, target: int, own: int) -> int:
 
 
 @bare_helper
-def _give_up(graph: Graph, depth: Ints, s: Scratch, f: Front, pending: int) -> int:
+def _give_up(graph: Adjacency, depth: Ints, s: Scratch, f: Front, pending: int) -> int:
     """Those behind the cut cannot be served, but they may still relay to those that hear them."""
     for place in range(s.counts[REACHED]):
         agent = s.queue[place]
@@ -216,7 +216,14 @@ def _give_up(graph: Graph, depth: Ints, s: Scratch, f: Front, pending: int) -> i
 
 @bare_helper
 def _spread(
-    graph: Graph, grown: Grown, s: Scratch, f: Front, seeds: Ints, r: int, lean: bool, tidy: bool
+    graph: Adjacency,
+    grown: Grown,
+    s: Scratch,
+    f: Front,
+    seeds: Ints,
+    r: int,
+    lean: bool,
+    tidy: bool,
 ) -> None:
     """In each round, serve whoever hears r served agents, and then whoever a fan reaches in time:
     by a hasty search for paths that arrive by now or, failing that, by the nearest paths of all.
@@ -310,7 +317,9 @@ def _spread(
 
 
 @bare_helper
-def _farthest_cut(graph: Graph, grown: Grown, s: Scratch, f: Front, target: int, r: int) -> None:
+def _farthest_cut(
+    graph: Adjacency, grown: Grown, s: Scratch, f: Front, target: int, r: int
+) -> None:
     """After a `SHORT` fan, record the cut nearest to the served, for all who are behind it."""
     depth, counts, in_fan, queue = grown.depth, s.counts, s.in_fan, s.queue
     region, hears, fan = f.order, f.due, counts[FAN]
@@ -363,7 +372,7 @@ def _farthest_cut(graph: Graph, grown: Grown, s: Scratch, f: Front, target: int,
 
 @BareKernel
 def grow(
-    graph: Graph,
+    graph: Adjacency,
     grown: Grown,
     s: Scratch,
     f: Front,
@@ -393,7 +402,7 @@ def grow(
 
 
 @BareKernel
-def cut_off(graph: Graph, grown: Grown, s: Scratch, f: Front, left_out: Ints, r: int) -> None:
+def cut_off(graph: Adjacency, grown: Grown, s: Scratch, f: Front, left_out: Ints, r: int) -> None:
     """Give each of the agents `left_out` a cut, shared among as many as it can be."""
     for place in range(len(left_out)):
         agent = left_out[place]

@@ -18,16 +18,16 @@ from tocsin.model.reach import witnesses
 from tocsin.synthesis.fans import Fan, farthest_cut, find_fan
 from tocsin.synthesis.growth import NAMED
 from tocsin.synthesis.link_sharing import Draft
-from tocsin.synthesis.route_builder import Grower, Workshop
+from tocsin.synthesis.route_builder import GrowthContext, RouteBuilder
 
 
 class Jury:
     """One input's route in the making."""
 
-    def __init__(self, site: Site, name: str, shop: Workshop) -> None:
+    def __init__(self, site: Site, name: str, shop: GrowthContext) -> None:
         self._links, self._need = site.links, site.inputs[name].need or 1
         self._r = 2 * site.gamma_of(name) + 1
-        self._bits = Grower(shop, self._r)
+        self._bits = RouteBuilder(shop, self._r)
         self._sensor = {o: self._bits.add(o, []) for o in site.observers(name).tolist()}
         self._witnesses = {o: witnesses(site.links, o) for o in self._sensor}
         #: For each observer, 1 for the agents that have its reading at first hand.

@@ -12,14 +12,12 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from tocsin.kernels import Kernel, helper, on_all_cores
+from tocsin.kernels import Kernel, Unsigned, Words, helper, on_all_cores
 from tocsin.model import Indices, Links, Route, Site
 from tocsin.model.links import frozen
 from tocsin.progress import track
 
 # Unsigned indices spare the compiled loop a test for negative ones at every access.
-Unsigned = NDArray[np.uint32]
-Words = NDArray[np.uint64]
 
 #: Bits planned into one block of memory: enough for the system to hand out large pages.
 _BATCH_BITS = 1_100_000

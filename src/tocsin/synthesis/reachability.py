@@ -8,10 +8,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from tocsin.dynamics.matrices import Matrix
 from tocsin.model import Indices, Site
 from tocsin.synthesis.layers import direct_routes
-
-Matrix = NDArray[np.bool_]
 
 
 class Reachability:

@@ -14,7 +14,7 @@ from tocsin.synthesis.growth import LEANEST, NAMED, SOONEST
 from tocsin.synthesis.jury import Jury
 from tocsin.synthesis.link_sharing import Draft, choose_sources
 from tocsin.synthesis.pruning import pruned
-from tocsin.synthesis.route_builder import Grower, Workshop
+from tocsin.synthesis.route_builder import GrowthContext, RouteBuilder
 
 #: Links times inputs, above which sharing links would take longer than all the rest.
 _WORTH_SHARING = 1_000_000
@@ -29,7 +29,7 @@ def relay_routes(
     links, mode = site.links, LEANEST if prefer == "messages" else SOONEST
     size = len(inputs) * (len(links) + links.size)
     tidy = mode == LEANEST or size <= _WORTH_SHARING
-    shop = Workshop(links, 4 * size, tidy)
+    shop = GrowthContext(links, 4 * size, tidy)
     drafted = on_all_cores(lambda name: _draft(site, name, shop, mode), inputs, 4 * size)
     drafts = list(track(drafted, "Routing inputs", len(inputs)))
     if tidy:
@@ -38,12 +38,14 @@ def relay_routes(
     return {name: _where_needed(site, name, shop, route) for name, route in routes.items()}
 
 
-def _draft(site: Site, name: str, shop: Workshop, mode: int, named: Sequence[int] = ()) -> Draft:
+def _draft(
+    site: Site, name: str, shop: GrowthContext, mode: int, named: Sequence[int] = ()
+) -> Draft:
     """An observer decides from its vote, but offers its raw reading."""
     if site.inputs[name].need:
         return Jury(site, name, shop).draft(mode, named)
     gamma, observers = site.gamma_of(name), site.observers(name).tolist()
-    grower = Grower(shop, r := 2 * gamma + 1)
+    grower = RouteBuilder(shop, r := 2 * gamma + 1)
     for observer in observers:
         grower.depth[observer], grower.offered[observer] = 1, grower.add(observer, [])
     confirmed = [o for o in observers if gamma and (mode != NAMED or o in named)]
@@ -54,7 +56,7 @@ def _draft(site: Site, name: str, shop: Workshop, mode: int, named: Sequence[int
     return grower.draft({} if mode == NAMED else grower.cuts(), {})
 
 
-def _where_needed(site: Site, name: str, shop: Workshop, whole: Route) -> Route:
+def _where_needed(site: Site, name: str, shop: GrowthContext, whole: Route) -> Route:
     """The part of the whole route that is needed or, if leaner, a fan to each who needs it."""
     if (needers := site.needers(name)) is None:
         return whole

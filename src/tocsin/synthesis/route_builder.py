@@ -10,19 +10,29 @@ import numpy as np
 from tocsin.kernels import Kernel
 from tocsin.model import Indices, Links
 from tocsin.synthesis import growth
-from tocsin.synthesis.growth import BITS, CUTS, FULL, PARENTS, ROAMING, Front, Graph, Grown, Scratch
+from tocsin.synthesis.growth import (
+    BITS,
+    CUTS,
+    FULL,
+    PARENTS,
+    ROAMING,
+    Adjacency,
+    Front,
+    Grown,
+    Scratch,
+)
 from tocsin.synthesis.link_sharing import Draft
 
 #: Links to an agent, on average, below which the quick ways round are far from those served.
 _SPARSE = 9
 
 
-class Workshop:
+class GrowthContext:
     """How the routes of one site are grown. `work` is that of them all, in array accesses."""
 
     def __init__(self, links: Links, work: int, tidy: bool) -> None:
         self.links, self.tidy = links, tidy
-        self.graph = Graph(*links.sources, *links.listeners)
+        self.graph = Adjacency(*links.sources, *links.listeners)
         self.grow, self.cut_off = _runner(growth.grow, work), _runner(growth.cut_off, work)
 
 
@@ -44,10 +54,10 @@ def _ints(values: Any) -> Indices:
     return np.array(values, np.int32)
 
 
-class Grower:
+class RouteBuilder:
     """`depth` and `offered` say when each agent is served and with which bit; 0 and -1 if not."""
 
-    def __init__(self, shop: Workshop, r: int) -> None:
+    def __init__(self, shop: GrowthContext, r: int) -> None:
         self._shop, self._r, n = shop, r, shop.links.size
         self.depth: Indices = np.zeros(n, np.int32)
         self.offered: Indices = np.full(n, -1, np.int32)

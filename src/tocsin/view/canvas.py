@@ -66,7 +66,7 @@ def outline_of(shape: Shape) -> Path:
 class Canvas:
     """Draws a plan's site. `key` gathers the legend: a sample for each label."""
 
-    def __init__(self, axes: Axes, plan: Plan, at: places.Points, size: float) -> None:
+    def __init__(self, axes: Axes, plan: Plan, at: places.MapPoints, size: float) -> None:
         self.axes, self.plan, self.site, self.at = axes, plan, plan.site, at
         self.size = size * float(np.clip(1.25 - len(at) / 300, 0.6, 1.1))
         self.key: dict[str, Any] = {}
@@ -186,7 +186,7 @@ class Canvas:
                 self.axes.add_patch(PathPatch(outline_of(shape), zorder=2, **_AREAS[kind]))
                 self.key.setdefault(label, Patch(**_AREAS[kind]))
 
-    def _mark(self, kind: str, points: places.Points, label: str | None = None) -> None:
+    def _mark(self, kind: str, points: places.MapPoints, label: str | None = None) -> None:
         if len(points):
             marker, fill, edge, scale = _MARKS[kind]
             style: dict[str, Any] = {"marker": marker, "mfc": fill, "mec": edge, "ls": ""}

@@ -7,12 +7,12 @@ import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from tocsin import formats
 from tocsin.errors import InputError, counted, listing, require, shorten
+from tocsin.formats.text.reading import FilePath
 from tocsin.model import Plan
 from tocsin.model.needs import needing, selective
 from tocsin.model.python_values import takes_numpy
@@ -20,9 +20,8 @@ from tocsin.simulation.run import Run
 from tocsin.view import places
 from tocsin.view.states import quorum, snapshot
 
-FilePath = str | PathLike[str]
 #: A title, a plan, a run of it, and the round to show or None for the last.
-Panel = tuple[str, Plan, Run, int | None]
+Subplot = tuple[str, Plan, Run, int | None]
 
 SUFFIXES = (".png", ".svg")
 
@@ -72,7 +71,7 @@ def draw(
 
 
 @takes_numpy
-def draw_story(panels: Sequence[Panel], path: FilePath) -> None:
+def draw_story(panels: Sequence[Subplot], path: FilePath) -> None:
     """Draw snapshots side by side, with one legend: up to three in a row, and four as a square."""
     if not panels:
         raise InputError("a story needs at least one panel")

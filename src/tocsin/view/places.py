@@ -12,7 +12,7 @@ from tocsin.errors import require
 from tocsin.model import Route, Site
 from tocsin.model.geometry import Point, Shape
 
-Points = NDArray[np.float64]
+MapPoints = NDArray[np.float64]
 
 TINTS = 6
 
@@ -22,7 +22,7 @@ def to_scale(site: Site) -> bool:
     return all(agent.at is not None for agent in site.agents.values())
 
 
-def positions(site: Site) -> Points:
+def positions(site: Site) -> MapPoints:
     """The agents' positions; if some have none, a layout of the links, the same every time."""
     if to_scale(site):
         return np.array([agent.at for agent in site.agents.values()], float).reshape(-1, 2)
@@ -30,14 +30,14 @@ def positions(site: Site) -> Points:
     low, high = np.array([0.0, 0.0]), np.array([16.0, 10.0])
     if site.floor:
         low, high = _corners(site.floor).min(axis=0), _corners(site.floor).max(axis=0)
-    spread: Points = low + (high - low) * (at - at.min(axis=0)) / np.ptp(at, axis=0).clip(1e-6)
+    spread: MapPoints = low + (high - low) * (at - at.min(axis=0)) / np.ptp(at, axis=0).clip(1e-6)
     for number, agent in enumerate(site.agents.values()):
         if site.floor and agent.at:
             spread[number] = agent.at
     return spread
 
 
-def _by_springs(site: Site) -> Points:
+def _by_springs(site: Site) -> MapPoints:
     import networkx
 
     graph = networkx.empty_graph(len(site.agents))
@@ -49,7 +49,7 @@ def _by_springs(site: Site) -> Points:
     return np.array([found[agent] for agent in graph], float)
 
 
-def _by_pivots(site: Site) -> Points:
+def _by_pivots(site: Site) -> MapPoints:
     """Brandes and Pich's pivot MDS: the two main axes of the hops to a few agents."""
     from scipy.sparse import csr_matrix
     from scipy.sparse.csgraph import dijkstra
@@ -65,11 +65,11 @@ def _by_pivots(site: Site) -> Points:
     axes, weights, _ = np.linalg.svd(squares, full_matrices=False)
     at = axes[:, :2] * np.sqrt(weights[:2])
     # Agents with the same neighbours would otherwise hide each other.
-    apart: Points = at + random.normal(0, 0.005, at.shape) * np.ptp(at).clip(1e-6)
+    apart: MapPoints = at + random.normal(0, 0.005, at.shape) * np.ptp(at).clip(1e-6)
     return apart
 
 
-def moved(site: Site, at: Points, now: Mapping[str, Point]) -> Points:
+def moved(site: Site, at: MapPoints, now: Mapping[str, Point]) -> MapPoints:
     """`at`, with the agents that patrol where they are `now`."""
     at = at.copy()
     for number, (name, agent) in enumerate(site.agents.items()):
@@ -83,7 +83,7 @@ def patrols(site: Site) -> list[list[Point]]:
     return [[agent.at, *agent.path] for agent in site.agents.values() if agent.at and agent.path]
 
 
-def bounds(site: Site, at: Points) -> tuple[float, float, float, float]:
+def bounds(site: Site, at: MapPoints) -> tuple[float, float, float, float]:
     """Left, bottom, right and top of all there is to draw, with a margin for the agents' marks."""
     shapes = [site.floor] if site.floor else [event.area for event in site.inputs.values()]
     points = np.vstack([at, *patrols(site), *(_corners(shape) for shape in shapes if shape)])
@@ -94,7 +94,7 @@ def bounds(site: Site, at: Points) -> tuple[float, float, float, float]:
     return left, bottom, right, top
 
 
-def _corners(shape: Shape) -> Points:
+def _corners(shape: Shape) -> MapPoints:
     return np.array([p for rings in shape.polygons for p in rings[0]], float).reshape(-1, 2)
 
 

@@ -11,7 +11,7 @@ from tocsin.errors import whole_number
 from tocsin.logic import Expr, evaluate_rails
 from tocsin.model import Plan, Site
 from tocsin.model.needs import deciding, needing
-from tocsin.simulation.run import Run, Table
+from tocsin.simulation.run import Run, ValuesByAgent
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Snapshot:
     states: list[str]
     true: list[str]
     imagined: list[str]
-    estimates: Table
+    estimates: ValuesByAgent
     tripped: dict[str, list[str]]
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from tocsin.errors import InputError, listing
 from tocsin.formats.floors import shapes
-from tocsin.formats.floors.picture_decoding import Sheet, decoded
+from tocsin.formats.floors.picture_decoding import GreyPicture, decoded
 from tocsin.formats.floors.picture_outline import buildings, sills
 from tocsin.formats.floors.picture_walls import find_walls
 from tocsin.model.geometry import Backdrop
@@ -59,7 +59,7 @@ def read_picture(
     return floor, Backdrop(sheet.jpeg, columns * size, rows * size)
 
 
-def _size_for(sheet: Sheet, width: float) -> float:
+def _size_for(sheet: GreyPicture, width: float) -> float:
     """Metres to a pixel. What is a wall depends on that, so a first guess is refined."""
     size = width / sheet.inked_width
     for _ in range(4):
@@ -72,7 +72,7 @@ def _size_for(sheet: Sheet, width: float) -> float:
     raise InputError("the building's left and right ends are unclear; give 'scale', not 'width'")
 
 
-def _understood(sheet: Sheet, size: float, least: float = _BUILDING) -> list[tuple[Any, Any]]:
+def _understood(sheet: GreyPicture, size: float, least: float = _BUILDING) -> list[tuple[Any, Any]]:
     """The outline and the floor of each building, largest first."""
     if size > _COARSEST:
         cause = f"at {size:.2g} m to a pixel, walls cannot be told from lines"

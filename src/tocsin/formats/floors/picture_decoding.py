@@ -19,7 +19,7 @@ _SIDE = 2400
 INK = 45
 
 
-class Sheet(NamedTuple):
+class GreyPicture(NamedTuple):
     #: From 0 for the paper to 255, with the bottom row first.
     darkness: NDArray[np.uint8]
     #: The file's pixels to one of these.
@@ -32,7 +32,7 @@ class Sheet(NamedTuple):
         return int(np.ptp(inked) + 1 if len(inked) else self.darkness.shape[1])
 
 
-def decoded(data: bytes) -> Sheet:
+def decoded(data: bytes) -> GreyPicture:
     try:
         with warnings.catch_warnings(action="ignore"):
             opened = Image.open(io.BytesIO(data), formats=("PNG", "JPEG"))
@@ -53,7 +53,7 @@ def decoded(data: bytes) -> Sheet:
         light = 255 - light
     paper = max(float(np.percentile(light, 90)), 1)
     darkness = (255 * (1 - light / paper)).clip(0, 255).astype(np.uint8)
-    return Sheet(darkness[::-1], side / max(image.size), jpeg.getvalue())
+    return GreyPicture(darkness[::-1], side / max(image.size), jpeg.getvalue())
 
 
 def _on_paper(image: Image.Image) -> Image.Image:

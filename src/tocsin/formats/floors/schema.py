@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from typing import Any
 
-from tocsin.formats.text.fields import Many, Names, Number, Point, Section, Text
+from tocsin.formats.text.fields import Many, Names, Number, PointField, Section, Text
 
 
 class FloorSection(Section):
     file: Text | None = None
-    outline: Many[Point] | None = None
-    obstacles: Many[Many[Point]] | None = None
-    openings: Many[Many[Point]] | None = None
+    outline: Many[PointField] | None = None
+    obstacles: Many[Many[PointField]] | None = None
+    openings: Many[Many[PointField]] | None = None
     geometry: dict[str, Any] | None = None
-    inside: Point | None = None
+    inside: PointField | None = None
     level: Text | None = None
     layers: Names | None = None
     units: Text | None = None
@@ -28,7 +28,7 @@ class FloorSection(Section):
 
 
 class RoomSection(Section):
-    outline: Many[Point] | None = None
+    outline: Many[PointField] | None = None
     geometry: dict[str, Any] | None = None
 
     @classmethod

@@ -9,7 +9,7 @@ from pathlib import Path
 from tocsin.errors import InputError
 from tocsin.formats.graphs import dot, pajek
 from tocsin.formats.graphs.gml import parse_gml
-from tocsin.formats.graphs.graph import Graph
+from tocsin.formats.graphs.graph import GraphFile
 from tocsin.formats.graphs.graphml import parse_graphml
 from tocsin.formats.graphs.json_graphs import parse_json_graph
 from tocsin.formats.graphs.tgf import is_tgf, parse_tgf
@@ -20,7 +20,7 @@ from tocsin.formats.text.limits import MOST_TEXT_GRAPH_BYTES
 from tocsin.formats.text.reading import too_large
 
 
-def parse_graph(text: str, file: Path) -> Graph | None:
+def parse_graph(text: str, file: Path) -> GraphFile | None:
     """The graph in a file, going by its content and then its suffix; `None` for a table."""
     parse = graph_parser(text, file)
     if parse in (_parse_dot, pajek.parse_pajek, parse_tgf) and len(text) > MOST_TEXT_GRAPH_BYTES:
@@ -28,7 +28,7 @@ def parse_graph(text: str, file: Path) -> Graph | None:
     return parse(text, file) if parse else None
 
 
-def graph_parser(text: str, file: Path) -> Callable[[str, Path], Graph] | None:
+def graph_parser(text: str, file: Path) -> Callable[[str, Path], GraphFile] | None:
     """What reads the file, if it is a graph. Other known formats are refused by name."""
     start, suffix = text[:4096].lstrip(), file.suffix.lower()
     if dot.START.match(text):
@@ -49,12 +49,12 @@ def graph_parser(text: str, file: Path) -> Callable[[str, Path], Graph] | None:
     return _BY_SUFFIX.get(suffix) or (parse_tgf if is_tgf(text, file) else None)
 
 
-def _parse_dot(text: str, file: Path) -> Graph:
+def _parse_dot(text: str, file: Path) -> GraphFile:
     graph = dot.parse_dot(text, file)
     return from_drawn_map(graph) if is_drawn_map(graph) else graph
 
 
-_BY_SUFFIX: dict[str, Callable[[str, Path], Graph]] = {
+_BY_SUFFIX: dict[str, Callable[[str, Path], GraphFile]] = {
     ".json": parse_json_graph,
     ".gml": parse_gml,
     ".graphml": parse_graphml,

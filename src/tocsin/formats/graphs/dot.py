@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from tocsin.errors import InputError, shorten
-from tocsin.formats.graphs.graph import Edge, Graph, Node
+from tocsin.formats.graphs.graph import GraphEdge, GraphFile, GraphNode
 from tocsin.formats.text.limits import MOST_DEPTH, MOST_EDGES, TOO_DEEP, TOO_MANY_EDGES
 from tocsin.formats.text.reading import FilePath
 
@@ -37,7 +37,7 @@ class _Token(NamedTuple):
     line: int
 
 
-def parse_dot(text: str, file: FilePath) -> Graph:
+def parse_dot(text: str, file: FilePath) -> GraphFile:
     """The nodes and visible edges of a file's one graph, with those of its subgraphs."""
     try:
         parser = _Parser(text)
@@ -47,13 +47,14 @@ def parse_dot(text: str, file: FilePath) -> Graph:
             f"cannot be read as DOT: {error.cause}", file=file, line=error.line
         ) from None
     nodes = [
-        Node(_plain(name), _node(name, given), line) for name, (given, line) in parser.nodes.items()
+        GraphNode(_plain(name), _node(name, given), line)
+        for name, (given, line) in parser.nodes.items()
     ]
     # Tocsin's own export pins its agents in metres, and says what each observer sees.
     own = any(node.attributes.get("tooltip", "").startswith("sees ") for node in nodes)
     own &= all(node.attributes.get("pos", "!").endswith("!") for node in nodes)
     edges = [_as_drawn(e) for e in parser.edges if "invis" not in e.attributes.get("style", "")]
-    return Graph(file, nodes, edges, crs="metres" * own, drawn_by="" if own else "Graphviz")
+    return GraphFile(file, nodes, edges, crs="metres" * own, drawn_by="" if own else "Graphviz")
 
 
 def _plain(name: str) -> str:
@@ -71,19 +72,19 @@ def _node(name: str, given: dict[str, str]) -> dict[str, str]:
     return found
 
 
-def _as_drawn(edge: Edge) -> Edge:
+def _as_drawn(edge: GraphEdge) -> GraphEdge:
     """The edge with the direction of its arrowheads."""
     way = edge.attributes.get("dir", "forward" if edge.directed else "none")
     source, target = _plain(edge.source or ""), _plain(edge.target or "")
     ends = (target, source) if way == "back" else (source, target)
     directed = way in ("forward", "back") or (edge.directed and way not in ("both", "none"))
-    return Edge(*ends, directed, edge.place, edge.attributes)
+    return GraphEdge(*ends, directed, edge.place, edge.attributes)
 
 
 class _Parser:
     def __init__(self, text: str) -> None:
         self.nodes: dict[str, tuple[dict[str, str], int]] = {}
-        self.edges: list[Edge] = []
+        self.edges: list[GraphEdge] = []
         self._subgraphs: dict[str, dict[str, None]] = {}
         self._tokens = _tokens(text)
         self._next = next(self._tokens)
@@ -134,7 +135,7 @@ class _Parser:
         for tails, heads in pairwise(groups):
             if len(self.edges) + len(tails) * len(heads) > MOST_EDGES:
                 raise InputError(TOO_MANY_EDGES, line=line)
-            self.edges += (Edge(a, b, directed, line, given) for a in tails for b in heads)
+            self.edges += (GraphEdge(a, b, directed, line, given) for a in tails for b in heads)
         return [name for group in groups for name in group]
 
     def _group(self, defaults: dict[str, dict[str, str]], depth: int) -> list[str]:

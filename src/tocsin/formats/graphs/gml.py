@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from tocsin.errors import InputError, shorten
-from tocsin.formats.graphs.graph import Edge, Graph, Node
+from tocsin.formats.graphs.graph import GraphEdge, GraphFile, GraphNode
 from tocsin.formats.text import values
 from tocsin.formats.text.limits import MOST_DEPTH, TOO_DEEP
 from tocsin.formats.text.reading import FilePath
@@ -25,13 +25,13 @@ class _Block(NamedTuple):
     values: dict[str, str]
 
 
-def parse_gml(text: str, file: FilePath) -> Graph:
+def parse_gml(text: str, file: FilePath) -> GraphFile:
     """The nodes and edges of a file's one graph."""
-    graph, edges, directed = Graph(file), [], None
+    graph, edges, directed = GraphFile(file), [], None
     try:
         for path, (_, line, given) in _blocks(text):
             if path == ["graph", "node"]:
-                graph.nodes.append(Node(given.get("id"), given, line))
+                graph.nodes.append(GraphNode(given.get("id"), given, line))
             elif path == ["graph", "edge"]:
                 edges.append((given.get("source"), given.get("target"), line, given))
             elif path == ["graph"]:
@@ -43,7 +43,9 @@ def parse_gml(text: str, file: FilePath) -> Graph:
         raise InputError(f"not valid GML: {error.cause}", file=file, line=error.line) from None
     if directed is None:
         raise InputError("not valid GML: there is no 'graph [ ... ]'", file=file)
-    graph.edges = [Edge(tail, head, directed, line, given) for tail, head, line, given in edges]
+    graph.edges = [
+        GraphEdge(tail, head, directed, line, given) for tail, head, line, given in edges
+    ]
     return graph
 
 

@@ -9,19 +9,19 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from tocsin.errors import InputError, shorten, unknown
-from tocsin.formats.graphs.network_builder import Network
+from tocsin.formats.graphs.network_builder import NetworkBuilder
 from tocsin.formats.text.reading import FilePath
 
 
-class Node(NamedTuple):
-    """`attributes` has lower-case keys. `place` is what `Graph.line` takes."""
+class GraphNode(NamedTuple):
+    """`attributes` has lower-case keys. `place` is what `GraphFile.line` takes."""
 
     id: str | None
     attributes: Mapping[str, str]
     place: int
 
 
-class Edge(NamedTuple):
+class GraphEdge(NamedTuple):
     source: str | None
     target: str | None
     directed: bool
@@ -30,11 +30,11 @@ class Edge(NamedTuple):
 
 
 @dataclass
-class Graph:
+class GraphFile:
     file: FilePath
-    nodes: list[Node] = field(default_factory=list)
-    edges: list[Edge] = field(default_factory=list)
-    line: Callable[[Node | Edge], int | None] = lambda item: item.place
+    nodes: list[GraphNode] = field(default_factory=list)
+    edges: list[GraphEdge] = field(default_factory=list)
+    line: Callable[[GraphNode | GraphEdge], int | None] = lambda item: item.place
     #: The coordinate system of x and y, where the file names one.
     crs: str = ""
     #: The program whose drawing x and y place, where the format shows it.
@@ -44,7 +44,7 @@ class Graph:
     #: Whether the file says nothing of direction, so that the site must.
     needs_direction: bool = False
 
-    def add_to(self, network: Network, keeps: Callable[[Edge], bool]) -> list[str]:
+    def add_to(self, network: NetworkBuilder, keeps: Callable[[GraphEdge], bool]) -> list[str]:
         """Add the nodes as agents, and the edges that it `keeps`. Gives each node's name.
 
         Agents are named by label if each has its own, and otherwise by id.
@@ -53,7 +53,7 @@ class Graph:
         by_label = all(label.isprintable() and label for label in labels)
         by_label &= len(set(labels)) == len(labels)
         names: dict[str, str] = {}
-        item: Node | Edge
+        item: GraphNode | GraphEdge
         with self.locating(lambda: item):
             for item, label in zip(self.nodes, labels, strict=True):
                 if item.id is None:
@@ -69,7 +69,7 @@ class Graph:
         return list(names.values())
 
     @contextlib.contextmanager
-    def locating(self, current: Callable[[], Node | Edge]) -> Iterator[None]:
+    def locating(self, current: Callable[[], GraphNode | GraphEdge]) -> Iterator[None]:
         """Give an error the file, and the line of the item at which it arose."""
         try:
             yield

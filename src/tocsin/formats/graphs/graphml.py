@@ -5,7 +5,7 @@ from __future__ import annotations
 from xml.parsers import expat
 
 from tocsin.errors import InputError, shorten
-from tocsin.formats.graphs.graph import Edge, Graph, Node
+from tocsin.formats.graphs.graph import GraphEdge, GraphFile, GraphNode
 from tocsin.formats.text import values
 from tocsin.formats.text.limits import MOST_DEPTH, TOO_DEEP
 from tocsin.formats.text.reading import FilePath, line_at
@@ -13,9 +13,9 @@ from tocsin.formats.text.reading import FilePath, line_at
 _KINDS = ("graph", "node", "edge")
 
 
-def parse_graphml(text: str, file: FilePath) -> Graph:
+def parse_graphml(text: str, file: FilePath) -> GraphFile:
     """The nodes and edges of a file's one graph, with those of the graphs nested in it."""
-    reader = _Reader(Graph(file), line_at(text, len(text) - len(text.lstrip())) - 1)
+    reader = _Reader(GraphFile(file), line_at(text, len(text) - len(text.lstrip())) - 1)
     try:
         reader.parser.Parse(text.lstrip(), True)
     except expat.ExpatError as error:
@@ -29,7 +29,7 @@ def parse_graphml(text: str, file: FilePath) -> Graph:
 
 
 class _Reader:
-    def __init__(self, graph: Graph, skipped: int) -> None:
+    def __init__(self, graph: GraphFile, skipped: int) -> None:
         self.graph = graph
         self.skipped = skipped
         self.line = 1
@@ -77,13 +77,13 @@ class _Reader:
             self._directed.append(attributes.get("edgedefault", "").lower() == "directed")
         elif tag == "node":
             self._nodes.append(dict(self._defaults["node"]))
-            self.graph.nodes.append(Node(attributes.get("id"), self._nodes[-1], self.line))
+            self.graph.nodes.append(GraphNode(attributes.get("id"), self._nodes[-1], self.line))
         elif tag == "edge":
             own = attributes.get("directed")
             directed = self._directed[-1:] == [True] if own is None else values.truth(own)
             ends = attributes.get("source"), attributes.get("target")
             self._edge = dict(self._defaults["edge"])
-            self.graph.edges.append(Edge(*ends, directed, self.line, self._edge))
+            self.graph.edges.append(GraphEdge(*ends, directed, self.line, self._edge))
         elif tag == "hyperedge":
             raise InputError("a hyperedge is not a link; write it as edges")
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from tocsin.errors import InputError, shorten
 from tocsin.formats.graphs.dot import START, parse_dot
-from tocsin.formats.graphs.graph import Graph
+from tocsin.formats.graphs.graph import GraphFile
 from tocsin.formats.graphs.meshviewer import from_meshviewer
 from tocsin.formats.graphs.node_link import Records, from_node_link
 from tocsin.formats.graphs.unsupported import CYTOSCAPE, PLANTUML
@@ -14,7 +14,7 @@ from tocsin.formats.text.json_document import parse_json
 from tocsin.formats.text.reading import FilePath
 
 
-def parse_json_graph(text: str, file: FilePath) -> Graph:
+def parse_json_graph(text: str, file: FilePath) -> GraphFile:
     document = parse_json(text, file)
     if isinstance(data := document.data, dict) and "nodes" not in data:
         if "elements" in data:
@@ -43,7 +43,7 @@ def _inside(document: Document, key: str) -> Document:
     return Document(document.file, document.data[key], lambda path: document.line((key, *path)))
 
 
-def _drawn_map(text: str, file: FilePath) -> Graph:
+def _drawn_map(text: str, file: FilePath) -> GraphFile:
     if not START.match(text):
         raise InputError(PLANTUML if "@startuml" in text else "this holds no graph", file=file)
     try:

@@ -16,7 +16,7 @@ from tocsin.model.site import check_name
 _PLAIN = Agent()
 
 
-class Network:
+class NetworkBuilder:
     """Until it is `closed`, a name that is new makes a new agent."""
 
     def __init__(self) -> None:

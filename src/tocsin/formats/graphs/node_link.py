@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from tocsin.errors import InputError
-from tocsin.formats.graphs.graph import Edge, Graph, Node
+from tocsin.formats.graphs.graph import GraphEdge, GraphFile, GraphNode
 from tocsin.formats.text import values
 from tocsin.formats.text.document import Document, described, under, wrong
 
@@ -24,17 +24,17 @@ class Records:
             self._key = "links" if "links" in data else "edges"
             self.nodes, self.edges = _records(data, "nodes"), _records(data, self._key)
 
-    def graph(self) -> Graph:
+    def graph(self) -> GraphFile:
         """An empty graph, whose items are placed by their index in these lists."""
 
-        def line(item: Node | Edge) -> int | None:
-            key = "nodes" if isinstance(item, Node) else self._key
+        def line(item: GraphNode | GraphEdge) -> int | None:
+            key = "nodes" if isinstance(item, GraphNode) else self._key
             return self.document.line((key, item.place))
 
-        return Graph(self.document.file, line=line)
+        return GraphFile(self.document.file, line=line)
 
 
-def from_node_link(records: Records) -> Graph:
+def from_node_link(records: Records) -> GraphFile:
     """The graph of ``{"nodes": [{"id": …}], "links": [{"source": …, "target": …}]}``."""
     data, graph = records.document.data, records.graph()
     with records.document.locating(), under("directed"):
@@ -45,11 +45,11 @@ def from_node_link(records: Records) -> Graph:
     by_index = not any("id" in node for node in records.nodes)
     for index, node in enumerate(records.nodes):
         name = str(index) if by_index else as_text(node.get("id"))
-        graph.nodes.append(Node(name, _attributes(node, by_index), index))
+        graph.nodes.append(GraphNode(name, _attributes(node, by_index), index))
     for index, edge in enumerate(records.edges):
         ends = as_text(edge.get("source")), as_text(edge.get("target"))
         attributes = scalars(edge.get("properties")) | scalars(edge)
-        graph.edges.append(Edge(*ends, directed, index, attributes))
+        graph.edges.append(GraphEdge(*ends, directed, index, attributes))
     return graph
 
 

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from tocsin.errors import InputError, shorten
 from tocsin.formats.degrees import looks_like_degrees, to_metres
-from tocsin.formats.graphs.graph import Graph
-from tocsin.formats.graphs.network_builder import Network
+from tocsin.formats.graphs.graph import GraphFile
+from tocsin.formats.graphs.network_builder import NetworkBuilder
 from tocsin.formats.text import values
 from tocsin.formats.text.document import wrong
 
-Points = dict[str, tuple[float, float]]
+Positions = dict[str, tuple[float, float]]
 
 _XY = ("x",), ("y",)
 _DEGREES = ("longitude", "lon", "lng", "long"), ("latitude", "lat")
@@ -31,9 +31,9 @@ _MERCATOR_RADIUS = 6_378_137
 
 
 def place_nodes(
-    graph: Graph,
+    graph: GraphFile,
     names: list[str],
-    network: Network,
+    network: NetworkBuilder,
     stated: str | None,
     reach: float | None,
     floor: bool,
@@ -67,8 +67,8 @@ def place_nodes(
 
 
 def _understood(
-    graph: Graph, names: list[str], xy: Points, stated: str | None, reach: float | None
-) -> tuple[Points, bool]:
+    graph: GraphFile, names: list[str], xy: Positions, stated: str | None, reach: float | None
+) -> tuple[Positions, bool]:
     """The positions to use, and whether they are longitudes and latitudes."""
     crs, drawn_by = graph.crs.strip().lower(), _drawn_by(graph)
     if xy and _CRS_DEGREES.search(crs) and not drawn_by:
@@ -100,14 +100,14 @@ def _understood(
     return xy, False
 
 
-def _drawn_by(graph: Graph) -> str:
+def _drawn_by(graph: GraphFile) -> str:
     keys = {key for node in graph.nodes if "x" in node.attributes for key in node.attributes}
     if "size" in keys and any("rgb(" in n.attributes.get("color", "") for n in graph.nodes):
         return "Gephi or Sigma"
     return graph.drawn_by or next((name for marks, name in _DRAWN_BY if marks <= keys), "")
 
 
-def _points(graph: Graph, names: list[str], axes: tuple[tuple[str, ...], ...]) -> Points:
+def _points(graph: GraphFile, names: list[str], axes: tuple[tuple[str, ...], ...]) -> Positions:
     points = {}
     with graph.locating(lambda: node):
         for name, node in zip(names, graph.nodes, strict=True):
@@ -122,11 +122,11 @@ def _points(graph: Graph, names: list[str], axes: tuple[tuple[str, ...], ...]) -
     return points
 
 
-def _columns(points: Points) -> tuple[list[float], list[float]]:
+def _columns(points: Positions) -> tuple[list[float], list[float]]:
     return [x for x, _ in points.values()], [y for _, y in points.values()]
 
 
-def _projected(graph: Graph, points: Points) -> Points:
+def _projected(graph: GraphFile, points: Positions) -> Positions:
     longitudes, latitudes = _columns(points)
     try:
         metres = to_metres(latitudes, longitudes)
@@ -140,5 +140,5 @@ def _from_mercator(x: float, y: float) -> tuple[float, float]:
     return math.degrees(x / _MERCATOR_RADIUS), math.degrees(latitude)
 
 
-def _refusal(graph: Graph, cause: str) -> InputError:
+def _refusal(graph: GraphFile, cause: str) -> InputError:
     return wrong(("links", "file"), f"{Path(graph.file).name} {cause}")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from tocsin.errors import listing, unknown
-from tocsin.formats.graphs.graph import Graph
+from tocsin.formats.graphs.graph import GraphFile
 from tocsin.formats.text.document import wrong
 
 _QUALITIES = (
@@ -12,7 +12,7 @@ _QUALITIES = (
 )
 
 
-def quality_attribute(graph: Graph, named: str | None) -> str:
+def quality_attribute(graph: GraphFile, named: str | None) -> str:
     """The attribute `named` by the site, or else the only one that can be a quality."""
     present = sorted(
         {key for edge in graph.edges for key in edge.attributes} - {"source", "target"}

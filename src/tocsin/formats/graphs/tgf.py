@@ -5,23 +5,23 @@ from __future__ import annotations
 import re
 
 from tocsin.errors import InputError
-from tocsin.formats.graphs.graph import Edge, Graph, Node
+from tocsin.formats.graphs.graph import GraphEdge, GraphFile, GraphNode
 from tocsin.formats.text.reading import FilePath
 
 _DIVIDER = re.compile(r"^[ \t]*#[ \t]*$", re.MULTILINE)
 
 
-def parse_tgf(text: str, file: FilePath) -> Graph:
-    graph, in_edges = Graph(file, takes_direction=True, needs_direction=True), False
+def parse_tgf(text: str, file: FilePath) -> GraphFile:
+    graph, in_edges = GraphFile(file, takes_direction=True, needs_direction=True), False
     for number, line in enumerate(text.split("\n"), 1):
         if line.lstrip().startswith("#"):
             in_edges |= line.strip() == "#"
         elif in_edges and (words := line.split(None, 2)):
             target = words[1] if len(words) > 1 else None
             label = {"label": words[2]} if len(words) > 2 else {}
-            graph.edges.append(Edge(words[0], target, True, number, label))
+            graph.edges.append(GraphEdge(words[0], target, True, number, label))
         elif words := line.split(None, 1):
-            graph.nodes.append(Node(words[0], {"label": words[-1]}, number))
+            graph.nodes.append(GraphNode(words[0], {"label": words[-1]}, number))
     if not in_edges:
         raise InputError("not valid TGF: no line with '#' alone ends the nodes", file=file)
     return graph

@@ -11,7 +11,7 @@ from __future__ import annotations
 import re
 from typing import Any
 
-from tocsin.formats.graphs.graph import Edge, Graph, Node
+from tocsin.formats.graphs.graph import GraphEdge, GraphFile, GraphNode
 from tocsin.formats.graphs.node_link import Records, as_text
 
 _ADDRESS = re.compile(r"0x[0-9a-f]{16}", re.I)
@@ -20,11 +20,11 @@ _RECORD = re.compile(r"\{(.*?)\|0x[0-9a-f]{16}", re.I | re.S)
 _CHILD, _FORMER_CHILD = 1, 4
 
 
-def from_raw_map(records: Records) -> Graph:
+def from_raw_map(records: Records) -> GraphFile:
     graph, end_devices = records.graph(), set()
     for index, node in enumerate(records.nodes):
         address = as_text(node.get("ieeeAddr"))
-        graph.nodes.append(Node(address, _named(node.get("friendlyName"), address), index))
+        graph.nodes.append(GraphNode(address, _named(node.get("friendlyName"), address), index))
         if node.get("type") == "EndDevice":
             end_devices.add(address)
     for index, link in enumerate(records.edges):
@@ -33,19 +33,19 @@ def from_raw_map(records: Records) -> Graph:
         if relationship != _FORMER_CHILD:
             lqi = as_text(link.get("linkquality", link.get("lqi"))) or ""
             both_ways = source in end_devices and relationship == _CHILD
-            graph.edges.append(Edge(source, target, not both_ways, index, {"lqi": lqi}))
+            graph.edges.append(GraphEdge(source, target, not both_ways, index, {"lqi": lqi}))
     return _of_members(graph)
 
 
-def is_drawn_map(graph: Graph) -> bool:
+def is_drawn_map(graph: GraphFile) -> bool:
     """Whether a graph read from DOT is a network map."""
     return all(_ADDRESS.fullmatch(node.id or "") for node in graph.nodes) and any(
         _RECORD.match(node.attributes.get("record", "")) for node in graph.nodes
     )
 
 
-def from_drawn_map(drawn: Graph) -> Graph:
-    graph, end_devices = Graph(drawn.file), set()
+def from_drawn_map(drawn: GraphFile) -> GraphFile:
+    graph, end_devices = GraphFile(drawn.file), set()
     for node in drawn.nodes:
         if record := _RECORD.match(node.attributes.get("record", "")):
             graph.nodes.append(node._replace(attributes=_named(record[1], node.id)))
@@ -70,7 +70,7 @@ def _end(link: dict[str, Any], end: str) -> str | None:
     return as_text(given.get("ieeeAddr") if isinstance(given, dict) else link.get(f"{end}IeeeAddr"))
 
 
-def _of_members(graph: Graph) -> Graph:
+def _of_members(graph: GraphFile) -> GraphFile:
     # An edge without an end stays, to be refused with its line.
     members = {node.id for node in graph.nodes} | {None}
     graph.edges = [edge for edge in graph.edges if {edge.source, edge.target} <= members]

@@ -8,12 +8,12 @@ import re
 import numpy as np
 
 from tocsin.errors import InputError
-from tocsin.formats.history.batches import Batch
-from tocsin.formats.history.layout import Layout
+from tocsin.formats.history.batches import RowBatch
+from tocsin.formats.history.layout import ColumnLayout
 from tocsin.formats.text.json_document import parse_json
 from tocsin.formats.text.reading import FilePath
 
-LAYOUT = Layout(",", 1, [], [], time=(0,), name=1, columns={"": 2})
+LAYOUT = ColumnLayout(",", 1, [], [], time=(0,), name=1, columns={"": 2})
 
 _START = re.compile(rb"[^\x21-\x7e]*(?:\{[\s\0]*\"|\[[\s\0]*[\[{\]])")
 
@@ -22,7 +22,7 @@ def is_json(start: bytes) -> bool:
     return _START.match(start) is not None
 
 
-def json_batch(text: str, file: FilePath) -> Batch:
+def json_batch(text: str, file: FilePath) -> RowBatch:
     """The states as rows of `LAYOUT`. Only the first of an entity needs to name it."""
     data = parse_json(text, file).data
     rows = []
@@ -39,4 +39,4 @@ def json_batch(text: str, file: FilePath) -> Batch:
                 )
             cells = time, name, fields["state"]
             rows.append([cell if isinstance(cell, str) else json.dumps(cell) for cell in cells])
-    return Batch(rows, np.zeros(len(rows), np.int32))
+    return RowBatch(rows, np.zeros(len(rows), np.int32))

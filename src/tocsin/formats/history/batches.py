@@ -10,16 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from tocsin.errors import InputError, counted
-from tocsin.formats.history.layout import Layout
+from tocsin.formats.history.layout import ColumnLayout
 from tocsin.formats.history.stamps import Wholes
 from tocsin.formats.text.blocks import Block
-from tocsin.formats.text.rows import SPACES, Line, split, trimmed
+from tocsin.formats.text.rows import SPACES, NumberedLine, split, trimmed
 from tocsin.formats.text.table import is_comment
 
 _WORD = re.compile(r"\w")
 
 
-class Batch(NamedTuple):
+class RowBatch(NamedTuple):
     """Rows that have a cell at every place of the layout, and their lines."""
 
     rows: list[list[str]]
@@ -29,7 +29,7 @@ class Batch(NamedTuple):
         return [row[place] for row in self.rows]
 
 
-def batch_of(block: Block, layout: Layout) -> Batch:
+def batch_of(block: Block, layout: ColumnLayout) -> RowBatch:
     """The rows of data in a block: no titles, comments, empty rows or repeated headers."""
     skipped = max(0, layout.start - block.line)
     texts = block.text.removesuffix("\n").split("\n")[skipped:]
@@ -47,23 +47,23 @@ def batch_of(block: Block, layout: Layout) -> Batch:
         else _mended(row, line, layout, width, needed)
         for row, line in zip(batch.rows, batch.lines.tolist(), strict=True)
     ]
-    return Batch([row for row in kept if row], batch.lines[np.fromiter(map(bool, kept), bool)])
+    return RowBatch([row for row in kept if row], batch.lines[np.fromiter(map(bool, kept), bool)])
 
 
-def _split(texts: list[str], lines: Wholes, separator: str, quoted: bool) -> Batch:
+def _split(texts: list[str], lines: Wholes, separator: str, quoted: bool) -> RowBatch:
     if not quoted:
         at = None if separator == SPACES else separator
-        return Batch([text.split(at) for text in texts], lines)
+        return RowBatch([text.split(at) for text in texts], lines)
     if separator != SPACES:
         with contextlib.suppress(csv.Error):
             cells = list(csv.reader(texts, delimiter=separator, skipinitialspace=True, strict=True))
             if len(cells) == len(texts):
-                return Batch(cells, lines)
-    rows = list(split(list(map(Line, lines.tolist(), texts)), separator))
-    return Batch([row.cells for row in rows], np.array([row.line for row in rows], np.int32))
+                return RowBatch(cells, lines)
+    rows = list(split(list(map(NumberedLine, lines.tolist(), texts)), separator))
+    return RowBatch([row.cells for row in rows], np.array([row.line for row in rows], np.int32))
 
 
-def _mended(row: list[str], line: int, layout: Layout, width: int, needed: int) -> list[str]:
+def _mended(row: list[str], line: int, layout: ColumnLayout, width: int, needed: int) -> list[str]:
     """A row with the cells that are needed, or an empty one if it holds no data."""
     cells = trimmed([cell.strip() for cell in row])
     if not _WORD.search("".join(cells)) or cells == trimmed(layout.header):

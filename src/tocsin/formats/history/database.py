@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from tocsin.errors import InputError
-from tocsin.formats.history.history_file import Readings, Sheet
+from tocsin.formats.history.history_file import HistoryFile, Readings
 from tocsin.formats.history.stamps import Stamps
 from tocsin.formats.history.states import Levels
 from tocsin.formats.text.reading import FilePath, reason
@@ -33,7 +33,7 @@ def is_database(path: FilePath) -> bool:
 
 def read_database(
     path: FilePath, sources: Sequence[Source], progress: Callable[[float], object]
-) -> Sheet:
+) -> HistoryFile:
     """Read the states of `sources`. `progress` is told the share of them that is done."""
     try:
         with _connected(Path(path).resolve()) as database:
@@ -71,7 +71,7 @@ def _read(
     path: FilePath,
     sources: Sequence[Source],
     progress: Callable[[float], object],
-) -> Sheet:
+) -> HistoryFile:
     time, where, names = _schema(database)
     span = database.execute(
         f"SELECT (SELECT min({time}) FROM states), (SELECT max({time}) FROM states)"
@@ -100,7 +100,9 @@ def _read(
     empty = {source.name for source in sources if source not in readings}
     names = [name for name in names if name not in empty]
     stamps = Stamps(np.concatenate(times), np.zeros(count, np.float32))
-    return Sheet(path, stamps, np.zeros(count, np.int32), np.concatenate(sensors), readings, names)
+    return HistoryFile(
+        path, stamps, np.zeros(count, np.int32), np.concatenate(sensors), readings, names
+    )
 
 
 def _seconds(times: Sequence[object]) -> np.typing.NDArray[np.float64]:

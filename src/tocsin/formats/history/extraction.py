@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tocsin.errors import InputError
-from tocsin.formats.history.batches import Batch
-from tocsin.formats.history.history_file import Readings, Sheet
-from tocsin.formats.history.layout import Layout
+from tocsin.formats.history.batches import RowBatch
+from tocsin.formats.history.history_file import HistoryFile, Readings
+from tocsin.formats.history.layout import ColumnLayout
 from tocsin.formats.history.stamps import StampReader, Wholes
 from tocsin.formats.history.states import NO_READING, Levels
 from tocsin.formats.text.reading import FilePath
@@ -21,11 +21,11 @@ from tocsin.model.recording import Source
 
 def gather(
     file: FilePath,
-    batches: Iterable[Batch],
-    layout: Layout,
+    batches: Iterable[RowBatch],
+    layout: ColumnLayout,
     sources: Sequence[Source],
     order: str | None,
-) -> Sheet:
+) -> HistoryFile:
     """Read every time, and the states of `sources`. `order` is that of the parts of a date."""
     stamps = StampReader(order, " ".join(layout.headings[layout.time[0] :][:1]))
     kind = _Table(layout, sources) if layout.name is None else _Log(layout, layout.name, sources)
@@ -40,13 +40,15 @@ def gather(
         raise InputError("this has no rows of readings")
     numbers = np.concatenate(lines)
     sensors, readings, names = kind.finish()
-    return Sheet(file, stamps.finish(numbers), numbers, sensors, readings, names, stamps.notes)
+    return HistoryFile(
+        file, stamps.finish(numbers), numbers, sensors, readings, names, stamps.notes
+    )
 
 
 class _Table:
     """Rows with a cell for each sensor."""
 
-    def __init__(self, layout: Layout, sources: Sequence[Source]) -> None:
+    def __init__(self, layout: ColumnLayout, sources: Sequence[Source]) -> None:
         self._layout = layout
         self._levels = {
             source: Levels(source, layout.decimal, NO_READING)
@@ -56,7 +58,7 @@ class _Table:
         self._codes: dict[Source, list[NDArray[np.int8]]] = defaultdict(list)
         self._device: str | None = None
 
-    def add(self, batch: Batch) -> None:
+    def add(self, batch: RowBatch) -> None:
         if self._layout.device is not None and self._levels:
             self._check_device(batch, self._layout.device)
         for source, levels in self._levels.items():
@@ -67,7 +69,7 @@ class _Table:
         readings = {s: Readings(np.concatenate(codes)) for s, codes in self._codes.items()}
         return None, readings, list(self._layout.columns)
 
-    def _check_device(self, batch: Batch, place: int) -> None:
+    def _check_device(self, batch: RowBatch, place: int) -> None:
         """The rows of several devices are not one sensor's readings."""
         for device, line in zip(map(str.strip, batch.column(place)), batch.lines, strict=True):
             self._device = self._device or device
@@ -83,7 +85,7 @@ class _Table:
 class _Log:
     """Rows that each name their sensor."""
 
-    def __init__(self, layout: Layout, name: int, sources: Sequence[Source]) -> None:
+    def __init__(self, layout: ColumnLayout, name: int, sources: Sequence[Source]) -> None:
         self._layout, self._name = layout, name
         self._wanted: dict[str, list[Source]] = defaultdict(list)
         for source in sources:
@@ -96,7 +98,7 @@ class _Log:
         self._found: dict[Source, list[tuple[NDArray[np.int8], Wholes]]] = defaultdict(list)
         self._count = 0
 
-    def add(self, batch: Batch) -> None:
+    def add(self, batch: RowBatch) -> None:
         names = batch.column(self._name)
         for name in dict.fromkeys(names):
             if name not in self._spellings:

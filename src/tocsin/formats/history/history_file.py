@@ -22,7 +22,7 @@ class Readings(NamedTuple):
 
 
 @dataclass
-class Sheet:
+class HistoryFile:
     """The rows of a file, in its own order.
 
     `lines` has the line of each, or 0. In a log, `sensors` numbers the sensor of each; a table

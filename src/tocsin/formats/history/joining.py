@@ -9,10 +9,10 @@ from datetime import tzinfo
 import numpy as np
 
 from tocsin.formats.history.dates import DAY
-from tocsin.formats.history.history_file import Sheet
+from tocsin.formats.history.history_file import HistoryFile
 from tocsin.formats.history.stamps import Floats
 from tocsin.formats.history.states import NO_READING
-from tocsin.formats.history.time_zones import Rows
+from tocsin.formats.history.time_zones import RowNumbers
 from tocsin.model.recording import UNKNOWN, Recording, Signal, Source
 
 #: A step of more than this many usual ones is a gap.
@@ -24,7 +24,7 @@ _STEADY_SHARE = 2 / 3
 class Part:
     """A file on the common clock: `times` has the time of each row, and `order` sorts them."""
 
-    def __init__(self, sheet: Sheet, times: Floats, order: Rows) -> None:
+    def __init__(self, sheet: HistoryFile, times: Floats, order: RowNumbers) -> None:
         self.file, self.readings = sheet.file, sheet.readings
         self._order, self._times = order, times[order]
         self._ranks = np.empty(len(order), np.int32)

@@ -24,7 +24,15 @@ from tocsin.formats.history.column_hints import (
 from tocsin.formats.history.time_columns import find_time
 from tocsin.formats.text.blocks import Block
 from tocsin.formats.text.reading import FilePath
-from tocsin.formats.text.rows import SEPARATORS, SPACES, Line, Row, split, split_each, trimmed
+from tocsin.formats.text.rows import (
+    SEPARATORS,
+    SPACES,
+    NumberedLine,
+    Row,
+    split,
+    split_each,
+    trimmed,
+)
 from tocsin.formats.text.table import SEP_LINE, is_comment
 from tocsin.formats.text.values import is_number, look_of
 
@@ -33,7 +41,7 @@ _SAMPLE, _NUMBERS_SAMPLE = 80, 2000
 
 
 @dataclass(frozen=True)
-class Layout:
+class ColumnLayout:
     """Where things are in each row from line `start` on.
 
     The cells at `time` together give the time. A log has the sensor at `name`. `columns` has the
@@ -52,7 +60,7 @@ class Layout:
     decimal: str = "."
 
 
-def find_layout(block: Block, wanted: Collection[str], file: FilePath) -> Layout:
+def find_layout(block: Block, wanted: Collection[str], file: FilePath) -> ColumnLayout:
     """The layout of a file that starts with `block`. The `wanted` sensors help to tell it."""
     lines, comment, separators = _lines(block)
     layout, data = _frame(lines[:_SAMPLE], comment, separators, wanted)
@@ -68,17 +76,17 @@ def find_layout(block: Block, wanted: Collection[str], file: FilePath) -> Layout
     return replace(layout, decimal=states.decimal_mark(cells, layout.separator))
 
 
-def _lines(block: Block) -> tuple[list[Line], Line | None, Sequence[str]]:
+def _lines(block: Block) -> tuple[list[NumberedLine], NumberedLine | None, Sequence[str]]:
     """The first lines that count, the last comment above them, and the possible separators."""
-    lines: list[Line] = []
+    lines: list[NumberedLine] = []
     comment, separators = None, list(SEPARATORS)
     for number, text in enumerate(block.text.split("\n"), block.line):
         if not lines and (declared := SEP_LINE.fullmatch(text.strip())):
             separators = [declared[1].replace("\\t", "\t")]
         elif is_comment(text.lstrip()):
-            comment = comment if lines else Line(number, text.lstrip("# "))
+            comment = comment if lines else NumberedLine(number, text.lstrip("# "))
         elif re.search(r"\w", text):
-            lines.append(Line(number, text))
+            lines.append(NumberedLine(number, text))
             if len(lines) == _NUMBERS_SAMPLE:
                 break
     if not lines:
@@ -86,7 +94,7 @@ def _lines(block: Block) -> tuple[list[Line], Line | None, Sequence[str]]:
     return lines, comment, separators
 
 
-def _rows(lines: list[Line], separator: str) -> list[Row]:
+def _rows(lines: list[NumberedLine], separator: str) -> list[Row]:
     """The rows of a sample, which may end inside a cell or not suit the separator at all."""
     rows: list[Row] = []
     try:
@@ -97,8 +105,11 @@ def _rows(lines: list[Line], separator: str) -> list[Row]:
 
 
 def _frame(
-    lines: list[Line], comment: Line | None, separators: Sequence[str], wanted: Collection[str]
-) -> tuple[Layout, list[list[str]]]:
+    lines: list[NumberedLine],
+    comment: NumberedLine | None,
+    separators: Sequence[str],
+    wanted: Collection[str],
+) -> tuple[ColumnLayout, list[list[str]]]:
     """The separator, the header and the time, with some rows of data."""
     separator, rows, data = _separated(lines, separators)
     width = Counter(len(trimmed(row.cells)) for row in data).most_common(1)[0][0]
@@ -126,10 +137,12 @@ def _frame(
     cells = [row.cells for row in data]
     given = header.cells if header else []
     headings, time = find_time(trimmed(given), cells, separator)
-    return Layout(separator, start, given, headings, time), cells
+    return ColumnLayout(separator, start, given, headings, time), cells
 
 
-def _separated(lines: list[Line], separators: Sequence[str]) -> tuple[str, list[Row], list[Row]]:
+def _separated(
+    lines: list[NumberedLine], separators: Sequence[str]
+) -> tuple[str, list[Row], list[Row]]:
     """The separator, the rows that it gives, and those of them that hold a time."""
 
     def holds(cells: list[str], kinds: tuple[str, ...]) -> bool:
@@ -180,8 +193,8 @@ def _header(
 
 
 def _with_sensors(
-    layout: Layout, data: list[list[str]], wanted: Collection[str], stem: str
-) -> Layout:
+    layout: ColumnLayout, data: list[list[str]], wanted: Collection[str], stem: str
+) -> ColumnLayout:
     """Tell a log from a table, and find its sensors and states."""
     headings = [look_of(heading) for heading in layout.headings]
     spelt = {name.casefold(): name for name in wanted if name not in headings}

@@ -13,7 +13,7 @@ from tocsin.formats.history.batches import batch_of
 from tocsin.formats.history.database import is_database, read_database
 from tocsin.formats.history.dates import ORDERS
 from tocsin.formats.history.extraction import gather
-from tocsin.formats.history.history_file import Sheet
+from tocsin.formats.history.history_file import HistoryFile
 from tocsin.formats.history.joining import Part, join
 from tocsin.formats.history.layout import find_layout
 from tocsin.formats.text.blocks import Block, blocks
@@ -92,7 +92,9 @@ def _naming(file: FilePath) -> Iterator[None]:
         raise InputError(error.cause, file=file, line=error.line or None) from None
 
 
-def _read(path: FilePath, sources: Sequence[Source], order: str | None, meter: _Meter) -> Sheet:
+def _read(
+    path: FilePath, sources: Sequence[Source], order: str | None, meter: _Meter
+) -> HistoryFile:
     if is_database(path):
         return read_database(path, sources, meter.at)
     chunks = meter.counting(read_chunks(path, MOST_HISTORY_BYTES))
@@ -114,7 +116,7 @@ def _read(path: FilePath, sources: Sequence[Source], order: str | None, meter: _
     return gather(path, batches, layout, sources, order)
 
 
-def _check_found(sheets: Sequence[Sheet], sources: Sequence[Source]) -> None:
+def _check_found(sheets: Sequence[HistoryFile], sources: Sequence[Source]) -> None:
     for source in sources:
         if not any(source in sheet.readings for sheet in sheets):
             names = dict.fromkeys(name for sheet in sheets for name in sheet.names)

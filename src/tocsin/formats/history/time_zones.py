@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from tocsin.errors import InputError, unknown
 from tocsin.formats.history.dates import DAY
-from tocsin.formats.history.history_file import Sheet
+from tocsin.formats.history.history_file import HistoryFile
 from tocsin.formats.history.stamps import Floats
 
-Rows = NDArray[np.intp]
+RowNumbers = NDArray[np.intp]
 
 _OFFSET = re.compile(r"(?:UTC|GMT)?([-+−])([01]?[0-9])(?::?([0-5][0-9]))?", re.IGNORECASE)
 #: Clocks change at a whole quarter of an hour.
@@ -47,7 +47,7 @@ def zone_named(name: str) -> tzinfo:
     )
 
 
-def common_zone(sheets: Sequence[Sheet], given: tzinfo | None) -> tzinfo | None:
+def common_zone(sheets: Sequence[HistoryFile], given: tzinfo | None) -> tzinfo | None:
     """The zone in which to show times. Files whose clocks cannot be compared are refused."""
     undated = [sheet for sheet in sheets if not sheet.stamps.dated]
     if undated and len(undated) < len(sheets):
@@ -71,7 +71,7 @@ def common_zone(sheets: Sequence[Sheet], given: tzinfo | None) -> tzinfo | None:
     return timezone(timedelta(seconds=offsets.pop())) if len(offsets) == 1 else UTC
 
 
-def in_order(sheet: Sheet, zone: tzinfo | None) -> tuple[Floats, Rows]:
+def in_order(sheet: HistoryFile, zone: tzinfo | None) -> tuple[Floats, RowNumbers]:
     """The seconds since 1970 of each row, and the rows from the earliest to the latest."""
     naive = np.isnan(sheet.stamps.offsets)
     times = sheet.stamps.seconds - np.nan_to_num(sheet.stamps.offsets)
@@ -90,7 +90,7 @@ def in_order(sheet: Sheet, zone: tzinfo | None) -> tuple[Floats, Rows]:
     return times, rows[np.argsort(times[rows], kind="stable")]
 
 
-def _as_written(sheet: Sheet, times: Floats) -> tuple[Rows, NDArray[np.bool_]]:
+def _as_written(sheet: HistoryFile, times: Floats) -> tuple[RowNumbers, NDArray[np.bool_]]:
     """The rows in the order of writing, and whether each should be no later than the next.
 
     A file may have the newest row first, and a log may be grouped by sensor.
@@ -106,7 +106,7 @@ def _as_written(sheet: Sheet, times: Floats) -> tuple[Rows, NDArray[np.bool_]]:
     return rows, follows
 
 
-def _refuse_change(sheet: Sheet, times: Floats, rows: Rows, steps: Floats) -> None:
+def _refuse_change(sheet: HistoryFile, times: Floats, rows: RowNumbers, steps: Floats) -> None:
     """Sorting would shuffle two hours into one where the clocks went back."""
     likely = (steps >= _LEAST_STEP_BACK) & (steps <= 3600) & (times[rows] % DAY < 4 * 3600)
     for row in rows[likely].tolist():
@@ -120,7 +120,7 @@ def _refuse_change(sheet: Sheet, times: Floats, rows: Rows, steps: Floats) -> No
 
 
 def _localise(
-    sheet: Sheet, times: Floats, rows: Rows, follows: NDArray[np.bool_], zone: tzinfo
+    sheet: HistoryFile, times: Floats, rows: RowNumbers, follows: NDArray[np.bool_], zone: tzinfo
 ) -> None:
     """Turn the times that have no zone into UTC, in place."""
     naive = np.isnan(sheet.stamps.offsets[rows])

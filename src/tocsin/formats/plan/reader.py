@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from tocsin.errors import InputError, counted, unknown, whole_number
-from tocsin.formats.graphs.network_builder import Network
+from tocsin.formats.graphs.network_builder import NetworkBuilder
 from tocsin.formats.plan.writer import FORMAT, VERSION
 from tocsin.formats.site.schema.panel import PanelSection
 from tocsin.formats.site.schema.site import (
@@ -23,13 +23,13 @@ from tocsin.formats.site.sensor_checks import with_checked_sensors
 from tocsin.formats.text.document import Document, Keys, described, under, wrong
 from tocsin.formats.text.fields import (
     Flag,
-    Geometry,
     Many,
     Names,
     Number,
     Pair,
-    Point,
+    PointField,
     Section,
+    ShapeField,
     Text,
     Whole,
     checked,
@@ -43,7 +43,7 @@ _BIT_KEYS, _BIT_NEEDS = {"agent", "from", "need"}, {"agent", "from"}
 
 class _InputSection(InputSection):
     own_gamma: Flag = False
-    area: Geometry | None = None
+    area: ShapeField | None = None
 
 
 class _RadioSection(Section):
@@ -52,14 +52,14 @@ class _RadioSection(Section):
 
 
 class _ZoningSection(Section):
-    rooms: dict[str, Geometry] = Field(default_factory=dict)
+    rooms: dict[str, ShapeField] = Field(default_factory=dict)
     decisions: dict[str, Text] = Field(default_factory=dict)
 
 
 class _CoverageSection(Section):
-    blind: Geometry
-    thin: Geometry
-    rooms: dict[str, Point] = Field(default_factory=dict)
+    blind: ShapeField
+    thin: ShapeField
+    rooms: dict[str, PointField] = Field(default_factory=dict)
 
 
 class _SiteSection(TaskSection):
@@ -73,7 +73,7 @@ class _SiteSection(TaskSection):
     live: LiveSection = Field(default_factory=LiveSection)
     level_cap: Whole | None = None
     panel: PanelSection | None = None
-    floor: Geometry | None = None
+    floor: ShapeField | None = None
     zoning: _ZoningSection | None = None
     coverage: _CoverageSection | None = None
 
@@ -143,7 +143,7 @@ def check_version(data: dict[str, Any], key: str, newest: int) -> None:
 
 
 def _site(site: _SiteSection, stem: str) -> Site:
-    network = Network()
+    network = NetworkBuilder()
     path: Keys = ()
     try:
         for name, agent in site.agents.items():

@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from tocsin.errors import InputError, counted, listing, require
 from tocsin.formats.graphs.detection import graph_parser, parse_graph
-from tocsin.formats.graphs.network_builder import Network
+from tocsin.formats.graphs.network_builder import NetworkBuilder
 from tocsin.formats.site.network.graph_links import add_graph
 from tocsin.formats.site.network.link_files import LAYOUTS, add_link_file
 from tocsin.formats.site.network.nearby import pairs_within
 from tocsin.formats.site.network.positions import COORDINATES, EAST_FIRST, settle_positions
 from tocsin.formats.site.network.qualities import Threshold
-from tocsin.formats.site.network.table_network import Roster
+from tocsin.formats.site.network.table_network import TableNetwork
 from tocsin.formats.site.network.tables import add_agent_table
 from tocsin.formats.site.remarks import remarked
 from tocsin.formats.site.schema.site import AgentNamesSection, AgentsSection, SiteSection
@@ -39,7 +39,7 @@ def read_site(document: Document) -> Site:
         raise InputError(f"expected a site, with keys such as 'links' and 'inputs'; found {found}")
     site = checked(SiteSection, document.data)
     floor, zoning = _floor_and_zoning(site, document)
-    network = Roster()
+    network = TableNetwork()
     _check_choice(site.coordinates, COORDINATES, ("coordinates",))
     if site.agents is not None:
         degrees = _add_agents(network, site.agents, document, sight=floor is not None)
@@ -104,7 +104,7 @@ def _floor_and_zoning(site: SiteSection, document: Document) -> tuple[Shape | No
     return floor, Zoning(read_rooms(site.zones), site.texts)
 
 
-def _add_agents(network: Roster, given: Any, document: Document, sight: bool) -> bool:
+def _add_agents(network: TableNetwork, given: Any, document: Document, sight: bool) -> bool:
     """Returns whether a table's headings say that the positions are longitude and latitude."""
     if isinstance(given, str):
         text, file = _named_file(document, given, ("agents",))
@@ -123,7 +123,7 @@ def _add_agents(network: Roster, given: Any, document: Document, sight: bool) ->
     return False
 
 
-def _add_links(network: Roster, site: SiteSection, document: Document) -> None:
+def _add_links(network: TableNetwork, site: SiteSection, document: Document) -> None:
     links = site.links
     _check_choice(links.layout, LAYOUTS, ("links", "layout"))
     for key in "layout", "directed", "min_quality", "quality":
@@ -151,7 +151,9 @@ def _add_links(network: Roster, site: SiteSection, document: Document) -> None:
         network.join_numbers(second, first)
 
 
-def _add_file(network: Roster, site: SiteSection, text: str, file: Path, percent: bool) -> None:
+def _add_file(
+    network: TableNetwork, site: SiteSection, text: str, file: Path, percent: bool
+) -> None:
     links = site.links
     least = None if links.min_quality is None else Threshold(links.min_quality, percent)
     if graph := parse_graph(text, file):
@@ -164,7 +166,7 @@ def _add_file(network: Roster, site: SiteSection, text: str, file: Path, percent
     add_link_file(network, text, file, links.layout, links.directed, least)
 
 
-def _ones(matrix: list[list[Any]], network: Network) -> tuple[NDArray[np.intp], ...]:
+def _ones(matrix: list[list[Any]], network: NetworkBuilder) -> tuple[NDArray[np.intp], ...]:
     """The rows and columns of the ones of a matrix that has a row and a column for each agent."""
     size = len(network.agents)
     if not network.closed:

@@ -56,8 +56,8 @@ Whole = Annotated[int, _scalar(values.whole, "a whole number")]
 Flag = Annotated[bool, _scalar(values.truth, "true or false")]
 Many = Annotated[list[T], Field(fail_fast=True)]
 Names = Annotated[Many[Name], BeforeValidator(lambda v: [v] if isinstance(v, str | int) else v)]
-Point = Annotated[tuple[Number, Number], _two("two numbers such as [2, 3.5]")]
-Geometry = Annotated[Shape, PlainValidator(Shape.of)]
+PointField = Annotated[tuple[Number, Number], _two("two numbers such as [2, 3.5]")]
+ShapeField = Annotated[Shape, PlainValidator(Shape.of)]
 Pair = Annotated[tuple[Name, Name], _two("two agents such as [a1, a2]")]
 
 

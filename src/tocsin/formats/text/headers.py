@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from tocsin.errors import InputError, listing, shorten
-from tocsin.formats.text.rows import SPACES, Line, Row, split_each, trimmed
+from tocsin.formats.text.rows import SPACES, NumberedLine, Row, split_each, trimmed
 from tocsin.formats.text.values import is_number
 
 _UNIT = re.compile(r"[(\[]\s*(?:m|metres|meters|%|dbm?)\s*[)\]]", re.IGNORECASE)
@@ -37,7 +37,7 @@ class Header(NamedTuple):
 
 
 def find_header(
-    lines: Sequence[Line], separators: Sequence[str], columns: Sequence[Column]
+    lines: Sequence[NumberedLine], separators: Sequence[str], columns: Sequence[Column]
 ) -> Header | None:
     """The row among `lines` that names most columns, and at least two."""
     found = [
@@ -50,7 +50,7 @@ def find_header(
 
 
 def lone_header(
-    lines: Sequence[Line], separators: Sequence[str], columns: Sequence[Column]
+    lines: Sequence[NumberedLine], separators: Sequence[str], columns: Sequence[Column]
 ) -> Header | None:
     """A header such as ``name,room``, where only the first of `columns` is required."""
     if any(column.required for column in columns[1:]):
@@ -108,7 +108,7 @@ def is_heading(cell: str, column: Column) -> bool:
 
 
 def guess_separator(
-    lines: Sequence[Line], separators: Sequence[str], columns: Sequence[Column]
+    lines: Sequence[NumberedLine], separators: Sequence[str], columns: Sequence[Column]
 ) -> str:
     """Without a header: the separator that gives most cells in rows that fit the columns."""
 

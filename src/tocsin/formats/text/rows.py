@@ -16,7 +16,7 @@ SEPARATORS = ("\t", ";", ",", "|", SPACES)
 _WORD = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\S+)')
 
 
-class Line(NamedTuple):
+class NumberedLine(NamedTuple):
     number: int
     text: str
 
@@ -28,7 +28,7 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def split(lines: Sequence[Line], separator: str) -> Iterator[Row]:
+def split(lines: Sequence[NumberedLine], separator: str) -> Iterator[Row]:
     """The rows that are not empty. A cell in double quotes may hold separators and span lines."""
     if separator == SPACES:
         for number, text in lines:
@@ -50,7 +50,7 @@ def split(lines: Sequence[Line], separator: str) -> Iterator[Row]:
         raise InputError(cause, line=lines[start].number) from None
 
 
-def split_each(lines: Sequence[Line], separator: str) -> list[Row]:
+def split_each(lines: Sequence[NumberedLine], separator: str) -> list[Row]:
     """The rows of those lines that can be split on their own."""
     rows: list[Row] = []
     for line in lines:

@@ -12,7 +12,15 @@ from tocsin.errors import InputError, counted, shorten
 from tocsin.formats.text import headers, values
 from tocsin.formats.text.headers import Column, Header
 from tocsin.formats.text.reading import FilePath, read_text
-from tocsin.formats.text.rows import SEPARATORS, SPACES, Line, Row, split, split_each, trimmed
+from tocsin.formats.text.rows import (
+    SEPARATORS,
+    SPACES,
+    NumberedLine,
+    Row,
+    split,
+    split_each,
+    trimmed,
+)
 
 __all__ = ["Column", "Table", "parse_table", "read_table", "table_lines"]
 
@@ -116,9 +124,9 @@ def parse_table(text: str, file: FilePath, columns: Sequence[Column]) -> Table:
     return Table(file, columns, rows, separator, has_header, found, others)
 
 
-def table_lines(text: str) -> tuple[list[Line], Line | None, Sequence[str]]:
+def table_lines(text: str) -> tuple[list[NumberedLine], NumberedLine | None, Sequence[str]]:
     """The lines that count, the last comment above them all, and the possible separators."""
-    lines: list[Line] = []
+    lines: list[NumberedLine] = []
     comment = None
     separators: Sequence[str] = SEPARATORS
     for number, line in enumerate(text.replace("\xa0", " ").split("\n"), 1):
@@ -132,9 +140,9 @@ def table_lines(text: str) -> tuple[list[Line], Line | None, Sequence[str]]:
                     "put a space after the '#' of a comment, or double quotes round a name",
                     line=number,
                 )
-            comment = comment if lines else Line(number, start.lstrip("# "))
+            comment = comment if lines else NumberedLine(number, start.lstrip("# "))
         elif start and not _FENCE.fullmatch(start):
-            lines.append(Line(number, line))
+            lines.append(NumberedLine(number, line))
     return lines, comment, separators
 
 
@@ -144,7 +152,7 @@ def is_comment(line: str) -> bool:
 
 
 def _commented_header(
-    comment: Line | None, separators: Sequence[str], columns: Sequence[Column]
+    comment: NumberedLine | None, separators: Sequence[str], columns: Sequence[Column]
 ) -> Header | None:
     """A header such as ``# dst src``, as NumPy and many scripts write it."""
     header = headers.find_header([comment], separators, columns) if comment else None
@@ -154,7 +162,7 @@ def _commented_header(
 
 
 def _under_header(
-    lines: list[Line], header: Header, columns: Sequence[Column]
+    lines: list[NumberedLine], header: Header, columns: Sequence[Column]
 ) -> tuple[list[Row], dict[str, list[str]]]:
     """The rows, and the columns that were not asked for."""
     separator, headings = header.separator, trimmed(header.row.cells)
@@ -199,7 +207,7 @@ def _refuse_data_above(above: list[Row], below: list[Row], header: Header) -> No
 
 
 def _in_order(
-    lines: list[Line], separator: str, columns: Sequence[Column]
+    lines: list[NumberedLine], separator: str, columns: Sequence[Column]
 ) -> tuple[list[Row], bool]:
     """The rows of a table with no header of two or more columns, and whether it has one of one."""
     rows = list(split(lines, separator))

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from tocsin.kernels import Kernel, helper
+from tocsin.kernels import Kernel, Unsigned, Words, helper
 from tocsin.simulation.scenario.conditions import (
     INVERT,
     RANDOM,
@@ -19,9 +19,6 @@ from tocsin.simulation.scenario.conditions import (
     STUCK1,
     TWO_FACED,
 )
-
-Words = NDArray[np.uint64]
-Unsigned = NDArray[np.uint32]
 
 
 @helper

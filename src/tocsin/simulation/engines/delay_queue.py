@@ -9,23 +9,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Places = NDArray[Any]
+Slots = NDArray[Any]
 
 
-class InFlight:
+class DelayQueue:
     """Values on their way over `size` wires or links. One that was overtaken never arrives."""
 
     def __init__(self, size: int) -> None:
         self._written = np.zeros(size, np.int32)
-        self._due: defaultdict[int, list[tuple[int, Places, NDArray[Any]]]] = defaultdict(list)
+        self._due: defaultdict[int, list[tuple[int, Slots, NDArray[Any]]]] = defaultdict(list)
         self._round = 0
 
     def __bool__(self) -> bool:
         return bool(self._due)
 
     def exchange(
-        self, places: Places, values: NDArray[Any], late: Places
-    ) -> Iterator[tuple[Places, NDArray[Any]]]:
+        self, places: Slots, values: NDArray[Any], late: Slots
+    ) -> Iterator[tuple[Slots, NDArray[Any]]]:
         """One round: send ``values[..., i]`` over ``places[i]``, ``late[i]`` rounds late, and
         yield the places and values that arrive now."""
         self._round += 1

@@ -17,22 +17,24 @@ from tocsin.protocol.keeper import Keeper
 from tocsin.protocol.panel import TRIGGERED, State
 from tocsin.protocol.rule import Value
 from tocsin.protocol.signals import raised
-from tocsin.simulation.engines.planned import Values, Wiring
-from tocsin.simulation.panel_log import Line, Story
+from tocsin.simulation.engines.planned import PlannedEngine, Values
+from tocsin.simulation.panel_log import PanelLog, PanelLogEntry
 from tocsin.simulation.scenario import conditions
-from tocsin.simulation.scenario.compiled import Stage
+from tocsin.simulation.scenario.compiled import CompiledScenario
 
 _VALUES = (False, True, None)
 
 
-class _Copy:
+class _SimulatedKeeper:
     """A `Keeper` that is long past its warm-up by round 0, and its log. A round is a second."""
 
-    def __init__(self, stage: Stage, rules: Mapping[str, Any], name: str | None) -> None:
-        times = stage.plan.site.live
+    def __init__(
+        self, compiled: CompiledScenario, rules: Mapping[str, Any], name: str | None
+    ) -> None:
+        times = compiled.plan.site.live
         self.keeper = Keeper(rules, times, -max(times.warmup, times.timeout) - times.settle)
-        self.log: list[Line] = []
-        self._name, self._commands, self._settle = name, stage.commands, times.settle
+        self.log: list[PanelLogEntry] = []
+        self._name, self._commands, self._settle = name, compiled.commands, times.settle
 
     def step(self, estimates: Mapping[str, Value], time: int) -> None:
         if not time:
@@ -52,24 +54,30 @@ class _Copy:
 
     def _collect(self, time: int, refusal: str | None) -> None:
         entries, self.keeper.panel.entries = self.keeper.panel.entries, []
-        self.log += [Line(time, event, who, list(zones), refusal) for event, who, zones in entries]
+        self.log += [
+            PanelLogEntry(time, event, who, list(zones), refusal) for event, who, zones in entries
+        ]
 
 
-class Keepers:
+class PanelEngine:
     """Feeds each keeper its own estimates, and the `network` their signals.
 
     The true panel sees the true inputs and gets the commands that were sent to all. Its
-    decisions are added to the stage's timeline as the run goes. News takes up to `reach` rounds.
+    decisions are added to the scenario's timeline as the run goes. News takes up to `reach` rounds.
     """
 
-    def __init__(self, stage: Stage, panel: Panel, network: Wiring, reach: int) -> None:
-        site, rules = stage.plan.site, keeper_rules(stage.plan, panel)
+    def __init__(
+        self, compiled: CompiledScenario, panel: Panel, network: PlannedEngine, reach: int
+    ) -> None:
+        site, rules = compiled.plan.site, keeper_rules(compiled.plan, panel)
         rules["patience"] = max(rules["patience"], 2 * reach)  # no live hop takes a second
-        self._stage, self._network = stage, network
-        self._copies = {site.number(name): _Copy(stage, rules, name) for name in panel.kept_by}
-        self._sound = [c for a, c in self._copies.items() if stage.faults[a] == conditions.SOUND]
-        self._missing = any(stage.faults[a] == conditions.SILENT for a in self._copies)
-        self._rows = [row for row, name in enumerate(stage.rows) if stage.is_signal(name)]
+        self._compiled, self._network = compiled, network
+        self._copies = {
+            site.number(name): _SimulatedKeeper(compiled, rules, name) for name in panel.kept_by
+        }
+        self._sound = [c for a, c in self._copies.items() if compiled.faults[a] == conditions.SOUND]
+        self._missing = any(compiled.faults[a] == conditions.SILENT for a in self._copies)
+        self._rows = [row for row, name in enumerate(compiled.rows) if compiled.is_signal(name)]
 
         # The true panel is handed each zone's value, under a name that nothing else can have.
         self._levels = {f"z{n}": zone for n, zone in enumerate(site.panel_zones.values())}
@@ -77,19 +85,23 @@ class Keepers:
         self._switch = panel.key_switch
         zones = dict(zip(site.panel_zones, self._levels, strict=True))
         switch = self._switch and {"input": "key", "mode": self._switch.mode}
-        self._true = _Copy(stage, {**rules, "zones": zones, "key_switch": switch}, None)
+        self._true = _SimulatedKeeper(
+            compiled, {**rules, "zones": zones, "key_switch": switch}, None
+        )
 
         delays = max((m.exit_delay + m.entry_delay for m in panel.modes.values()), default=0)
         #: The most rounds that the timers can take after the last event, if they ever end.
         self.longest = math.ceil(delays + 4 * (rules["patience"] + site.live.timeout))
-        self._estimates = np.full((len(stage.rows), len(site.agents)), conditions.UNKNOWN, np.int8)
+        self._estimates = np.full(
+            (len(compiled.rows), len(site.agents)), conditions.UNKNOWN, np.int8
+        )
         self._votes: list[set[str] | None] = []
-        self.sense(stage.sensors())
+        self.sense(compiled.sensors())
         self._cast([raised(State(), False)] * (len(self._copies) + 1))
 
     def sense(self, sensors: Sensors) -> None:
         """Take the sensors as they are now set."""
-        self._truth, self._readings = self._stage.tables(sensors)
+        self._truth, self._readings = self._compiled.tables(sensors)
         self._seen = {name: bool(sensors.decision(zone)) for name, zone in self._levels.items()}
         if self._switch:
             self._seen["key"] = bool(sensors.truth(self._switch.input))
@@ -106,14 +118,14 @@ class Keepers:
         votes = [self._true.keeper.signals(self._missing or self._lost)]
         for agent, copy in self._copies.items():
             values = (_VALUES[value] for value in self._estimates[:, agent].tolist())
-            copy.step(dict(zip(self._stage.rows, values, strict=True)), time)
+            copy.step(dict(zip(self._compiled.rows, values, strict=True)), time)
             votes.append(copy.keeper.signals(self._missing))
         before, counted = self._votes, [True, *(c in self._sound for c in self._copies.values())]
         if votes == before:
             return False
         if votes[0] != before[0]:
             decided = {Setting(name): name in (votes[0] or ()) for name in SIGNALS}
-            self._stage.timeline.setdefault(time, {}).update(decided)
+            self._compiled.timeline.setdefault(time, {}).update(decided)
         self._cast(votes)
         return any(counts and a != b for counts, a, b in zip(counted, votes, before, strict=True))
 
@@ -125,14 +137,14 @@ class Keepers:
         sirens = {state.siren for state in states if state.phase == TRIGGERED}
         return len(sirens) > 1 or any(copy.waiting for copy in copies)
 
-    def story(self) -> Story:
-        names = self._stage.plan.site.names
+    def panel_log(self) -> PanelLog:
+        names = self._compiled.plan.site.names
         logs = {names[agent]: copy.log for agent, copy in self._copies.items()}
-        return Story(self._true.keeper.panel.state, self._true.log, logs)
+        return PanelLog(self._true.keeper.panel.state, self._true.log, logs)
 
     def _cast(self, votes: list[set[str] | None]) -> None:
         """`votes` has the true panel's signals, and then each keeper's."""
-        self._votes, names = votes, [self._stage.rows[row] for row in self._rows]
+        self._votes, names = votes, [self._compiled.rows[row] for row in self._rows]
         for agent, vote in zip([None, *self._copies], votes, strict=False):
             column = self._truth if agent is None else self._readings[:, agent]
             column[self._rows] = [conditions.UNKNOWN if vote is None else n in vote for n in names]

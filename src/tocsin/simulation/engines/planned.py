@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from tocsin.errors import InputError
 from tocsin.model.links import Rows
-from tocsin.simulation.engines.delay_queue import InFlight, Places
+from tocsin.simulation.engines.delay_queue import DelayQueue, Slots
 from tocsin.simulation.scenario import conditions
-from tocsin.simulation.scenario.compiled import Stage
+from tocsin.simulation.scenario.compiled import CompiledScenario
 from tocsin.simulation.scenario.conditions import UNKNOWN
-from tocsin.simulation.scenario.topology import Frame
+from tocsin.simulation.scenario.topology import TopologyState
 
 Values = NDArray[np.int8]
 _NONE = np.zeros(0, np.int32)
@@ -24,12 +24,12 @@ def _joined(parts: Iterable[NDArray[Any]]) -> NDArray[Any]:
     return np.concatenate([_NONE, *parts])
 
 
-def _distinct(values: Places) -> Places:
+def _distinct(values: Slots) -> Slots:
     ordered = np.sort(values)
     return np.compress(np.diff(ordered, prepend=-1) != 0, ordered)
 
 
-class Wiring:
+class PlannedEngine:
     """All routes as one circuit. A *wire* carries one bit to one bit that reads it.
 
     In each round every agent computes its bits from what its wires last brought, and sends one
@@ -37,14 +37,18 @@ class Wiring:
     overtaken one is ignored, as heartbeats and counters arrange in the live network.
     """
 
-    def __init__(self, stage: Stage) -> None:
-        faults, world, rng = stage.faults, stage.world, stage.rng
-        start, loss, delay = stage.scenario.start, stage.scenario.loss, stage.scenario.delay
-        routes = list(stage.routes.values())
+    def __init__(self, compiled: CompiledScenario) -> None:
+        faults, topology, rng = compiled.faults, compiled.topology, compiled.rng
+        start, loss, delay = (
+            compiled.scenario.start,
+            compiled.scenario.loss,
+            compiled.scenario.delay,
+        )
+        routes = list(compiled.routes.values())
         sizes = [len(route) for route in routes]
         offsets = np.cumsum([0, *sizes], dtype=np.int32)
         placed = list(zip(routes, offsets, strict=False))
-        self._names, self._rng, self._loss, self._delay = list(stage.routes), rng, loss, delay
+        self._names, self._rng, self._loss, self._delay = list(compiled.routes), rng, loss, delay
         self._input = np.repeat(np.arange(len(routes), dtype=np.int32), sizes)
         self._width = _joined(route.widths for route in routes)
         self._threshold = _joined(route.thresholds for route in routes)
@@ -60,8 +64,8 @@ class Wiring:
             self._spared = spared & (self._fault[self._sender] == conditions.TWO_FACED)
         self._holder = holder
         self._cut, self._blind = np.zeros(len(wires), bool), np.zeros(len(holder), bool)
-        if loss or delay or not world.still:
-            self._link = world.links.find(holder[self._sender], holder[self._reader])
+        if loss or delay or not topology.still:
+            self._link = topology.links.find(holder[self._sender], holder[self._reader])
         # Where each estimate goes in a flat (input, agent) table; -1 for the other bits.
         self._cell = np.full(len(holder), -1)
         for row, (route, offset) in enumerate(placed):
@@ -70,23 +74,23 @@ class Wiring:
 
         self._random = np.flatnonzero(self._fault == conditions.RANDOM)
         self._watching = np.flatnonzero((self._width == 0) | (self._fault == conditions.TWO_FACED))
-        self._truth, self._readings = stage.tables(stage.sensors())
-        self._due: Places = np.arange(len(holder))
+        self._truth, self._readings = compiled.tables(compiled.sensors())
+        self._due: Slots = np.arange(len(holder))
         self._values = self._corrupt(self._due, self._first_values(start, sizes))
         self._heard = self._on(wires)
         self._votes = np.zeros((3, len(holder)), np.int32)
         np.add.at(self._votes, (self._heard, self._reader), np.int32(1))
-        self._unsent: Places = _NONE
-        self._in_flight = InFlight(len(wires) if loss or delay else 0)
-        if not world.still:
-            self.set_frame(world.frames[0])
+        self._unsent: Slots = _NONE
+        self._in_flight = DelayQueue(len(wires) if loss or delay else 0)
+        if not topology.still:
+            self.set_frame(topology.frames[0])
 
     @property
     def quiet(self) -> bool:
         """Whether nothing will change until an input does."""
         return not (len(self._due) or len(self._unsent) or self._in_flight or len(self._random))
 
-    def estimates(self, bits: Places | None = None) -> tuple[Places, Values]:
+    def estimates(self, bits: Slots | None = None) -> tuple[Slots, Values]:
         """The cells and values of the estimates among `bits`, or among all."""
         bits = np.arange(len(self._cell)) if bits is None else bits
         bits = bits[self._cell[bits] >= 0]
@@ -96,14 +100,14 @@ class Wiring:
         self._truth, self._readings = truth, readings
         self._due = _joined([self._due, self._watching])
 
-    def set_frame(self, frame: Frame) -> None:
+    def set_frame(self, frame: TopologyState) -> None:
         """A wire whose link is down brings unknown, and so does a sensor that has lost sight."""
         cut = ~np.append(frame.up, True)[self._link]
         wires, self._cut = np.flatnonzero(cut != self._cut), cut
         self._blind = ~frame.sees[self._input, self._holder] & (self._width == 0)
         self._due = _joined([self._due, self._watching, self._deliver(wires, self._on(wires))])
 
-    def step(self) -> tuple[Places, Values]:
+    def step(self) -> tuple[Slots, Values]:
         """Run one round; return the estimates that changed."""
         bits = _distinct(_joined([self._due, self._random]))
         width, threshold = self._width[bits], self._threshold[bits]
@@ -138,7 +142,7 @@ class Wiring:
             return (self._truth[self._input] ^ 1).astype(np.int8)
         return np.full(sum(sizes), start == "ones", np.int8)
 
-    def _corrupt(self, bits: Places, values: Values) -> Values:
+    def _corrupt(self, bits: Slots, values: Values) -> Values:
         """Replace the `values` computed for `bits` where their agents are faulty."""
         at = np.flatnonzero(self._fault[bits] < conditions.SENSOR)
         if len(at):
@@ -154,18 +158,18 @@ class Wiring:
             values[at] = np.choose(self._fault[bits[at]], [said[kind] for kind in sorted(said)])
         return values
 
-    def _on(self, wires: Places) -> Values:
+    def _on(self, wires: Slots) -> Values:
         values: Values = self._values[self._sender[wires]] ^ self._spared[wires]
         return values
 
-    def _deliver(self, wires: Places, values: Values) -> Places:
+    def _deliver(self, wires: Slots, values: Values) -> Slots:
         readers, values = self._reader[wires], np.where(self._cut[wires], np.int8(UNKNOWN), values)
         np.subtract.at(self._votes, (self._heard[wires], readers), np.int32(1))
         np.add.at(self._votes, (values, readers), np.int32(1))
         self._heard[wires] = values
         return readers
 
-    def _send_unreliably(self, news: Places) -> Places:
+    def _send_unreliably(self, news: Slots) -> Slots:
         wires = _distinct(_joined([self._unsent, news]))
         links, packet = np.unique(self._link[wires], return_inverse=True)
         crosses = links >= 0  # a wire within one agent is neither lost nor late

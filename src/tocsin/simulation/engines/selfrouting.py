@@ -13,24 +13,24 @@ from numpy.typing import NDArray
 
 from tocsin.errors import InputError
 from tocsin.model.reach import strands
-from tocsin.simulation.engines.delay_queue import InFlight, Places
+from tocsin.simulation.engines.delay_queue import DelayQueue, Slots
 from tocsin.simulation.engines.planned import Values
 from tocsin.simulation.scenario import conditions
-from tocsin.simulation.scenario.compiled import Stage
-from tocsin.simulation.scenario.topology import Frame
+from tocsin.simulation.scenario.compiled import CompiledScenario
+from tocsin.simulation.scenario.topology import TopologyState
 
-Codes = NDArray[np.int32]
+Announcements = NDArray[np.int32]
 
 
-class Swarm:
-    """The counterpart of `Wiring`. Agents that make values up announce them at level 1."""
+class SelfRoutingEngine:
+    """The engine of self-routing. Agents that make values up announce them at level 1."""
 
-    def __init__(self, stage: Stage) -> None:
-        plan, site, faults, rng = stage.plan, stage.plan.site, stage.faults, stage.rng
-        links, start = stage.world.links, stage.scenario.start
+    def __init__(self, compiled: CompiledScenario) -> None:
+        plan, site, faults, rng = compiled.plan, compiled.plan.site, compiled.faults, compiled.rng
+        links, start = compiled.topology.links, compiled.scenario.start
         self._faults, self._cap = faults, site.cap
-        self._links, self._rng, self._frame = links, rng, stage.world.frames[0]
-        self._loss, self._delay = stage.scenario.loss, stage.scenario.delay
+        self._links, self._rng, self._frame = links, rng, compiled.topology.frames[0]
+        self._loss, self._delay = compiled.scenario.loss, compiled.scenario.delay
         rows, number = strands(site, plan.inputs), {n: i for i, n in enumerate(plan.inputs)}
         self._input = np.array([number[name] for name, _ in rows], int)
         self._gamma = np.array([site.gamma_of(name) for name, _ in rows], int).reshape(-1, 1)
@@ -44,7 +44,7 @@ class Swarm:
         self._words = np.nonzero((observer == links.senders) & audible)
         rank = np.arange(len(links)) - links.listeners.start[links.senders]
         self._spared = (faults[links.senders] == conditions.TWO_FACED) & (rank % 2 == 1)
-        self.set_inputs(*stage.tables(stage.sensors()))
+        self.set_inputs(*compiled.tables(compiled.sensors()))
         shape = len(rows), links.size
         if not isinstance(start, str):
             raise InputError(f"under method self, start is one of {', '.join(conditions.STARTS)}")
@@ -54,13 +54,13 @@ class Swarm:
             first = 2 * rng.integers(1, self._cap + 1, shape) + rng.integers(0, 2, shape)
         self._said = self._corrupt(np.broadcast_to(first, shape).astype(np.int32))
         self._heard, self._estimates = self._sent(), self._counted()
-        self._in_flight = InFlight(len(links))
+        self._in_flight = DelayQueue(len(links))
 
     @property
     def quiet(self) -> bool:
         return not (self._stirred or self._in_flight or conditions.RANDOM in self._faults)
 
-    def estimates(self, cells: Places | None = None) -> tuple[Places, Values]:
+    def estimates(self, cells: Slots | None = None) -> tuple[Slots, Values]:
         cells = np.arange(self._estimates.size) if cells is None else cells
         return cells, self._estimates.flat[cells]
 
@@ -68,10 +68,10 @@ class Swarm:
         self._truth, self._readings = truth[self._input, None], readings[self._input]
         self._stirred = True
 
-    def set_frame(self, frame: Frame) -> None:
+    def set_frame(self, frame: TopologyState) -> None:
         self._frame, self._stirred = frame, True
 
-    def step(self) -> tuple[Places, Values]:
+    def step(self) -> tuple[Slots, Values]:
         self._heard[:, ~self._frame.up] = 0
         no, yes = self._level(0), self._level(1)
         best = np.minimum(no, yes)
@@ -117,7 +117,7 @@ class Swarm:
         padded = np.pad(keys % (never + 1), ((0, 0), (0, 1)), constant_values=never)
         return 1 + np.take_along_axis(padded, at, axis=1)
 
-    def _corrupt(self, codes: Codes) -> Codes:
+    def _corrupt(self, codes: Announcements) -> Announcements:
         lies: dict[int, Any] = {
             conditions.STUCK0: 2,
             conditions.STUCK1: 3,
@@ -129,6 +129,6 @@ class Swarm:
         where = [self._faults == kind for kind in lies]
         return np.array(np.select(where, list(lies.values()), codes), np.int32)
 
-    def _sent(self) -> Codes:
-        sent: Codes = self._said[:, self._links.senders] ^ self._spared
+    def _sent(self) -> Announcements:
+        sent: Announcements = self._said[:, self._links.senders] ^ self._spared
         return sent

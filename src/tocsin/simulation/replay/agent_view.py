@@ -13,7 +13,7 @@ from tocsin.model.recording import UNKNOWN, Signal
 from tocsin.model.scenario import FAULTS
 from tocsin.simulation.replay import signals
 from tocsin.simulation.replay.selfrouting import flooded
-from tocsin.simulation.replay.timers import Clock
+from tocsin.simulation.replay.timers import Uptime
 
 #: What a faulty agent makes of each code that it should say: of 0, of 1 and of unknown.
 SAYS = {
@@ -75,7 +75,7 @@ def cone(route: Route, agent: int) -> list[int]:
     return sorted(found)
 
 
-class Network:
+class AgentView:
     """A plan as `agent` sees it. `readings` holds each input's signals, by observer."""
 
     def __init__(
@@ -84,7 +84,7 @@ class Network:
         agent: str,
         readings: Mapping[str, Mapping[str, Signal]],
         faults: Mapping[str, str],
-        clock: Clock,
+        clock: Uptime,
     ) -> None:
         self.site, self.clock = plan.site, clock
         self._plan, self._agent = plan, plan.site.number(agent)

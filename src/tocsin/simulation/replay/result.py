@@ -66,7 +66,7 @@ class Episode(NamedTuple):
     false: bool | None
 
 
-class Event(NamedTuple):
+class Incident(NamedTuple):
     """An unbroken counted time in which the truth was on. `delay` is None if it was missed."""
 
     start: float
@@ -74,7 +74,7 @@ class Event(NamedTuple):
     delay: float | None
 
 
-class Outcome(NamedTuple):
+class ScoredSignal(NamedTuple):
     """One way of deciding: its level over the whole recording, and how that scored."""
 
     signal: Signal
@@ -95,9 +95,9 @@ class Decided:
     signal: Signal
     score: Score
     episodes: tuple[Episode, ...]
-    events: tuple[Event, ...]
-    any_one: Outcome
-    faultless: Outcome | None = None
+    events: tuple[Incident, ...]
+    any_one: ScoredSignal
+    faultless: ScoredSignal | None = None
     truth_name: str | None = None
     truth: Signal | None = None
 

@@ -14,11 +14,19 @@ from tocsin.logic.evaluate import causes
 from tocsin.model import Plan, Site
 from tocsin.model.recording import UNKNOWN, Recording, Signal
 from tocsin.simulation.replay import signals
-from tocsin.simulation.replay.agent_view import Network
+from tocsin.simulation.replay.agent_view import AgentView
 from tocsin.simulation.replay.question import Question
-from tocsin.simulation.replay.result import Decided, Episode, Event, Replay, Sensor, Spans, Tuning
-from tocsin.simulation.replay.scoring import Judge
-from tocsin.simulation.replay.timers import Clock
+from tocsin.simulation.replay.result import (
+    Decided,
+    Episode,
+    Incident,
+    Replay,
+    Sensor,
+    Spans,
+    Tuning,
+)
+from tocsin.simulation.replay.scoring import Scorer
+from tocsin.simulation.replay.timers import Uptime
 from tocsin.simulation.replay.tuning import Progress, tune
 
 #: A level that is unknown for this share of the counted time gets a note.
@@ -33,13 +41,13 @@ def replay_plan(
 ) -> Replay:
     """`planner` plans a site by a method, to see whom tuned settings would serve."""
     plan, site, found = asked.plan, asked.plan.site, recording.signals
-    clock = Clock(recording, site.live)
+    clock = Uptime(recording, site.live)
     counted = _counted(asked, recording, clock)
     readings: dict[str, dict[str, Signal]] = {name: {} for name in site.encoding}
     for (agent, name), source in asked.sensors.items():
         readings[name][agent] = found[source]
-    network = Network(plan, asked.agent, readings, asked.faults, clock)
-    sound = Network(plan, asked.agent, readings, {}, clock)
+    network = AgentView(plan, asked.agent, readings, asked.faults, clock)
+    sound = AgentView(plan, asked.agent, readings, {}, clock)
     said = {name: network.said(name) for name in readings}
     estimates = {name: network.estimate(name, said[name]) for name in readings}
     any_one = {name: signals.vote(list(said[name].values()), 1) for name in readings}
@@ -48,7 +56,7 @@ def replay_plan(
     judges, decisions = {}, {}
     for name, rule in site.rules.items():
         truth = asked.truths.get(name)
-        judges[name] = judge = Judge(counted, truth and found[truth], asked.during is not None)
+        judges[name] = judge = Scorer(counted, truth and found[truth], asked.during is not None)
         signal, score = judge.outcome(clock.decided(rule, estimates))
         episodes, false, delays = judge.marks(signal)
         behind = _causes(site.names, rule, estimates, said, episodes)
@@ -60,7 +68,7 @@ def replay_plan(
             signal=signal,
             score=score,
             episodes=tuple(map(Episode, *episodes.T.tolist(), behind, verdicts)),
-            events=tuple(map(Event, *judge.events.T.tolist(), waits)),
+            events=tuple(map(Incident, *judge.events.T.tolist(), waits)),
             any_one=judge.outcome(clock.decided(rule, any_one)),
             faultless=judge.outcome(clock.decided(rule, faultless)) if faultless else None,
             truth_name=truth.name if truth else None,
@@ -80,12 +88,12 @@ def replay_plan(
         during=asked.during,
         faults=dict(asked.faults),
         tuning=tuning and _with_reach(tuning, asked.whole, planner),
-        notes=(*recording.notes, *_notes(asked, recording, network, Judge(counted, None, False))),
+        notes=(*recording.notes, *_notes(asked, recording, network, Scorer(counted, None, False))),
         unserved=asked.unserved,
     )
 
 
-def _counted(asked: Question, recording: Recording, clock: Clock) -> Spans:
+def _counted(asked: Question, recording: Recording, clock: Uptime) -> Spans:
     if not len(clock.stretches):
         raise InputError("the history covers no time: it needs readings at two times or more")
     if asked.condition is None:
@@ -144,7 +152,9 @@ def _causes(
         yield known[state]
 
 
-def _notes(asked: Question, recording: Recording, network: Network, judge: Judge) -> Iterator[str]:
+def _notes(
+    asked: Question, recording: Recording, network: AgentView, judge: Scorer
+) -> Iterator[str]:
     """What a reader of the figures might otherwise take for granted."""
     site, agent = asked.plan.site, asked.agent
     if asked.left_out:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from tocsin.model.recording import UNKNOWN, Signal
 from tocsin.simulation.replay import signals
-from tocsin.simulation.replay.result import DAY, Outcome, Score, Spans
+from tocsin.simulation.replay.result import DAY, Score, ScoredSignal, Spans
 
 
 class Marks(NamedTuple):
@@ -20,7 +20,7 @@ class Marks(NamedTuple):
     delays: NDArray[np.float64]
 
 
-class Judge:
+class Scorer:
     """Scores the time in `counted` by a `truth` or, failing that, as `quiet` throughout."""
 
     def __init__(self, counted: Spans, truth: Signal | None, quiet: bool) -> None:
@@ -32,8 +32,10 @@ class Judge:
         """Whether it can tell a false alarm."""
         return self.quiet or self.truth is not None
 
-    def within(self, start: float, end: float) -> Judge:
-        return Judge(signals.common(self.counted, np.array([[start, end]])), self.truth, self.quiet)
+    def within(self, start: float, end: float) -> Scorer:
+        return Scorer(
+            signals.common(self.counted, np.array([[start, end]])), self.truth, self.quiet
+        )
 
     def marks(self, decision: Signal) -> Marks:
         episodes = signals.common(signals.spans(decision, 1), self.counted)
@@ -43,7 +45,7 @@ class Judge:
         np.fmin.at(delays, event, np.maximum(episodes[episode, 0] - self.events[event, 0], 0))
         return Marks(episodes, false, delays)
 
-    def outcome(self, decision: Signal) -> Outcome:
+    def outcome(self, decision: Signal) -> ScoredSignal:
         episodes, false, delays = self.marks(decision)
         caught, labelled = delays[~np.isnan(delays)], self.truth is not None
         score = Score(
@@ -55,7 +57,7 @@ class Judge:
             unknown=self.unknown(decision),
             days=signals.length(self.counted) / DAY,
         )
-        return Outcome(decision, score)
+        return ScoredSignal(decision, score)
 
     def unknown(self, signal: Signal) -> float:
         """The share of the counted time in which a level is not known."""

@@ -10,7 +10,7 @@ from tocsin.model import Site
 from tocsin.model.reach import witnesses
 from tocsin.model.recording import UNKNOWN, Signal
 from tocsin.simulation.replay import signals
-from tocsin.simulation.replay.signals import Codes
+from tocsin.simulation.replay.signals import LevelCodes
 
 #: The agents times the states that are settled at once.
 _CELLS = 4_000_000
@@ -38,8 +38,12 @@ def flooded(
 
 
 def _settle(
-    site: Site, name: str, observers: list[int], states: Codes, says: Mapping[int, Sequence[int]]
-) -> Codes:
+    site: Site,
+    name: str,
+    observers: list[int],
+    states: LevelCodes,
+    says: Mapping[int, Sequence[int]],
+) -> LevelCodes:
     """Each agent's code in each state: level by level, the first value to come γ + 1 times."""
     links, gamma = site.links, site.gamma_of(name)
     codes = np.full((links.size, states.shape[1]), UNKNOWN, np.int8)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from tocsin.model.recording import UNKNOWN, Signal
 from tocsin.simulation.replay.result import Spans
 
-Codes = NDArray[np.int8]
+LevelCodes = NDArray[np.int8]
 Times = NDArray[np.float64]
 
 #: A level that is never known.
@@ -35,13 +35,13 @@ def constant(code: int, start: float) -> Signal:
     return tidy(np.array([start], float), np.array([code]))
 
 
-def at(signal: Signal, times: Times) -> Codes:
+def at(signal: Signal, times: Times) -> LevelCodes:
     """The level at each of `times`, after any change at that very time."""
     codes = np.append(np.int8(UNKNOWN), signal.codes)
     return codes[np.searchsorted(signal.times, times, "right")]
 
 
-def aligned(signals: Sequence[Signal]) -> tuple[Times, list[Codes]]:
+def aligned(signals: Sequence[Signal]) -> tuple[Times, list[LevelCodes]]:
     """Every time at which one of `signals` changes, and the level of each from then on."""
     times = np.unique(np.concatenate([np.empty(0), *(signal.times for signal in signals)]))
     return times, [at(signal, times) for signal in signals]

@@ -13,7 +13,7 @@ from tocsin.simulation.replay import signals
 from tocsin.timing import Timing
 
 
-class Clock:
+class Uptime:
     """The `stretches` of a recording between its `gaps`. Agents start afresh at each."""
 
     def __init__(self, recording: Recording, timing: Timing) -> None:

@@ -10,9 +10,9 @@ from tocsin.errors import InputError, counted
 from tocsin.logic import Expr
 from tocsin.model.recording import UNKNOWN, Signal
 from tocsin.simulation.replay import signals
-from tocsin.simulation.replay.agent_view import Network
+from tocsin.simulation.replay.agent_view import AgentView
 from tocsin.simulation.replay.result import Spans, Tally, Trial, Tuned, Tuning
-from tocsin.simulation.replay.scoring import Judge
+from tocsin.simulation.replay.scoring import Scorer
 
 #: The holds to try, in seconds, besides the input's own.
 HOLDS = (2.0, 10.0, 30.0, 60.0, 120.0, 300.0, 600.0, 1800.0)
@@ -28,21 +28,21 @@ _AIM = "the fewest false alarms plus misses, with ten needless minutes of alarm 
 _QUIET_AIM = "the fewest false alarms, then the lowest need and the longest hold"
 
 Progress = Callable[[int, int], object]
-Setting = tuple[int, float]
+NeedAndHold = tuple[int, float]
 
 
 def tune(
-    network: Network,
+    network: AgentView,
     estimates: Mapping[str, Signal],
-    judges: Mapping[str, Judge],
+    judges: Mapping[str, Scorer],
     progress: Progress | None,
 ) -> Tuning:
     """Tune one input at a time, so the work grows with their number and not with their product."""
     tuner = _Tuner(network, estimates, judges)
     names = list(tuner.users)
     current = {name: tuner.current(name) for name in names}
-    chosen: dict[str, Setting] = {}
-    trials: dict[str, dict[Setting, Trial]] = {}
+    chosen: dict[str, NeedAndHold] = {}
+    trials: dict[str, dict[NeedAndHold, Trial]] = {}
     stale = set(names)
     for turn in range(_PASSES + 1):
         for done, name in enumerate(names):
@@ -66,7 +66,7 @@ def tune(
 
 class _Tuner:
     def __init__(
-        self, network: Network, estimates: Mapping[str, Signal], judges: Mapping[str, Judge]
+        self, network: AgentView, estimates: Mapping[str, Signal], judges: Mapping[str, Scorer]
     ) -> None:
         self._network, self._site, self._estimates = network, network.site, dict(estimates)
         scored = {name: judge for name, judge in judges.items() if judge.knows}
@@ -95,14 +95,14 @@ class _Tuner:
         halves = (self._tally(decided, half)[0] for half in (0, 1))
         return Trial(self._site.inputs[name].need, self._site.hold_of(name), *halves)
 
-    def adopt(self, name: str, setting: Setting) -> set[str]:
+    def adopt(self, name: str, setting: NeedAndHold) -> set[str]:
         """Take a setting, and give the other inputs whose trials that outdates."""
         need, hold = setting
         self._estimates[name] = signals.vote(list(self._network.said(name, hold).values()), need)
         sharing = {other for user in self.users[name] for other in self._site.rules[user].names}
         return sharing & self.users.keys() - {name}
 
-    def sweep(self, name: str) -> tuple[dict[Setting, Trial], Setting]:
+    def sweep(self, name: str) -> tuple[dict[NeedAndHold, Trial], NeedAndHold]:
         """Every setting of one input, and the best of them on the first half."""
         site, trials, ranks = self._site, {}, {}
         own, gamma = (site.inputs[name].need, site.hold_of(name)), site.gamma_of(name)
@@ -162,7 +162,7 @@ def _middle(rows: Spans) -> float:
     return float(rows[row, 1] - (passed[row] - passed[-1] / 2))
 
 
-def _warnings(network: Network, name: str, need: int, new: Trial, old: Trial) -> Iterator[str]:
+def _warnings(network: AgentView, name: str, need: int, new: Trial, old: Trial) -> Iterator[str]:
     gamma, sensors = network.site.gamma_of(name), len(network.site.inputs[name].seen_by)
     if need <= gamma:
         yield (

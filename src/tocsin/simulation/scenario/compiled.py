@@ -14,10 +14,10 @@ from tocsin.model.sensors import Sensors, meanings
 from tocsin.protocol.signals import hidden_signals, is_hidden
 from tocsin.simulation.scenario import conditions
 from tocsin.simulation.scenario.intruders import intrusions
-from tocsin.simulation.scenario.topology import World
+from tocsin.simulation.scenario.topology import Topology
 
 
-class Stage:
+class CompiledScenario:
     """What both simulators, and the record of their run, are built from."""
 
     def __init__(self, plan: Plan, scenario: Scenario) -> None:
@@ -41,7 +41,7 @@ class Stage:
             when = whole_number("an event's round", when, MOST_ROUNDS)
             self.commands.setdefault(when, []).append(command_of(site, name, value))
         switches = (event for event in events if not meanings(site, event.input))
-        self.world = World(site, self._followed, switches, scenario.rounds)
+        self.topology = Topology(site, self._followed, switches, scenario.rounds)
         changing = [event for event in events if meanings(site, event.input)]
         changing += intrusions(site, scenario.tracks)
         #: What is set in each round in which anything is, and in round 0.
@@ -78,6 +78,11 @@ class Stage:
     @property
     def calm(self) -> int:
         """The last round in which the scenario changes anything."""
-        news = *self.timeline, *self.world.frames, *self.commands, *range(len(self.scenario.tracks))
+        news = (
+            *self.timeline,
+            *self.topology.frames,
+            *self.commands,
+            *range(len(self.scenario.tracks)),
+        )
         rounds = self.scenario.rounds
         return max(time for time in news if rounds is None or time <= rounds)

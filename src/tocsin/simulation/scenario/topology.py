@@ -18,15 +18,15 @@ from tocsin.model.scenario import MOST_ROUNDS, links_named
 _MOST_MOVING_ROUNDS = 100_000
 
 
-class Frame(NamedTuple):
-    """Which of the world's links are up, and ``sees[input, agent]``."""
+class TopologyState(NamedTuple):
+    """Which of the topology's links are up, and ``sees[input, agent]``."""
 
     up: NDArray[np.bool_]
     sees: NDArray[np.bool_]
     positions: Sequence[Point | None]
 
 
-class World:
+class Topology:
     """`links` holds every link that is ever up, and `frames` the rounds in which something changes.
 
     Agents move for `rounds` rounds, by default one lap of the slowest, and then stand still. An
@@ -57,14 +57,14 @@ class World:
                 [switched[:, 1], *(links.receivers for links, _, _ in states)]
             )
             self.links = site.links.plus(senders, receivers)
-        self.frames: dict[int, Frame] = {}
+        self.frames: dict[int, TopologyState] = {}
         overruled: dict[tuple[int, int], bool] = {}
         for time in sorted({*range(len(states)), *switches}):
             links, sees, positions = states[min(time, len(states) - 1)]
             up = links.find(self.links.senders, self.links.receivers) >= 0
             if overruled := overruled | switches.get(time, {}):
                 up[self.links.find(*np.transpose(list(overruled)))] = list(overruled.values())
-            self.frames[time] = Frame(up, sees, positions)
+            self.frames[time] = TopologyState(up, sees, positions)
         self._times = list(self.frames)
 
     @property
@@ -72,7 +72,7 @@ class World:
         """Whether the site is as it was written throughout."""
         return len(self.frames) == 1 and bool(self.frames[0].up.all())
 
-    def at(self, time: int) -> Frame:
+    def at(self, time: int) -> TopologyState:
         return self.frames[self._times[bisect_right(self._times, time) - 1]]
 
 

@@ -6,9 +6,9 @@ import re
 from pathlib import Path
 
 from tocsin.errors import InputError
-from tocsin.formats.graphs.network_builder import Network
+from tocsin.formats.graphs.network_builder import NetworkBuilder
 from tocsin.formats.text.limits import MOST_LISTED_NEIGHBOURS
-from tocsin.formats.text.rows import SPACES, Line, split
+from tocsin.formats.text.rows import SPACES, NumberedLine, split
 from tocsin.formats.text.table import table_lines
 
 _COLON = re.compile(r"\s*+([^:,;\t]++):(?:\s|$)")
@@ -24,7 +24,7 @@ def lists_neighbours(text: str, file: Path) -> bool:
     return bool(lines) and all(map(_COLON.match, lines))
 
 
-def add_neighbours(network: Network, text: str, file: Path, directed: bool) -> None:
+def add_neighbours(network: NetworkBuilder, text: str, file: Path, directed: bool) -> None:
     """Link each agent with its neighbours; if `directed`, they hear it."""
     line, count = None, 0
     try:
@@ -34,7 +34,7 @@ def add_neighbours(network: Network, text: str, file: Path, directed: bool) -> N
         used = (s for s in separators if any(s in content.strip() for _, content in lines))
         separator = next(used, SPACES)
         if all(_COLON.match(content) for _, content in lines):
-            lines = [Line(n, _quoted(content, separator)) for n, content in lines]
+            lines = [NumberedLine(n, _quoted(content, separator)) for n, content in lines]
         for row in split(lines, separator):
             line, (agent, *neighbours) = row
             if any(name.startswith(("{", "[", "#")) for name in neighbours):

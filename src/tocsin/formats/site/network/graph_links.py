@@ -6,17 +6,19 @@ from collections.abc import Callable
 from pathlib import Path
 
 from tocsin.errors import InputError
-from tocsin.formats.graphs.graph import Edge, Graph
+from tocsin.formats.graphs.graph import GraphEdge, GraphFile
 from tocsin.formats.graphs.positions import place_nodes
 from tocsin.formats.graphs.quality import quality_attribute
 from tocsin.formats.site.network.qualities import Threshold
-from tocsin.formats.site.network.table_network import Roster
+from tocsin.formats.site.network.table_network import TableNetwork
 from tocsin.formats.site.schema.site import SiteSection
 from tocsin.formats.text import values
 from tocsin.formats.text.document import wrong
 
 
-def add_graph(network: Roster, site: SiteSection, graph: Graph, least: Threshold | None) -> None:
+def add_graph(
+    network: TableNetwork, site: SiteSection, graph: GraphFile, least: Threshold | None
+) -> None:
     """Add a graph's nodes, its edges of at least that quality, and its positions."""
     links = site.links
     if links.layout is not None:
@@ -32,8 +34,8 @@ def add_graph(network: Roster, site: SiteSection, graph: Graph, least: Threshold
 
 
 def _good_enough(
-    graph: Graph, least: Threshold | None, named: str | None
-) -> Callable[[Edge], bool]:
+    graph: GraphFile, least: Threshold | None, named: str | None
+) -> Callable[[GraphEdge], bool]:
     if least is None or not graph.edges:
         return lambda _: True
     key, qualities = quality_attribute(graph, named), {}
@@ -46,7 +48,7 @@ def _good_enough(
     return lambda edge: qualities[edge.attributes[key].strip()] >= bar
 
 
-def _direct(graph: Graph, directed: bool | None) -> None:
+def _direct(graph: GraphFile, directed: bool | None) -> None:
     name = Path(graph.file).name
     if directed is None:
         if graph.needs_direction and graph.edges:

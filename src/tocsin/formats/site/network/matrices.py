@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from tocsin.errors import InputError, counted, shorten
 from tocsin.formats.site.network.qualities import Threshold
-from tocsin.formats.site.network.table_network import Roster
+from tocsin.formats.site.network.table_network import TableNetwork
 from tocsin.formats.text import values
 from tocsin.formats.text.limits import MOST_MATRIX_AGENTS
 from tocsin.formats.text.rows import Row, split, split_each, trimmed
@@ -23,7 +23,7 @@ _ROWS_SEND = re.compile(r"(?:from|src|source|sender|tx)(?![a-z])", re.IGNORECASE
 
 
 @dataclass(frozen=True)
-class Matrix:
+class AdjacencyMatrix:
     """A square of cells, with the names of its rows and of its columns if it has any."""
 
     rows: list[Row]
@@ -46,7 +46,7 @@ class Matrix:
         return diagonal in ({0}, {1}, {100})
 
 
-def find_matrix(text: str, file: Path) -> Matrix | None:
+def find_matrix(text: str, file: Path) -> AdjacencyMatrix | None:
     """The matrix that `text` has the shape of, if any."""
     try:
         lines, _, separators = table_lines(text)
@@ -66,7 +66,7 @@ def find_matrix(text: str, file: Path) -> Matrix | None:
     raise InputError(cause, file=file)
 
 
-def _square(rows: list[Row]) -> Matrix | None:
+def _square(rows: list[Row]) -> AdjacencyMatrix | None:
     while rows and len(trimmed(rows[0].cells)) == 1 and _value(rows[0].cells[0]) is None:
         rows = rows[1:]  # a title
     if len(rows) < 2:
@@ -78,14 +78,14 @@ def _square(rows: list[Row]) -> Matrix | None:
         # Without a corner, names that are numbers could be a row of cells.
         cornered = len(head) > len(below) or all(len(row.cells) > len(head) for row in below)
         if cornered and (body := _body(below, 1)):
-            return Matrix(body, above, beside, corner)
-    if (body := _body(rows, 0)) and _numeric(matrix := Matrix(body)):
+            return AdjacencyMatrix(body, above, beside, corner)
+    if (body := _body(rows, 0)) and _numeric(matrix := AdjacencyMatrix(body)):
         return matrix
     if len(set(head)) == len(head) == len(below) and all(head) and (body := _body(below, 0)):
-        return matrix if _numeric(matrix := Matrix(body, above=head)) else None
+        return matrix if _numeric(matrix := AdjacencyMatrix(body, above=head)) else None
     names = [row.cells[0] for row in rows]
     if not any(map(values.is_number, names)) and (body := _body(rows, 1)):
-        return matrix if _numeric(matrix := Matrix(body, beside=names)) else None
+        return matrix if _numeric(matrix := AdjacencyMatrix(body, beside=names)) else None
     return None
 
 
@@ -106,7 +106,7 @@ def _body(rows: list[Row], margin: int) -> list[Row]:
     return [Row(line, cells[margin:end]) for line, cells in rows]
 
 
-def _numeric(matrix: Matrix) -> bool:
+def _numeric(matrix: AdjacencyMatrix) -> bool:
     return all(_value(cell) is not None for cell in matrix.cells)
 
 
@@ -122,7 +122,11 @@ def _number(cell: str) -> float:
 
 
 def add_matrix(
-    network: Roster, matrix: Matrix, file: Path, both_ways: bool, least: Threshold | None
+    network: TableNetwork,
+    matrix: AdjacencyMatrix,
+    file: Path,
+    both_ways: bool,
+    least: Threshold | None,
 ) -> None:
     """Row hears column, unless the corner says that rows send. An empty cell or 0 is no link."""
     if _names_may_be_cells(matrix, network):
@@ -156,7 +160,7 @@ def add_matrix(
         network.join_numbers(receivers, senders)
 
 
-def _names_may_be_cells(matrix: Matrix, network: Roster) -> bool:
+def _names_may_be_cells(matrix: AdjacencyMatrix, network: TableNetwork) -> bool:
     """Whole qualities around an empty diagonal look like numbered agents around an empty corner."""
     names = matrix.above or []
     if matrix.corner or names != matrix.beside or not all(map(str.isdecimal, names)):
@@ -167,7 +171,7 @@ def _names_may_be_cells(matrix: Matrix, network: Roster) -> bool:
     return names not in counting and not set(names) <= set(network.agents)
 
 
-def _numbers(network: Roster, matrix: Matrix, file: Path) -> list[NDArray[np.intp]]:
+def _numbers(network: TableNetwork, matrix: AdjacencyMatrix, file: Path) -> list[NDArray[np.intp]]:
     """The agents of the rows, and those of the columns."""
     size, names = len(matrix.rows), matrix.beside or matrix.above
     if names is None and network.closed:

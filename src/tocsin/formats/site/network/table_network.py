@@ -6,12 +6,12 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from tocsin.errors import listing, shorten
-from tocsin.formats.graphs.network_builder import Network
+from tocsin.formats.graphs.network_builder import NetworkBuilder
 from tocsin.formats.text.table import Table
 from tocsin.formats.text.values import look_of
 
 
-class Roster(Network):
+class TableNetwork(NetworkBuilder):
     def __init__(self) -> None:
         super().__init__()
         self.remarks: list[str] = []

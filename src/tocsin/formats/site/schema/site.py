@@ -20,7 +20,7 @@ from tocsin.formats.text.fields import (
     Names,
     Number,
     Pair,
-    Point,
+    PointField,
     Section,
     Share,
     Text,
@@ -31,14 +31,14 @@ from tocsin.timing import Timing
 
 
 class AgentSection(Section):
-    at: Point | None = None
+    at: PointField | None = None
     range: Number | None = None
     fov: Number = 360.0
     facing: Number = 0.0
     address: Text | None = None
     mqtt: BrokerSection | None = None
     sensors: dict[str, SensorSection] | None = None
-    path: Many[Point] = Field(default_factory=list)
+    path: Many[PointField] = Field(default_factory=list)
     speed: Number = 0.5
     outputs: dict[str, Outputs] | None = None
     device: Text | None = None
