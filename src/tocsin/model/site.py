@@ -84,6 +84,8 @@ class Site:
     panel: Panel | None = None
     needed_by: tuple[str, ...] | None = None
     audiences: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    #: What its reader left out or assumed, such as "ignored the column 'room' of nodes.csv".
+    remarks: tuple[str, ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         of_kind("decisions", self.decisions, Mapping, "a mapping such as {'alarm': 'a and b'}")

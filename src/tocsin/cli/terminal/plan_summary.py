@@ -72,8 +72,6 @@ def _understood(site: Site) -> str:
     """The network as it was read, for the user to hold against the one that they meant."""
     import numpy as np
 
-    from tocsin.formats.site.remarks import remarks_on
-
     n, links = len(site.agents), site.links
     senders, receivers = links.senders.astype(np.int64), links.receivers.astype(np.int64)
     mutual = int(
@@ -84,7 +82,7 @@ def _understood(site: Site) -> str:
     if len(points := [agent.at for agent in site.agents.values() if agent.at is not None]) > 1:
         sides = (f"{v:,.0f}" if v >= 100 else f"{v:.3g}" for v in np.ptp(points, axis=0))
         line += f", over {' m by '.join(sides)} m"
-    return "; ".join([line, *remarks_on(site)]) + "."
+    return "; ".join([line, *site.remarks]) + "."
 
 
 def _namesakes(site: Site) -> list[str]:

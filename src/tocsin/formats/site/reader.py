@@ -19,7 +19,6 @@ from tocsin.formats.site.network.positions import COORDINATES, EAST_FIRST, settl
 from tocsin.formats.site.network.qualities import Threshold
 from tocsin.formats.site.network.table_network import TableNetwork
 from tocsin.formats.site.network.tables import add_agent_table
-from tocsin.formats.site.remarks import remarked
 from tocsin.formats.site.schema.site import AgentNamesSection, AgentsSection, SiteSection
 from tocsin.formats.site.sensor_checks import with_checked_sensors
 from tocsin.formats.text import values
@@ -72,15 +71,16 @@ def read_site(document: Document) -> Site:
         level_cap=site.level_cap,
         **site.needs(network.spelling),
         panel=site.panel.build() if site.panel else None,
+        remarks=tuple(network.remarks),
     )
     if built.panel and len(built.panel.kept_by) not in (0, r := 2 * built.gamma + 1):
         cause = f"at γ = {built.gamma} a panel takes {counted(r, 'keeper')}"
         raise wrong(("panel", "kept_by"), f"{cause}, not {len(built.panel.kept_by)}")
     if floor is None:
-        return remarked(with_checked_sensors(built), network.remarks)
+        return with_checked_sensors(built)
     from tocsin.floor.survey import surveyed
 
-    return remarked(with_checked_sensors(surveyed(built)), network.remarks)
+    return with_checked_sensors(surveyed(built))
 
 
 def _check_choice(given: str | None, choices: Sequence[str], path: Keys) -> None:

@@ -1,10 +1,13 @@
 """Tables of agents and links as other tools write them. Each case states its right answer."""
 
+import dataclasses
+import pickle
 from pathlib import Path
 
 import networkx as nx
 import pytest
 
+import tocsin
 from tocsin import api
 from tocsin.cli.terminal.plan_summary import summarise
 from tocsin.errors import InputError
@@ -209,3 +212,12 @@ def test_adjacency_lists_from_networkx(tmp_path, site_of, arcs):
     nx.write_adjlist(graph, tmp_path / "t.txt")
     site = site_of("links: {file: t.txt, directed: true}")
     assert arcs(site) == {f"{a}>{b}" for a, b in graph.edges}
+
+
+def test_remarks_stay_with_a_site_and_are_not_compared(tmp_path):
+    (tmp_path / "nodes.csv").write_text("name,x,y,room\na,0,0,hall\nb,1,0,attic\n")
+    (tmp_path / "site.yaml").write_text("agents: nodes.csv\nlinks: {range: 2}\ninputs: {u: a}\n")
+    site = tocsin.load(tmp_path / "site.yaml")
+    assert site.remarks == ("ignored the column 'room' of nodes.csv",)
+    assert pickle.loads(pickle.dumps(site.with_gamma(1))).remarks == site.remarks
+    assert dataclasses.replace(site, remarks=()) == site
