@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from tocsin.errors import InputError, shorten, unknown
 from tocsin.logic import Expr, Op, parse, to_text
+from tocsin.logic.text import quote
 from tocsin.model.agent import Agent
 from tocsin.timing import check_seconds
 
@@ -76,8 +77,23 @@ class Panel:
                     cause = f"{name!r} is a device, which can follow the panel but not be a {role}"
                     raise InputError(cause, path=("panel", key, place))
 
-    def zones(self, meaning: Callable[[str], Expr]) -> dict[str, Expr]:
-        """Every zone by name, over inputs alone. `meaning` gives that of a name, or refuses it."""
+    def zones(
+        self, inputs: Collection[str], rooms: Collection[str], rules: Mapping[str, Expr]
+    ) -> dict[str, Expr]:
+        """Every zone by name, over `inputs` alone: split `rooms` and decisions are spelt out."""
+
+        def meaning(name: str) -> Expr:
+            if name in inputs:
+                return Expr.variable(name)
+            if name in rooms and (parts := [n for n in inputs if n.rpartition(".")[0] == name]):
+                return parse(" or ".join(map(quote, parts)))
+            if name in rules:
+                return rules[name]
+            raise InputError(unknown("input", name, inputs))
+
+        if (key := self.key_switch) and (key.input in SIGNALS or key.input not in inputs):
+            cause = unknown("input", key.input, {*inputs} - {*SIGNALS})
+            raise InputError(cause, path=("panel", "key_switch"))
         zones: dict[str, Expr] = {}
         for path, text in self._expressions():
             try:
@@ -92,6 +108,11 @@ class Panel:
             if name not in zones:
                 raise InputError(unknown("zone", name, zones), path=("panel", "bypass", place))
         return zones
+
+    def inputs(self, zones: Mapping[str, Expr]) -> set[str]:
+        """The inputs that its `zones` and its key switch read."""
+        names = {name for zone in zones.values() for name in zone.names}
+        return names | ({self.key_switch.input} if self.key_switch else set())
 
     def _expressions(self) -> Iterator[tuple[tuple[str, ...], str]]:
         for name, mode in self.modes.items():

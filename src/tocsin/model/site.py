@@ -26,6 +26,7 @@ from tocsin.model.geometry import (
 )
 from tocsin.model.links import Indices, Links, Rows, frozen
 from tocsin.model.matrices import ones_of
+from tocsin.model.needs import Needs, check_needed_by
 from tocsin.model.notebook import markup
 from tocsin.model.notebook.sketch import sketch
 from tocsin.model.panel import SIGNALS, Panel
@@ -113,14 +114,7 @@ class Site:
             agent.check(name)
         for name, event in self.inputs.items():
             self._check_input(name, event)
-        lists: dict[tuple[str, ...], tuple[str, ...] | None] = {("needed_by",): self.needed_by}
-        lists |= {("decisions", name, "needed_by"): who for name, who in self.audiences.items()}
-        for path, names in lists.items():
-            if names is not None and not names:
-                raise InputError("needed_by names no agent; leave it out to mean all", path=path)
-            for place, agent_name in enumerate(names or ()):
-                if agent_name not in self.agents:
-                    raise InputError(unknown("agent", agent_name, self.agents), path=(*path, place))
+        check_needed_by(self.agents, self.needed_by, self.audiences)
         _ = self.rules, self.panel_zones
 
     def _with_signals(self) -> tuple[dict[str, Input], dict[str, str]]:
@@ -344,30 +338,15 @@ class Site:
     @cached_property
     def panel_zones(self) -> dict[str, Expr]:
         """The panel's zones. A name in one is an input, a room that was split, or a decision."""
-
-        def meaning(name: str) -> Expr:
-            parts = [part for part in self.inputs if part.rpartition(".")[0] == name]
-            if name not in self.inputs and self.zoning and name in self.zoning.rooms and parts:
-                return parse(" or ".join(map(quote, parts)))
-            if name not in self.inputs and name in self.rules:
-                return self.rules[name]
-            self.input(name)
-            return Expr.variable(name)
-
         if not self.panel or (self.zoning and not self.coverage):  # its rooms are yet to be made
             return {}
-        if (key := self.panel.key_switch) and (
-            key.input in SIGNALS or key.input not in self.inputs
-        ):
-            cause = unknown("input", key.input, self.inputs.keys() - {*SIGNALS})
-            raise InputError(cause, path=("panel", "key_switch"))
-        return self.panel.zones(meaning)
+        rooms = self.zoning.rooms if self.zoning else ()
+        return self.panel.zones(self.inputs, rooms, self.rules)
 
     @property
     def panel_inputs(self) -> list[str]:
         """The inputs that the keepers must know."""
-        names = {name for zone in self.panel_zones.values() for name in zone.names}
-        names |= {self.panel.key_switch.input} if self.panel and self.panel.key_switch else set()
+        names = self.panel.inputs(self.panel_zones) if self.panel else ()
         return [name for name in self.inputs if name in names]
 
     @cached_property
@@ -408,38 +387,17 @@ class Site:
 
     def deciders(self, decision: str) -> Indices | None:
         """The numbers of the agents that make a decision, in order; None for all of them."""
-        return self._numbered(self._deciding(decision))
+        return self._needs.deciders(decision)
 
     def needers(self, name: str) -> Indices | None:
         """The numbers of the agents that must know an input, in order; None for all of them."""
-        return self._needers.get(name) if self.needed_by or self.audiences else None
-
-    def _deciding(self, decision: str) -> set[str] | None:
-        """An output implies a need. Who has any part in the panel has all four of its decisions."""
-        if (named := self.audiences.get(decision, self.needed_by)) is None:
-            return None
-        panel = self.panel if decision in SIGNALS else None
-        alike = SIGNALS if panel else (decision,)
-        driving = (name for name, a in self.agents.items() if (a.outputs or {}).keys() & {*alike})
-        return {*named, *driving, *(panel.kept_by + panel.keypads if panel else ())}
+        return self._needs.needers.get(name) if self._needs.selective else None
 
     @cached_property
-    def _needers(self) -> dict[str, Indices | None]:
-        keepers = set(self.panel.kept_by if self.panel else ())
-        users: dict[str, list[set[str] | None]] = {name: [keepers] for name in self.panel_inputs}
-        for decision, rule in self.rules.items():
-            deciding = self._deciding(decision)
-            for name in rule.names:
-                users.setdefault(name, []).append(deciding)
-        return {
-            name: None
-            if None in groups
-            else self._numbered(set[str]().union(*filter(None, groups)))
-            for name, groups in users.items()
-        }
-
-    def _numbered(self, names: Iterable[str] | None) -> Indices | None:
-        return None if names is None else np.array(sorted(map(self.number, names)), np.int32)
+    def _needs(self) -> Needs:
+        return Needs(
+            self.agents, self.needed_by, self.audiences, self.rules, self.panel, self.panel_inputs
+        )
 
     @property
     def C(self) -> NDArray[np.bool_]:

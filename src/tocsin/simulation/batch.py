@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tocsin.errors import InputError, of_kind, whole_number
-from tocsin.kernels import on_all_cores, packed, unpacked
+from tocsin.kernels import Unsigned, Words, on_all_cores, packed, unpacked
 from tocsin.logic import Expr, evaluate_rails
 from tocsin.model import Plan
 from tocsin.model.needs import deciding
 from tocsin.model.sensors import Sensors, Setting, settings
-from tocsin.simulation.engines.bitsliced import Unsigned, Words, count_lanes, run_route
+from tocsin.simulation.engines.bitsliced import count_lanes, run_route
 from tocsin.simulation.scenario import conditions
 
 #: Scenarios that go through a route together.

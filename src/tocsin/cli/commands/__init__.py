@@ -8,7 +8,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 
-class Command(NamedTuple):
+class Subcommand(NamedTuple):
     """A row of the table: a `summary` that fits a line of `--help`, and an example's arguments."""
 
     name: str
@@ -27,11 +27,11 @@ class Command(NamedTuple):
 #: By job, in the order of `--help`.
 COMMANDS = {
     "Start": (
-        Command("demo", "See it work; --live starts a house to arm, trip and break.", "--live"),
-        Command(
+        Subcommand("demo", "See it work; --live starts a house to arm, trip and break.", "--live"),
+        Subcommand(
             "init", "Write a first site file, from a few answers.", "-o home.yaml", piped=".yaml"
         ),
-        Command(
+        Subcommand(
             "schema",
             "Write the site file's JSON Schema, for an editor.",
             "-o site.schema.json",
@@ -39,21 +39,21 @@ COMMANDS = {
         ),
     ),
     "Lay out a site": (
-        Command(
+        Subcommand(
             "place",
             "Choose where sensors go on a floor.",
             "floor.yaml -o home.yaml",
             piped=".yaml",
             computes=True,
         ),
-        Command(
+        Subcommand(
             "plan",
             "Write each node's rules, and say who is left out.",
             "home.yaml -o plan.json",
             piped=".json",
             computes=True,
         ),
-        Command(
+        Subcommand(
             "advise",
             "Find the links and sensors to add.",
             "home.yaml -o better.yaml",
@@ -62,23 +62,23 @@ COMMANDS = {
         ),
     ),
     "Check it": (
-        Command(
+        Subcommand(
             "verify", "Prove that it survives dead and flaky nodes.", "home.yaml", computes=True
         ),
-        Command(
+        Subcommand(
             "simulate",
             "Try it with faults.",
             "home.yaml --set motion=1 --fault porch=silent",
             computes=True,
         ),
-        Command(
+        Subcommand(
             "replay",
             "Count its false alarms on your own history.",
             "home.yaml history.csv",
             piped=".html",
             computes=True,
         ),
-        Command(
+        Subcommand(
             "report",
             "Write a page on which to try it.",
             "home.yaml -o report.html",
@@ -87,29 +87,31 @@ COMMANDS = {
         ),
     ),
     "Run it": (
-        Command("up", "Run every node on this machine.", "home.yaml -o nodes"),
-        Command("provision", "Write a folder for each node.", "home.yaml -o nodes", computes=True),
-        Command("agent", "Run one node.", "nodes/porch"),
-        Command(
+        Subcommand("up", "Run every node on this machine.", "home.yaml -o nodes"),
+        Subcommand(
+            "provision", "Write a folder for each node.", "home.yaml -o nodes", computes=True
+        ),
+        Subcommand("agent", "Run one node.", "nodes/porch"),
+        Subcommand(
             "bridge", "Join a board on a serial line to its network.", "nodes/shed /dev/ttyACM0"
         ),
     ),
     "Live with it": (
-        Command("arm", "Arm the panel.", "nodes away"),
-        Command("disarm", "Disarm the panel and stop the siren.", "nodes"),
-        Command("log", "Show who armed, what tripped, and when.", "nodes"),
-        Command("poll", "Ask the nodes what they have decided.", "nodes"),
-        Command("doctor", "Say what is wrong, and how to mend it.", "nodes"),
+        Subcommand("arm", "Arm the panel.", "nodes away"),
+        Subcommand("disarm", "Disarm the panel and stop the siren.", "nodes"),
+        Subcommand("log", "Show who armed, what tripped, and when.", "nodes"),
+        Subcommand("poll", "Ask the nodes what they have decided.", "nodes"),
+        Subcommand("doctor", "Say what is wrong, and how to mend it.", "nodes"),
     ),
     "Research": (
-        Command(
+        Subcommand(
             "analyze",
             "Find a Boolean network's equilibria and attractors.",
             "model.bnet",
             piped=".svg",
             computes=True,
         ),
-        Command(
+        Subcommand(
             "export",
             "Write the plan as a Boolean network or a graph.",
             "home.yaml --format dot",
