@@ -8,6 +8,9 @@ from collections.abc import Iterable, Sequence
 from numbers import Integral
 from typing import Any
 
+#: More than any list of keys or words that Tocsin defines. A site's own names may be more.
+_MOST_CHOICES = 50
+
 
 class TocsinError(Exception):
     """The root of Tocsin's exceptions."""
@@ -79,7 +82,8 @@ def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
     typed = str(name).casefold()[:100]
     if close := difflib.get_close_matches(typed, names, n=1, cutoff=0.5):
         return f"{said}; did you mean {names[close[0]]!r}?"
-    return f"{said}; choose from {listing(list(names.values()), 12, 'or')}"
+    most = len(names) if len(names) <= _MOST_CHOICES else 12
+    return f"{said}; choose from {listing(list(names.values()), most, 'or')}"
 
 
 def listing(names: Sequence[str], most: int = 8, joint: str = "and") -> str:

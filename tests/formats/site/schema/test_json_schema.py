@@ -8,7 +8,9 @@ import pytest
 import yaml
 from jsonschema import Draft7Validator
 
+from tocsin.errors import InputError
 from tocsin.formats.site.schema.json_schema import site_schema
+from tocsin.formats.text.fields import Section, checked
 
 ROOT = Path(__file__).parents[4]
 
@@ -55,3 +57,15 @@ def test_it_takes_every_site_of_the_manual_and_the_samples():
 )
 def test_it_objects_to_a_slip(slip):
     assert objections(slip)
+
+
+def sections(base=Section):
+    return [one for child in base.__subclasses__() for one in (child, *sections(child))]
+
+
+def test_an_unknown_key_is_answered_with_every_allowed_one():
+    assert len(sections()) > 15
+    for section in sections():
+        with pytest.raises(InputError) as refusal:
+            checked(section, {"§§§": 1})
+        assert set(section.model_fields) <= set(re.findall(r"\w+", str(refusal.value)))

@@ -133,7 +133,9 @@ class SensorSection(Section):
             raise InputError(f"a sensor has one preset, not {listing(named)}", path=(named[1],))
         if self.topic == [] or not (named or self.topic):
             kinds = (*_PRESETS, "gpio", "history")
-            raise InputError(f"a sensor needs a topic, or one of {listing(kinds, joint='or')}")
+            raise InputError(
+                f"a sensor needs a topic, or one of {listing(kinds, len(kinds), 'or')}"
+            )
         for key, takers in _OPTIONS.items():
             if getattr(self, key) is not None and set(named).isdisjoint(takers):
                 raise InputError(f"{key} applies only to {listing(takers)}", path=(key,))
