@@ -44,7 +44,7 @@ def bare_helper(function: Callable[P, R]) -> Callable[P, R]:
 
 
 class Kernel(Generic[P, R]):
-    """Decorates a loop; ``loop.sized(work)(*arrays)`` runs it."""
+    """A loop that runs in Python or compiled, as a decorator: ``loop.sized(work)(*arrays)``."""
 
     options: ClassVar[dict[str, bool]] = {}
 

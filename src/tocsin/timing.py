@@ -20,7 +20,7 @@ def check_seconds(name: str, seconds: float, path: Sequence[str], least: float =
 
 @dataclass(frozen=True)
 class Timing:
-    """In seconds. `Timing.of` checks them, and derives those that are not given.
+    """A live network's times, in seconds. `Timing.of` checks them, and derives those not given.
 
     >>> timing = Timing.of(heartbeat=0.25)
     >>> timing.hold, timing.timeout, timing.settle, timing.suspect

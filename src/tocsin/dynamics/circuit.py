@@ -31,7 +31,7 @@ class _Wire:
 
 
 class Circuit:
-    """`gates` holds (is XOR and not AND, literal, literal), and `outputs` a literal per rule."""
+    """Gates as (is XOR and not AND, literal, literal), with a literal in `outputs` per rule."""
 
     def __init__(self, names: Sequence[str], rules: Iterable[Expr]) -> None:
         self.size = len(names)

@@ -30,7 +30,7 @@ class Attractor:
 
 @dataclass(frozen=True)
 class Certificate:
-    """Theorem 1's test.
+    """The result of Theorem 1's test.
 
     At radius 0 each variable depends only on those before it in `order`, so every start reaches
     one equilibrium within `steps`. At radius 1, each variable of `cycle` affects the next, and

@@ -14,7 +14,7 @@ from tocsin.model import Shape
 
 
 class Faces:
-    """``seen[f, i]`` says whether region i holds face f. `cuts` are more shapes to cut along."""
+    """A floor cut along `regions` and `cuts`. ``seen[f, i]`` says if region i holds face f."""
 
     def __init__(
         self, sight: Sight, regions: Sequence[Geometry], cuts: Sequence[Geometry] = ()

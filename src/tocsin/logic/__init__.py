@@ -2,19 +2,15 @@
 
 from tocsin.logic.dependence import essential, sensitising
 from tocsin.logic.evaluate import evaluate, evaluate_rails, evaluate_words
-from tocsin.logic.expr import Builder, Expr, ExprNode, Op
+from tocsin.logic.expr import Builder, Expr, Op
 from tocsin.logic.lost import split_lost
 from tocsin.logic.parse import parse
-from tocsin.logic.syntax import DECISIONS, Syntax
 from tocsin.logic.text import to_text
 
 __all__ = [
-    "DECISIONS",
     "Builder",
     "Expr",
-    "ExprNode",
     "Op",
-    "Syntax",
     "essential",
     "evaluate",
     "evaluate_rails",

@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 
 class Op(IntEnum):
+    """The kinds of gate."""
+
     CONST = 0
     VAR = 1
     NOT = 2
@@ -73,7 +75,7 @@ class Expr:
 
 
 class Builder:
-    """Makes an `Expr` gate by gate. Each method returns the index of a node."""
+    """An `Expr` being made gate by gate. Each method returns the index of a node."""
 
     FALSE, TRUE = 0, 1
 

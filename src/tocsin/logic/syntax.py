@@ -23,7 +23,7 @@ class Function(NamedTuple):
 
 @dataclass(frozen=True)
 class Syntax:
-    """Words are looked up in lower case. The first spelling of each is the one printed."""
+    """A language's words, looked up in lower case. The first spelling of each is printed."""
 
     name: re.Pattern[str]
     operators: Mapping[str, Op]

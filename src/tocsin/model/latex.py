@@ -41,7 +41,7 @@ def _named(name: str) -> str:
 
 
 class _Notation:
-    """x₃ is the estimate of agent a3, with the input above it if there are several."""
+    """A plan's symbols: x₃ is a3's estimate, with the input above it if there are several."""
 
     def __init__(self, plan: Plan) -> None:
         self.plan, names = plan, plan.site.names

@@ -18,7 +18,7 @@ SIGNALS = ("armed", "triggered", "siren", "trouble")
 
 @dataclass(frozen=True)
 class Mode:
-    """Expressions for what sets the alarm off at once and after `entry_delay`, in seconds."""
+    """A way to be armed: what trips the alarm at once, and what after `entry_delay` seconds."""
 
     instant: str | None = None
     delayed: str | None = None
@@ -28,7 +28,7 @@ class Mode:
 
 @dataclass(frozen=True)
 class KeySwitch:
-    """Turning `input` on arms `mode`, and turning it off disarms."""
+    """A switch on `input`: turning it on arms `mode`, and turning it off disarms."""
 
     input: str
     mode: str
@@ -36,8 +36,9 @@ class KeySwitch:
 
 @dataclass(frozen=True)
 class Panel:
-    """With no `kept_by`, the planner chooses. `bypass` is true for every zone, or names some.
+    """An alarm panel: its modes, its keepers and its keypads.
 
+    With no `kept_by`, the planner chooses. `bypass` is true for every zone, or names some.
     The *zones* are the terms that ``or`` joins in its expressions.
     """
 

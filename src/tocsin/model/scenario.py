@@ -31,7 +31,7 @@ FAULTS = {
 
 
 class Event(NamedTuple):
-    """From `round` on, the sensors of `input` read `value`; or the link so named is up or down.
+    """A change in `round`: the sensors of `input` read `value`, or that link is up or down.
 
     ``hall@p1`` names one sensor. For ``panel``, or ``panel@p1`` alone, `value` is a command.
     """

@@ -1,1 +1,1 @@
-"""From a floor to a site."""
+"""Sensor placement: from a floor to a site."""

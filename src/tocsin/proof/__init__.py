@@ -1,1 +1,1 @@
-"""Is this plan safe? Nothing here knows how a plan was made."""
+"""The verifier: whether a plan is safe. Nothing here knows how a plan was made."""

@@ -28,7 +28,7 @@ class Failure(NamedTuple):
 
 
 class SearchResult(NamedTuple):
-    """`failures` keeps someone from `value`. If it is None, `finished` says all were tried."""
+    """The `failures` that keep someone from `value`, or None; `finished` if all were tried."""
 
     failures: tuple[Failure, ...] | None
     tried: int

@@ -9,8 +9,9 @@ import numpy as np
 
 from tocsin.errors import counted, listing, whole_number
 from tocsin.logic import sensitising
-from tocsin.model import MOST_GAMMA, Plan, markup
+from tocsin.model import MOST_GAMMA, Plan
 from tocsin.model.needs import deciding, needing
+from tocsin.model.notebook import markup
 from tocsin.progress import track
 from tocsin.proof.claims import false_claims
 from tocsin.proof.search import SearchResult, search, search_counting, victims
@@ -25,7 +26,7 @@ _MOST_PROBLEMS = 100
 
 @dataclass(frozen=True)
 class Counterexample:
-    """With `input` at `value`, the agents `faulty` make the agents `wrong` miss the truth.
+    """A failing case: with `input` at `value`, the `faulty` make the `wrong` miss the truth.
 
     ``simulate(plan, example.inputs, faults=example.faults)`` replays it: `inputs` also sets
     any other input without which no decision would show the error and, for an input with `need`,

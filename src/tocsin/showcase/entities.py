@@ -22,6 +22,8 @@ _UPKEEP = {"battery", "tamper", "update", "connectivity", "charging", "status"}
 
 
 class Entities(NamedTuple):
+    """The entities of a history export, by what they seem to be."""
+
     motion: list[str]
     others: list[str]
     people: list[str]

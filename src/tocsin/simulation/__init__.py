@@ -1,1 +1,1 @@
-"""What happens in this scenario? Nothing here knows how a plan was made."""
+"""The simulators: what happens in a scenario. Nothing here knows how a plan was made."""

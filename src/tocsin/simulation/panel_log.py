@@ -1,4 +1,4 @@
-"""What a panel did in a simulation."""
+"""The log of what a panel did in a simulation."""
 
 from __future__ import annotations
 

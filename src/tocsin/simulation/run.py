@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from tocsin.errors import whole_number
 from tocsin.logic import Expr, evaluate_rails
-from tocsin.model import FAULTS, Point, markup
+from tocsin.model import FAULTS, Point
 from tocsin.model.needs import deciding, needing
+from tocsin.model.notebook import markup
 from tocsin.model.panel import SIGNALS
 from tocsin.simulation.panel_log import PanelLog
 from tocsin.simulation.run_view import chart, outcomes

@@ -1,1 +1,1 @@
-"""From a site to a plan."""
+"""The planners: from a site to a plan."""

@@ -32,14 +32,14 @@ class Demand(NamedTuple):
     def is_met(self, links: Links) -> bool:
         if links.size < _COMPILED_FROM and self.needers is None:
             return serves_all(links, self.gamma, self.origins(links))
-        grower = RouteBuilder(
+        builder = RouteBuilder(
             GrowthContext(links, 4 * (len(links) + links.size), False), 2 * self.gamma + 1
         )
         for origin in self.origins(links):
-            grower.depth[origin], grower.offered[origin] = 1, grower.add(origin, [])
+            builder.depth[origin], builder.offered[origin] = 1, builder.add(origin, [])
         needers = range(links.size) if self.needers is None else sorted(self.needers)
-        grower.grow(*((LEANEST, ()) if self.needers is None else (NAMED, needers)))
-        return bool(grower.depth[list(needers)].all())
+        builder.grow(*((LEANEST, ()) if self.needers is None else (NAMED, needers)))
+        return bool(builder.depth[list(needers)].all())
 
 
 def demands_of(site: Site, name: str) -> list[Demand]:

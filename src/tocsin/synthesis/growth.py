@@ -52,7 +52,7 @@ class Grown(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """A mark counts only while it is the number of the present fan or search."""
+    """Working arrays. A mark counts only while it is the number of the present fan or search."""
 
     counts: Ints
     origins: Ints

@@ -24,10 +24,10 @@ from tocsin.synthesis.route_builder import GrowthContext, RouteBuilder
 class Jury:
     """One input's route in the making."""
 
-    def __init__(self, site: Site, name: str, shop: GrowthContext) -> None:
+    def __init__(self, site: Site, name: str, context: GrowthContext) -> None:
         self._links, self._need = site.links, site.inputs[name].need or 1
         self._r = 2 * site.gamma_of(name) + 1
-        self._bits = RouteBuilder(shop, self._r)
+        self._bits = RouteBuilder(context, self._r)
         self._sensor = {o: self._bits.add(o, []) for o in site.observers(name).tolist()}
         self._witnesses = {o: witnesses(site.links, o) for o in self._sensor}
         #: For each observer, 1 for the agents that have its reading at first hand.

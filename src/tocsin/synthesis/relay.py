@@ -29,34 +29,34 @@ def relay_routes(
     links, mode = site.links, LEANEST if prefer == "messages" else SOONEST
     size = len(inputs) * (len(links) + links.size)
     tidy = mode == LEANEST or size <= _WORTH_SHARING
-    shop = GrowthContext(links, 4 * size, tidy)
-    drafted = on_all_cores(lambda name: _draft(site, name, shop, mode), inputs, 4 * size)
+    context = GrowthContext(links, 4 * size, tidy)
+    drafted = on_all_cores(lambda name: _draft(site, name, context, mode), inputs, 4 * size)
     drafts = list(track(drafted, "Routing inputs", len(inputs)))
     if tidy:
         choose_sources(links, drafts, share_links)
     routes = {name: draft.route() for name, draft in zip(inputs, drafts, strict=True)}
-    return {name: _where_needed(site, name, shop, route) for name, route in routes.items()}
+    return {name: _where_needed(site, name, context, route) for name, route in routes.items()}
 
 
 def _draft(
-    site: Site, name: str, shop: GrowthContext, mode: int, named: Sequence[int] = ()
+    site: Site, name: str, context: GrowthContext, mode: int, named: Sequence[int] = ()
 ) -> Draft:
     """An observer decides from its vote, but offers its raw reading."""
     if site.inputs[name].need:
-        return Jury(site, name, shop).draft(mode, named)
+        return Jury(site, name, context).draft(mode, named)
     gamma, observers = site.gamma_of(name), site.observers(name).tolist()
-    grower = RouteBuilder(shop, r := 2 * gamma + 1)
+    builder = RouteBuilder(context, r := 2 * gamma + 1)
     for observer in observers:
-        grower.depth[observer], grower.offered[observer] = 1, grower.add(observer, [])
+        builder.depth[observer], builder.offered[observer] = 1, builder.add(observer, [])
     confirmed = [o for o in observers if gamma and (mode != NAMED or o in named)]
-    grower.grow(mode if len(observers) >= r else NAMED, named, confirmed)
+    builder.grow(mode if len(observers) >= r else NAMED, named, confirmed)
     if len(observers) < r:
-        left_out = np.flatnonzero(grower.depth == 0).tolist()
-        return grower.draft(dict.fromkeys(left_out, tuple(observers)), {})
-    return grower.draft({} if mode == NAMED else grower.cuts(), {})
+        left_out = np.flatnonzero(builder.depth == 0).tolist()
+        return builder.draft(dict.fromkeys(left_out, tuple(observers)), {})
+    return builder.draft({} if mode == NAMED else builder.cuts(), {})
 
 
-def _where_needed(site: Site, name: str, shop: GrowthContext, whole: Route) -> Route:
+def _where_needed(site: Site, name: str, context: GrowthContext, whole: Route) -> Route:
     """The part of the whole route that is needed or, if leaner, a fan to each who needs it."""
     if (needers := site.needers(name)) is None:
         return whole
@@ -64,6 +64,6 @@ def _where_needed(site: Site, name: str, shop: GrowthContext, whole: Route) -> R
     if len(served) > _MOST_FANS:
         return part
     nearest_first = served[np.argsort(whole.depth[whole.estimate[served]], kind="stable")].tolist()
-    fans = pruned(_draft(site, name, shop, NAMED, nearest_first).route(), needers)
+    fans = pruned(_draft(site, name, context, NAMED, nearest_first).route(), needers)
     as_good = len(fans.unreached) == len(part.unreached) and fans.messages < part.messages
     return replace(fans, cuts=part.cuts) if as_good else part

@@ -55,10 +55,10 @@ def _ints(values: Any) -> Indices:
 
 
 class RouteBuilder:
-    """`depth` and `offered` say when each agent is served and with which bit; 0 and -1 if not."""
+    """A route being built: each agent's round (`depth`) and bit (`offered`), or 0 and -1."""
 
-    def __init__(self, shop: GrowthContext, r: int) -> None:
-        self._shop, self._r, n = shop, r, shop.links.size
+    def __init__(self, context: GrowthContext, r: int) -> None:
+        self._context, self._r, n = context, r, context.links.size
         self.depth: Indices = np.zeros(n, np.int32)
         self.offered: Indices = np.full(n, -1, np.int32)
         self._own = np.full(n, -1, np.int32)
@@ -88,11 +88,11 @@ class RouteBuilder:
         self._gather()
         served = np.flatnonzero(self.depth)
         seeds = _ints(served[np.argsort(self.depth[served], kind="stable")])
-        room, options = 2 * len(self.depth) + 8, (self._r, mode, self._shop.tidy)
+        room, options = 2 * len(self.depth) + 8, (self._r, mode, self._context.tidy)
         while True:
             grown, scratch, front = self._last = self._arrays(room)
             agents = seeds, _ints(named), _ints(confirmed)
-            self._shop.grow(self._shop.graph, grown, scratch, front, *agents, *options)
+            self._context.grow(self._context.graph, grown, scratch, front, *agents, *options)
             if not scratch.counts[FULL]:
                 break
             room *= 4
@@ -112,12 +112,12 @@ class RouteBuilder:
             return {}
         (grown, scratch, front), r = self._last, self._r
         # The best-linked come first: their cuts tend to have the most agents behind them.
-        degree = np.diff(self._shop.graph.source_start)[left_out]
+        degree = np.diff(self._context.graph.source_start)[left_out]
         order = _ints(left_out[np.argsort(-degree, kind="stable")])
         grown = grown._replace(
             cut_of=np.full(len(self.depth), -1, np.int32), cuts=np.empty(r * len(order), np.int32)
         )
-        self._shop.cut_off(self._shop.graph, grown, scratch, front, order, r)
+        self._context.cut_off(self._context.graph, grown, scratch, front, order, r)
         rows = grown.cuts[: r * scratch.counts[CUTS]].reshape(-1, r).tolist()
         cuts = [tuple(sorted(agent for agent in row if agent >= 0)) for row in rows]
         found = map(cuts.__getitem__, grown.cut_of[left_out].tolist())
@@ -146,7 +146,7 @@ class RouteBuilder:
         sizes = (
             bits + room,
             bits + room,
-            slots + room + min(r * n, len(self._shop.links)),
+            slots + room + min(r * n, len(self._context.links)),
             bits + room,
         )
         holder, ends, parents, free = (np.empty(size, np.int32) for size in sizes)
@@ -157,7 +157,7 @@ class RouteBuilder:
         grown = Grown(*served, holder, ends, parents, free, _ints([]), _ints([]))
         counts = np.zeros(growth.COUNTS, np.int32)
         counts[BITS], counts[PARENTS] = bits, slots
-        counts[ROAMING] = self._shop.tidy or len(self._shop.links) < _SPARSE * n
+        counts[ROAMING] = self._context.tidy or len(self._context.links) < _SPARSE * n
         marks, front = np.zeros((8, n), np.int32), np.zeros((5, n), np.int32)
         origins, queue, copy_before, chosen = (
             np.empty(size, np.int32) for size in (r + 1, 2 * n + 1, bits + room, r * n)

@@ -13,7 +13,7 @@ from tocsin.synthesis.fans import Fan, TooFarError, farthest_cut, find_fan
 
 
 class Spread:
-    """``depth[v]`` is the round in which agent v is served, or 0 while it is not.
+    """One input's spread: ``depth[v]`` is the round in which v is served, or 0 while it is not.
 
     By Menger's theorem, `grow` ends with exactly the agents that any rule could serve.
     """

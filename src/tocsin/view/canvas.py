@@ -64,7 +64,7 @@ def outline_of(shape: Shape) -> Path:
 
 
 class Canvas:
-    """Draws a plan's site. `key` gathers the legend: a sample for each label."""
+    """A map of a plan's site being drawn. `key` gathers the legend: a sample for each label."""
 
     def __init__(self, axes: Axes, plan: Plan, at: places.MapPoints, size: float) -> None:
         self.axes, self.plan, self.site, self.at = axes, plan, plan.site, at

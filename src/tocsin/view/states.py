@@ -16,7 +16,9 @@ from tocsin.simulation.run import Run, ValuesByAgent
 
 @dataclass(frozen=True)
 class Snapshot:
-    """`states` has right, wrong, unknown, faulty or, if it has nothing to be judged on, bystander.
+    """How the agents stand after one round.
+
+    `states` has right, wrong, unknown, faulty or, if it has nothing to be judged on, bystander.
 
     `true` lists the inputs that hold, and `imagined` the others that a sound agent takes to hold.
     `tripped` has the sensors that are set, for each input with `need`.

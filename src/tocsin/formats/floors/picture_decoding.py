@@ -20,6 +20,8 @@ INK = 45
 
 
 class GreyPicture(NamedTuple):
+    """A picture of a floor plan, decoded to shades of grey."""
+
     #: From 0 for the paper to 255, with the bottom row first.
     darkness: NDArray[np.uint8]
     #: The file's pixels to one of these.

@@ -30,7 +30,7 @@ _ENTITY = re.compile(r"&#?\w{1,32};")
 
 
 class _Token(NamedTuple):
-    """`kind` is "id", "end", or the sign or keyword itself."""
+    """A token of DOT. `kind` is "id", "end", or the sign or keyword itself."""
 
     kind: str
     text: str

@@ -14,7 +14,7 @@ from tocsin.formats.text.reading import FilePath
 
 
 class GraphNode(NamedTuple):
-    """`attributes` has lower-case keys. `place` is what `GraphFile.line` takes."""
+    """A node, with lower-case keys in `attributes`. `place` is what `GraphFile.line` takes."""
 
     id: str | None
     attributes: Mapping[str, str]
@@ -22,6 +22,8 @@ class GraphNode(NamedTuple):
 
 
 class GraphEdge(NamedTuple):
+    """An edge between the ids of two nodes."""
+
     source: str | None
     target: str | None
     directed: bool
@@ -31,6 +33,8 @@ class GraphEdge(NamedTuple):
 
 @dataclass
 class GraphFile:
+    """The nodes and edges of a graph file, whatever its format."""
+
     file: FilePath
     nodes: list[GraphNode] = field(default_factory=list)
     edges: list[GraphEdge] = field(default_factory=list)

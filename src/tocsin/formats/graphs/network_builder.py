@@ -17,7 +17,7 @@ _PLAIN = Agent()
 
 
 class NetworkBuilder:
-    """Until it is `closed`, a name that is new makes a new agent."""
+    """Agents and links being gathered. Until it is `closed`, a new name makes a new agent."""
 
     def __init__(self) -> None:
         self.agents: dict[str, Agent] = {}

@@ -60,7 +60,7 @@ def read_history(
 
 
 class _Meter:
-    """Tells `progress` how many bytes of all the files are read."""
+    """A count of the bytes read from all the files, which it tells to `progress`."""
 
     def __init__(
         self, paths: Sequence[FilePath], progress: Callable[[int, int], object] | None

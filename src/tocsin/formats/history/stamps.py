@@ -66,7 +66,7 @@ def _is_number(text: str) -> bool:
 
 
 class StampReader:
-    """Takes the times of one file, a batch at a time."""
+    """A reader of the times of one file, a batch at a time."""
 
     def __init__(self, order: str | None, heading: str = "") -> None:
         self.notes: list[str] = []

@@ -94,7 +94,7 @@ def _plain(name: str, rule: Expr) -> Expr:
 
 
 class _Identifiers:
-    """Makes names of ASCII letters, digits and underscores that differ even ignoring case."""
+    """Names of ASCII letters, digits and underscores, made to differ even ignoring case."""
 
     def __init__(self) -> None:
         self._uses: dict[str, int] = {}

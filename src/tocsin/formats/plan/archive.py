@@ -75,7 +75,7 @@ def damaged(cause: str) -> InputError:
 
 
 class Archive:
-    """One that is being read."""
+    """The zip of a compact plan, open for reading."""
 
     def __init__(self, data: bytes) -> None:
         with _unzipping("it is cut short, or its list of contents is broken"):

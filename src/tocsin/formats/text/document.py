@@ -21,7 +21,7 @@ class Null(str):
 
 @dataclass(frozen=True)
 class Document:
-    """Dicts, lists and scalars. `line` gives the line of as much of a path as exists."""
+    """A parsed file: dicts, lists and scalars. `line` finds as much of a path as exists."""
 
     file: FilePath
     data: Any

@@ -1,4 +1,4 @@
-"""What has been sent and has not yet arrived."""
+"""A queue of what has been sent and has not yet arrived."""
 
 from __future__ import annotations
 

@@ -60,7 +60,7 @@ class _SimulatedKeeper:
 
 
 class PanelEngine:
-    """Feeds each keeper its own estimates, and the `network` their signals.
+    """The engine of a panel: it feeds each keeper its estimates, and `network` their signals.
 
     The true panel sees the true inputs and gets the commands that were sent to all. Its
     decisions are added to the scenario's timeline as the run goes. News takes up to `reach` rounds.

@@ -1,4 +1,4 @@
-"""A plan's bits in motion, round by round. Only what changes is computed again."""
+"""The engine of a plan's bits, round by round. Only what changes is computed again."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ def _distinct(values: Slots) -> Slots:
 
 
 class PlannedEngine:
-    """All routes as one circuit. A *wire* carries one bit to one bit that reads it.
+    """The engine of planned routes, as one circuit. A *wire* carries a bit to one that reads it.
 
     In each round every agent computes its bits from what its wires last brought, and sends one
     packet over each link that has news. A lost packet is sent again in the next round, and an

@@ -1,4 +1,4 @@
-"""Self-routing in motion: `protocol.selfrouting`'s rule for all agents and inputs at once.
+"""The engine of self-routing: `protocol.selfrouting`'s rule for all agents and inputs at once.
 
 An announcement is coded as on the wire: twice its level plus its value, or 0 for unknown.
 There is a row of them for each strand: an input or, with `need`, one observer's reading.

@@ -1,1 +1,1 @@
-"""Runs a plan over what real sensors said, and scores its alarms."""
+"""Replay: a plan run over what real sensors said, and the scores of its alarms."""

@@ -17,7 +17,10 @@ from tocsin.simulation.replay.agent_view import check_faults, viewpoint
 
 @dataclass(frozen=True)
 class Question:
-    """`sensors` are by (agent, input), and those in `guessed` have no `history` in the site."""
+    """What a replay is asked.
+
+    `sensors` are by (agent, input), and those in `guessed` have no `history` in the site.
+    """
 
     plan: Plan
     agent: str

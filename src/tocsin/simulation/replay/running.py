@@ -1,4 +1,4 @@
-"""Answer a question from a recording."""
+"""The replay itself: a `Question` answered from a recording."""
 
 from __future__ import annotations
 
@@ -53,14 +53,14 @@ def replay_plan(
     any_one = {name: signals.vote(list(said[name].values()), 1) for name in readings}
     faultless = {n: sound.estimate(n, sound.said(n)) for n in readings} if asked.faults else None
 
-    judges, decisions = {}, {}
+    scorers, decisions = {}, {}
     for name, rule in site.rules.items():
         truth = asked.truths.get(name)
-        judges[name] = judge = Scorer(counted, truth and found[truth], asked.during is not None)
-        signal, score = judge.outcome(clock.decided(rule, estimates))
-        episodes, false, delays = judge.marks(signal)
+        scorers[name] = scorer = Scorer(counted, truth and found[truth], asked.during is not None)
+        signal, score = scorer.outcome(clock.decided(rule, estimates))
+        episodes, false, delays = scorer.marks(signal)
         behind = _causes(site.names, rule, estimates, said, episodes)
-        verdicts = false.tolist() if judge.knows else [None] * len(false)
+        verdicts = false.tolist() if scorer.knows else [None] * len(false)
         waits = [None if math.isnan(delay) else delay for delay in delays.tolist()]
         decisions[name] = Decided(
             rule=site.decisions[name],
@@ -68,13 +68,13 @@ def replay_plan(
             signal=signal,
             score=score,
             episodes=tuple(map(Episode, *episodes.T.tolist(), behind, verdicts)),
-            events=tuple(map(Incident, *judge.events.T.tolist(), waits)),
-            any_one=judge.outcome(clock.decided(rule, any_one)),
-            faultless=judge.outcome(clock.decided(rule, faultless)) if faultless else None,
+            events=tuple(map(Incident, *scorer.events.T.tolist(), waits)),
+            any_one=scorer.outcome(clock.decided(rule, any_one)),
+            faultless=scorer.outcome(clock.decided(rule, faultless)) if faultless else None,
             truth_name=truth.name if truth else None,
-            truth=judge.truth,
+            truth=scorer.truth,
         )
-    tuning = tune(network, estimates, judges, progress) if asked.tune else None
+    tuning = tune(network, estimates, scorers, progress) if asked.tune else None
     return Replay(
         site=site.name,
         agent=asked.agent,
@@ -153,7 +153,7 @@ def _causes(
 
 
 def _notes(
-    asked: Question, recording: Recording, network: AgentView, judge: Scorer
+    asked: Question, recording: Recording, network: AgentView, scorer: Scorer
 ) -> Iterator[str]:
     """What a reader of the figures might otherwise take for granted."""
     site, agent = asked.plan.site, asked.agent
@@ -174,6 +174,6 @@ def _notes(
         yield f"Nor does it read every sensor of {listing(partial[3:], 5)}."
     if site.moving:
         yield "Agents that patrol are taken to stay where they start."
-    shares = {s.name: judge.unknown(recording.signals[s]) for s in asked.sources}
+    shares = {s.name: scorer.unknown(recording.signals[s]) for s in asked.sources}
     if dark := [f"{name} ({share:.0%})" for name, share in shares.items() if share >= _MUCH]:
         yield f"No reading for part of the counted time: {listing(dark, 5)}."

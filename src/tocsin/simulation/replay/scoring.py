@@ -21,7 +21,7 @@ class Marks(NamedTuple):
 
 
 class Scorer:
-    """Scores the time in `counted` by a `truth` or, failing that, as `quiet` throughout."""
+    """A scorer of the time in `counted`, by a `truth` or, failing that, as `quiet` throughout."""
 
     def __init__(self, counted: Spans, truth: Signal | None, quiet: bool) -> None:
         self.counted, self.truth, self.quiet = counted, truth, quiet

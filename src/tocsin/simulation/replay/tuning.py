@@ -34,11 +34,11 @@ NeedAndHold = tuple[int, float]
 def tune(
     network: AgentView,
     estimates: Mapping[str, Signal],
-    judges: Mapping[str, Scorer],
+    scorers: Mapping[str, Scorer],
     progress: Progress | None,
 ) -> Tuning:
     """Tune one input at a time, so the work grows with their number and not with their product."""
-    tuner = _Tuner(network, estimates, judges)
+    tuner = _Tuner(network, estimates, scorers)
     names = list(tuner.users)
     current = {name: tuner.current(name) for name in names}
     chosen: dict[str, NeedAndHold] = {}
@@ -66,10 +66,10 @@ def tune(
 
 class _Tuner:
     def __init__(
-        self, network: AgentView, estimates: Mapping[str, Signal], judges: Mapping[str, Scorer]
+        self, network: AgentView, estimates: Mapping[str, Signal], scorers: Mapping[str, Scorer]
     ) -> None:
         self._network, self._site, self._estimates = network, network.site, dict(estimates)
-        scored = {name: judge for name, judge in judges.items() if judge.knows}
+        scored = {name: scorer for name, scorer in scorers.items() if scorer.knows}
         users: dict[str, list[str]] = {name: [] for name in estimates}
         for decision in scored:
             for name in self._site.rules[decision].names:
@@ -79,8 +79,8 @@ class _Tuner:
             raise InputError("nothing to tune: no decision that is scored reads a sensor")
         self.split = _middle(next(iter(scored.values())).counted)
         self._halves = {
-            name: (judge.within(-np.inf, self.split), judge.within(self.split, np.inf))
-            for name, judge in scored.items()
+            name: (scorer.within(-np.inf, self.split), scorer.within(self.split, np.inf))
+            for name, scorer in scored.items()
         }
         if not any(len(first.events) or first.quiet for first, _ in self._halves.values()):
             raise InputError(
@@ -142,15 +142,15 @@ class _Tuner:
         false = missed = events = episodes = needless = 0
         labelled = False
         for name, signal in decided.items():
-            judge = self._halves[name][half]
-            marks = judge.marks(signal)
+            scorer = self._halves[name][half]
+            marks = scorer.marks(signal)
             false += int(marks.false.sum())
             missed += int(np.isnan(marks.delays).sum())
             events += len(marks.delays)
             episodes += len(marks.episodes)
-            idle = signals.common(marks.episodes, signals.outside(judge.events))
+            idle = signals.common(marks.episodes, signals.outside(scorer.events))
             needless += int((np.diff(idle) // _NEEDLESS).sum())
-            labelled |= judge.truth is not None
+            labelled |= scorer.truth is not None
         tally = Tally(false, missed if labelled else None, events if labelled else None, episodes)
         return tally, false + missed + needless
 

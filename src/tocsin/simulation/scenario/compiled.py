@@ -18,7 +18,7 @@ from tocsin.simulation.scenario.topology import Topology
 
 
 class CompiledScenario:
-    """What both simulators, and the record of their run, are built from."""
+    """A scenario in one plan's numbers, from which the engines and their `Run` are built."""
 
     def __init__(self, plan: Plan, scenario: Scenario) -> None:
         site = plan.site

@@ -1,4 +1,4 @@
-"""What changes around the rules during a run: links come and go, and agents move."""
+"""The topology of a run over time: links come and go, and agents move."""
 
 from __future__ import annotations
 
@@ -27,7 +27,9 @@ class TopologyState(NamedTuple):
 
 
 class Topology:
-    """`links` holds every link that is ever up, and `frames` the rounds in which something changes.
+    """The links, sight and positions of a run, over time.
+
+    `links` holds every link that is ever up, and `frames` the rounds in which something changes.
 
     Agents move for `rounds` rounds, by default one lap of the slowest, and then stand still. An
     event overrules the site and the positions, for its link, from its round on.

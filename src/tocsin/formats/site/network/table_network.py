@@ -12,6 +12,8 @@ from tocsin.formats.text.values import look_of
 
 
 class TableNetwork(NetworkBuilder):
+    """A network being gathered, with its agents' aliases and the reader's remarks."""
+
     def __init__(self) -> None:
         super().__init__()
         self.remarks: list[str] = []

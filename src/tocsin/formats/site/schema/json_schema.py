@@ -1,7 +1,8 @@
 """A JSON Schema of the site file, for editors, derived from the sections that read it.
 
 It knows every key and the kind of its value. What depends on several keys, or on other files,
-is left to the reader.
+is left to the reader. pydantic's own schema will not do: it sees neither the short forms nor the
+refusal of unknown keys, which are in validators.
 """
 
 from __future__ import annotations
