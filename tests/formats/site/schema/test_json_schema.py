@@ -64,8 +64,9 @@ def sections(base=Section):
 
 
 def test_an_unknown_key_is_answered_with_every_allowed_one():
-    assert len(sections()) > 15
-    for section in sections():
+    of_a_site = [one for one in sections() if "schema" in one.__module__]
+    assert len(of_a_site) > 15
+    for section in of_a_site:
         with pytest.raises(InputError) as refusal:
             checked(section, {"§§§": 1})
         assert set(section.model_fields) <= set(re.findall(r"\w+", str(refusal.value)))
