@@ -13,7 +13,7 @@ sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from device.qemu import microbit
 from live_site import eventually, network
 
-from tocsin.live.folder import Folder
+from tocsin.live.config.folder import Folder
 
 OTHERS, INPUTS = [f"n{at}" for at in range(8)], [f"zone{at:02}" for at in range(16)]
 SITE = {

@@ -15,7 +15,7 @@ from measure import report
 from networks import outside
 
 import tocsin
-from tocsin.live.transport import settings
+from tocsin.live.wire.zenoh import settings
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from live_site import Network, eventually, free_ports, network
@@ -27,7 +27,7 @@ live: {hold: 0}
 """
 RELAY = """
 import sys, zenoh
-from tocsin.live.transport import settings
+from tocsin.live.wire.zenoh import settings
 hop, listen, *connect = sys.argv[1:]
 with zenoh.open(settings(listen, connect)) as session:
     onward = session.declare_publisher(f"hop/{int(hop) + 1}", express=True)

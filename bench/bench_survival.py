@@ -6,8 +6,8 @@ from statistics import mean
 from networks import outside
 
 import tocsin
-from tocsin.deploy.parts import deal
-from tocsin.live.channel import OVERHEAD
+from tocsin.deploy.provision.parts import deal
+from tocsin.protocol.frames.channel import OVERHEAD
 
 TRIALS = 20
 SHARES = 0, 0.1, 0.2, 0.3

@@ -7,8 +7,8 @@ from dataclasses import replace
 from live_site import Network, eventually
 
 import tocsin
-from tocsin.live.codes import Codes
-from tocsin.live.secrets import SECRETS, Secrets
+from tocsin.live.config.codes import Codes
+from tocsin.live.config.secrets import SECRETS, Secrets
 
 NAMES = ["porch", "stairs", "hall"]
 PANEL = {

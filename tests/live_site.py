@@ -15,10 +15,10 @@ from pathlib import Path
 import host_agent
 
 import tocsin
-from tocsin.deploy.asking import ask_one
-from tocsin.deploy.processes import answers
+from tocsin.deploy.local.processes import answers
+from tocsin.deploy.operate.client import ask_one
 from tocsin.deploy.roster import read_roster
-from tocsin.live.folder import Folder
+from tocsin.live.config.folder import Folder
 
 _opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 # Below the ports that the system hands out, with a stretch for each pytest worker.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from live_site import free_ports
 
-from tocsin.deploy.asking import request
+from tocsin.deploy.operate.client import request
 
 
 class Up(NamedTuple):

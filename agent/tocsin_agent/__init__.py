@@ -6,6 +6,6 @@ from pathlib import Path
 
 def main() -> None:
     sys.path.insert(0, str(Path(__file__).with_name("lib")))
-    from tocsin.live import command
+    from tocsin.live import process
 
-    command.main()
+    process.main()

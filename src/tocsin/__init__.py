@@ -31,7 +31,7 @@ if TYPE_CHECKING:
         simulate_batch,
         verify,
     )
-    from tocsin.deploy.poll import Poll, poll
+    from tocsin.deploy.operate.poll import Poll, poll
     from tocsin.dynamics.analysis import analyze
     from tocsin.dynamics.map import BooleanMap
     from tocsin.dynamics.matrices import (
@@ -120,7 +120,7 @@ _HOMES = {
     "formats": ("load",),
     "model": ("Plan", "Site"),
     "live.node": ("Node",),
-    "deploy.poll": ("Poll", "poll"),
+    "deploy.operate.poll": ("Poll", "poll"),
     "protocol": ("Change",),
     "simulation.replay.result": ("Replay",),
     "showcase": ("demo",),

@@ -355,8 +355,8 @@ def provision(
     `codes` sets the panel's code for each name, or removes it with None. The others are kept,
     unless `clear_codes`.
     """
-    from tocsin.deploy.provision import write_folders
-    from tocsin.deploy.upgrade import check_times
+    from tocsin.deploy.provision.folders import write_folders
+    from tocsin.deploy.provision.upgrade import check_times
     from tocsin.view.live_page import live_pages
 
     plan = planned(plan)

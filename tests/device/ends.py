@@ -10,10 +10,10 @@ import tocsin
 from device import rig
 from device.parity import LETTERS, LEVELS, seconds
 from device.sites import Device, configs_of
-from tocsin.deploy.upgrade import with_previous
-from tocsin.live.datagram import label, label_of
-from tocsin.live.station import Station
+from tocsin.deploy.provision.upgrade import with_previous
 from tocsin.model import Agent, Input, Links
+from tocsin.protocol.core import Core
+from tocsin.protocol.frames.datagram import label, label_of
 from tocsin.timing import Timing
 
 
@@ -48,7 +48,7 @@ class End:
         return next(frame for to, frame in reversed(self.sent) if to == peer)
 
 
-class Core(End):
+class Board(End):
     def __init__(self, own, origin=7_000_000_000):
         super().__init__(own)
         self._origin = origin
@@ -91,7 +91,10 @@ class Python(End):
 
     def __init__(self, own):
         super().__init__(own)
-        self.card, self._zeros = Card(None), mock.patch("tocsin.live.runs.os", urandom=bytes)
+        self.card, self._zeros = (
+            Card(None),
+            mock.patch("tocsin.protocol.frames.runs.os", urandom=bytes),
+        )
         self._zeros.start()
 
     def close(self):
@@ -104,7 +107,7 @@ class Python(End):
 
     def boot(self):
         self._now = 0
-        self._station = Station(self.own.folder, lambda *s: self.sent.append(s), 0.0, self.card)
+        self._station = Core(self.own.folder, lambda *s: self.sent.append(s), 0.0, self.card)
         self._station.tick(0.0)
 
     def wait(self, ms):

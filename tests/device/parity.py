@@ -14,9 +14,9 @@ from soak.world import Card
 from device import rig
 from device.sites import random_device
 from tocsin.deploy.devices.source import peer_keys
-from tocsin.live.datagram import DatagramChannel, Terms, label, label_of, packed
-from tocsin.live.frames import Refused
-from tocsin.live.station import Station
+from tocsin.protocol.core import Core
+from tocsin.protocol.frames.datagram import DatagramChannel, Terms, label, label_of, packed
+from tocsin.protocol.frames.outcomes import Refused
 
 #: Milliseconds. Events fall on a grid, so that many of them coincide.
 STEP, LENGTH = 125, 8000
@@ -149,8 +149,8 @@ class Episode:
         """As in the core, the clock begins at 0 and every link has the same run."""
         self._boots += 1
         self._began, self.backlog, run = self.now, None, self._boots.to_bytes(4) + bytes(4)
-        with mock.patch("tocsin.live.station.Runs", lambda _: lambda: run):
-            self.station = Station(
+        with mock.patch("tocsin.protocol.core.Runs", lambda _: lambda: run):
+            self.station = Core(
                 self.own, lambda *sent: self._carry(self._hear, *sent), 0.0, Card(None)
             )
         self._machine = self.station.lanes[0].machine

@@ -7,9 +7,9 @@ import random
 from pathlib import Path
 
 import tocsin
-from tocsin.deploy.configs import agent_configs
 from tocsin.deploy.devices.table import Table
-from tocsin.live.folder import Folder, Secrets
+from tocsin.deploy.provision.configs import agent_configs
+from tocsin.live.config.folder import Folder, Secrets
 from tocsin.model import Agent, Input, Links
 from tocsin.model.panel import Mode, Panel
 from tocsin.timing import Timing

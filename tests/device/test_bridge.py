@@ -17,8 +17,8 @@ from live_site import Network
 from tocsin.deploy.devices import slip
 from tocsin.deploy.devices.table import OPERATOR
 from tocsin.deploy.roster import DEVICE_CONFIG
-from tocsin.live.datagram import label
-from tocsin.live.folder import Folder
+from tocsin.live.config.folder import Folder
+from tocsin.protocol.frames.datagram import label
 
 SITE = """
 gamma: 1

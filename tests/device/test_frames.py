@@ -9,12 +9,12 @@ from contextlib import ExitStack, closing
 import pytest
 
 from device import rig
-from device.ends import Core, Python, device, live, talk
+from device.ends import Board, Python, device, live, talk
 from tocsin.deploy.devices.source import operator_key
 from tocsin.deploy.devices.table import OPERATOR
-from tocsin.live.datagram import DatagramChannel, Terms, label, one_way_key
+from tocsin.protocol.frames.datagram import DatagramChannel, Terms, label, one_way_key
 
-KINDS = {"c": Core, "python": Python}
+KINDS = {"c": Board, "python": Python}
 
 
 @pytest.fixture

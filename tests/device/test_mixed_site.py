@@ -8,7 +8,7 @@ import pytest
 from live_site import eventually, network, steadily
 
 import tocsin
-from tocsin.deploy.asking import ask_one
+from tocsin.deploy.operate.client import ask_one
 
 SITE = """
 gamma: 1

@@ -36,7 +36,7 @@ def test_every_module_in_it_imports(alone):
     walk = "for m in pkgutil.walk_packages(tocsin.__path__, 'tocsin.'): print(m.name); "
     done = python(f"{alone}import pkgutil, tocsin\n{walk}__import__(m.name)")
     assert done.returncode == 0, done.stderr
-    assert "tocsin.live.mqtt.client" in done.stdout.split()
+    assert "tocsin.live.io.mqtt.client" in done.stdout.split()
 
 
 def test_a_wheel_built_from_the_sdist_is_the_same(wheel, tmp_path):

@@ -3,10 +3,10 @@
 import sys
 
 import tocsin
-from tocsin.protocol import Machine
+from tocsin.protocol import Voter
 
 if __name__ == "__main__":
-    honest = Machine.payload
-    Machine.payload = lambda *args: honest(*args).translate(bytes([1, 0, 1]).ljust(256))
+    honest = Voter.payload
+    Voter.payload = lambda *args: honest(*args).translate(bytes([1, 0, 1]).ljust(256))
     with tocsin.Node(sys.argv[1]):
         sys.stdin.read()

@@ -14,9 +14,9 @@ import zenoh
 from live_site import Network, eventually, free_ports, network, steadily
 
 import tocsin
-from tocsin.live import transport
-from tocsin.live.channel import Channel
-from tocsin.live.folder import Folder
+from tocsin.live.config.folder import Folder
+from tocsin.live.wire import zenoh as transport
+from tocsin.protocol.frames.channel import Channel
 
 HEARTBEAT, TIMEOUT = 0.4, 1.6
 LIVE = f"live: {{hold: 1, heartbeat: {HEARTBEAT}, timeout: {TIMEOUT}, suspect: 1}}\n"

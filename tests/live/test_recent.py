@@ -1,6 +1,6 @@
 """What an agent remembers for its live page."""
 
-from tocsin.live.recent import MOST_EVENTS, Recent
+from tocsin.live.recent import MOST_EVENTS, RecentEvents
 from tocsin.protocol import Change, Trouble
 
 
@@ -9,21 +9,21 @@ def told(recent):
 
 
 def test_a_neighbour_is_news_only_once_it_has_been_met():
-    recent = Recent()
+    recent = RecentEvents()
     for state in "silent", "ok", "ok", "silent", "silent", "ok":
         recent.neighbours({"hall": state})
     assert told(recent) == [("hall", "silent"), ("hall", "ok")]
 
 
 def test_trouble_is_told_when_it_begins_changes_and_ends():
-    recent = Recent()
+    recent = RecentEvents()
     for whys in ["stuck"], ["stuck"], ["dead"], [], []:
         recent.trouble([Trouble("hall", "motion", why) for why in whys])
     assert told(recent) == [("motion", "stuck"), ("motion", "dead"), ("motion", "ok")]
 
 
 def test_only_the_latest_are_kept():
-    recent = Recent()
+    recent = RecentEvents()
     for number in range(2 * MOST_EVENTS):
         recent.decided(Change(str(number), True, {}))
     assert [int(event["name"]) for event in recent.events] == [*range(MOST_EVENTS, 2 * MOST_EVENTS)]

@@ -18,7 +18,7 @@ from pathlib import Path
 from hosts import hosts, missing
 
 import tocsin
-from tocsin.live.folder import Folder
+from tocsin.live.config.folder import Folder
 
 NAMES = ["porch", "hall", "stairs", "office", "store", "yard", "siren"]
 OBSERVERS, MAINLAND, ISLAND = NAMES[:3], NAMES[:5], NAMES[5:]

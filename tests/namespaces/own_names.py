@@ -1,6 +1,6 @@
 """Agents whose addresses are their own host names, each with an /etc/hosts of its own.
 
-tests/live/test_listening.py runs this in new network and mount namespaces, in an empty folder.
+tests/live/wire/test_addresses.py runs this in new network and mount namespaces, in an empty folder.
 """
 
 import socket
@@ -11,8 +11,8 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import tocsin
-from tocsin.deploy.asking import ask
-from tocsin.live.folder import Folder
+from tocsin.deploy.operate.client import ask
+from tocsin.live.config.folder import Folder
 
 SITE = """
 agents: {a: {address: a.local}, b: {address: b}}

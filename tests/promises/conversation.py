@@ -6,9 +6,9 @@ from collections import deque
 from pathlib import Path
 from unittest.mock import patch
 
-from tocsin.live.channel import Channel
-from tocsin.live.folder import Folder
-from tocsin.protocol import Machine
+from tocsin.live.config.folder import Folder
+from tocsin.protocol import Voter
+from tocsin.protocol.frames.channel import Channel
 
 SAMPLES = Path(__file__).parents[1] / "samples" / "wire-v1"
 METHODS = ["relay", "self"]
@@ -33,7 +33,7 @@ class Agent:
     def __init__(self, path):
         own = Folder.read(path)
         self.name, self.channels = own.name, {}
-        self.machine = Machine(own.rule, own.sees, own.decisions, own.timing, 0.0)
+        self.machine = Voter(own.rule, own.sees, own.decisions, own.timing, 0.0)
         for peer in own.neighbours:
             key, timeout = own.secrets.keys[peer], own.timing.timeout
             with pinned(own.name, peer):

@@ -11,10 +11,10 @@ from itertools import count
 from promises.conversation import pinned
 from promises.cottage import SAMPLE
 
-from tocsin.live.courier import Courier, Order
-from tocsin.live.datagram import DatagramChannel, Terms
-from tocsin.live.folder import Folder
-from tocsin.protocol.panel import Answer
+from tocsin.live.config.folder import Folder
+from tocsin.protocol.frames.datagram import DatagramChannel, Terms
+from tocsin.protocol.panel.commands import Courier, Order
+from tocsin.protocol.panel.machine import Answer
 
 _HOP = 1 / 256
 

@@ -14,10 +14,10 @@ from soak.faults import liar, power_cuts, storm
 from soak.rules import Judge, demand
 from soak.sites import TIMING, folders
 from soak.world import Weather, World
-from tocsin.live.courier import Order
 from tocsin.model import Agent, Input, Links
 from tocsin.model.delays import old_news
 from tocsin.model.panel import Mode, Panel
+from tocsin.protocol.panel.commands import Order
 
 SITES = 200
 #: Nothing is lost, but someone plays frames again, commands among them.

@@ -8,9 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import tocsin
-from tocsin.deploy.configs import agent_configs
-from tocsin.deploy.upgrade import with_previous
-from tocsin.live.folder import Folder, Secrets
+from tocsin.deploy.provision.configs import agent_configs
+from tocsin.deploy.provision.upgrade import with_previous
+from tocsin.live.config.folder import Folder, Secrets
 from tocsin.model import Agent, Input, Links
 from tocsin.timing import Timing
 

@@ -5,10 +5,10 @@ import pytest
 from soak.episode import run_episode
 from soak.rules import BrokenRuleError
 from soak.sites import deployment
-from tocsin.live.channel import Channel
-from tocsin.live.store import Store
-from tocsin.protocol import Machine, PlannedRule
-from tocsin.protocol.keeper import Keeper
+from tocsin.live.store.records import Store
+from tocsin.protocol import PlannedRule, Voter
+from tocsin.protocol.frames.channel import Channel
+from tocsin.protocol.panel.keeper import Keeper
 
 
 def episodes(count=60):
@@ -29,8 +29,8 @@ def test_a_skipped_freshness_check_is_caught(monkeypatch):
 
 
 def test_a_source_that_never_times_out_is_caught(monkeypatch):
-    honest = Machine.receive
-    monkeypatch.setattr(Machine, "receive", lambda *given: honest(*given[:4], -1e6))
+    honest = Voter.receive
+    monkeypatch.setattr(Voter, "receive", lambda *given: honest(*given[:4], -1e6))
     with pytest.raises(BrokenRuleError, match="says that"):
         episodes(300)
 

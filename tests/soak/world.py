@@ -6,8 +6,8 @@ import math
 from dataclasses import dataclass, field
 from functools import partial
 
-from tocsin.live.channel import plan_of
-from tocsin.live.station import Station
+from tocsin.protocol.core import Core
+from tocsin.protocol.frames.channel import plan_of
 
 
 @dataclass
@@ -53,7 +53,7 @@ class Host:
     origin: float
     rate: float
     card: Card
-    station: Station | None = None
+    station: Core | None = None
     #: What its sensors show, whether or not it is running.
     levels: dict = field(default_factory=dict)
     #: While it is frozen, the frames that wait for it.
@@ -107,7 +107,7 @@ class World:
         """Start an agent afresh, whether or not it was running."""
         host = self.hosts[name]
         host.backlog, host.wakes_at = None, math.inf
-        host.station = Station(host.folder, partial(self._send, name), self.clock(name), host.card)
+        host.station = Core(host.folder, partial(self._send, name), self.clock(name), host.card)
         for lane in host.station.lanes if host.lie else ():
             lane.machine.payload = partial(_told, host, lane.machine.payload)
         self.judge.booted(self, name)

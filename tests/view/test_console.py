@@ -10,7 +10,7 @@ from live_site import eventually
 from playwright.sync_api import expect
 from up_site import up
 
-from tocsin.deploy.asking import request
+from tocsin.deploy.operate.client import request
 
 SITE = {
     "gamma": 1,

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from tocsin.deploy.configs import settings_of
+from tocsin.deploy.provision.configs import settings_of
 from tocsin.errors import InputError
-from tocsin.live.folder import CONFIG, ROSTER, endpoint
-from tocsin.live.stored import reading
+from tocsin.live.config.codec import reading
+from tocsin.live.config.folder import CONFIG, ROSTER, endpoint
 from tocsin.model.address import split_address
 
 #: What a device has in place of ``agent.json``. Only provisioning reads it.

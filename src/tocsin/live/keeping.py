@@ -9,11 +9,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from tocsin.errors import listing
-from tocsin.live.courier import Order
-from tocsin.live.lane import Lane
-from tocsin.live.store import Disk, Store
-from tocsin.protocol.keeper import Keeper
-from tocsin.protocol.panel import Answer, Entry
+from tocsin.live.store.records import Disk, Store
+from tocsin.protocol.panel.commands import Order
+from tocsin.protocol.panel.keeper import Keeper
+from tocsin.protocol.panel.machine import Answer, Entry
+from tocsin.protocol.runner import PlanRunner
 
 log = logging.getLogger("tocsin")
 
@@ -24,7 +24,7 @@ MOST_ENTRIES = 500
 class Keeping:
     """`lanes` are those in which the agent is a keeper. The first gives the panel its rules."""
 
-    def __init__(self, lanes: Sequence[Lane], disk: Disk, now: float) -> None:
+    def __init__(self, lanes: Sequence[PlanRunner], disk: Disk, now: float) -> None:
         self._lanes, own = lanes, lanes[0].folder
         self._name, stored = own.name, own.panel or {}
         self._state, self._log = Store(disk, "panel"), Store(disk, "log")

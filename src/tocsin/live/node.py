@@ -1,4 +1,4 @@
-"""A running agent: a `Station`, with a clock, threads and a transport around it."""
+"""A running agent: a `Core`, with a clock, threads and a transport around it."""
 
 from __future__ import annotations
 
@@ -14,19 +14,19 @@ from types import TracebackType
 from typing import TYPE_CHECKING, Any
 
 from tocsin.errors import TocsinError, listing, require, word
-from tocsin.live.folder import Folder, endpoint
-from tocsin.live.listening import bind_host
-from tocsin.live.recent import Recent
-from tocsin.live.sizes import MAGIC as DATAGRAM
-from tocsin.live.store import Directory
+from tocsin.live.config.folder import Folder, endpoint
+from tocsin.live.recent import RecentEvents
+from tocsin.live.store.records import Directory
+from tocsin.live.wire.addresses import bind_host
 from tocsin.protocol import Change, Value
-from tocsin.protocol.signals import Shown
+from tocsin.protocol.frames.sizes import MAGIC as DATAGRAM
+from tocsin.protocol.panel.signals import PanelStatus
 
 if TYPE_CHECKING:
-    from tocsin.live.outputs import Outputs
+    from tocsin.live.io.outputs import Outputs
 
 if TYPE_CHECKING:
-    from tocsin.live.udp import Datagrams
+    from tocsin.live.wire.udp import Datagrams
 
 log = logging.getLogger("tocsin")
 
@@ -54,8 +54,8 @@ class Node:
         self, folder: str | PathLike[str], on_change: Callable[[Change], object] | None = None
     ) -> None:
         require("live", "zenoh", "nacl", "waitress")
-        from tocsin.live.gate import Gate
-        from tocsin.live.station import Station
+        from tocsin.live.io.lockout import Gate
+        from tocsin.protocol.core import Core
 
         self.folder = own = Folder.read(Path(folder))
         self.url = own.url
@@ -67,12 +67,12 @@ class Node:
         #: What services add to the status, by key. Each is called outside this node's lock.
         self.reports: dict[str, Callable[[], object]] = {}
         #: Called with each new state of the panel, in turn with the changes.
-        self.panel_listeners: list[Callable[[Shown], object]] = []
-        self._shown = Shown(None, [], [])
-        self._recent = Recent()
+        self.panel_listeners: list[Callable[[PanelStatus], object]] = []
+        self._shown = PanelStatus(None, [], [])
+        self._recent = RecentEvents()
         now = _now()
-        self._station = Station(own, self._send, now)
-        self._changes: deque[Change | Shown] = deque(maxlen=_BACKLOG)
+        self._station = Core(own, self._send, now)
+        self._changes: deque[Change | PanelStatus] = deque(maxlen=_BACKLOG)
         self._lock = threading.Lock()
         self._timer, self._news = threading.Condition(self._lock), threading.Condition(self._lock)
         self._answered = threading.Condition(self._lock)
@@ -90,8 +90,8 @@ class Node:
             self.reports["code"] = lambda: gate.kind
 
     def __enter__(self) -> Node:
-        from tocsin.live.http import serve
-        from tocsin.live.transport import Transport
+        from tocsin.live.io.http import serve
+        from tocsin.live.wire.zenoh import Transport
 
         own = self.folder
         with ExitStack() as exits:
@@ -103,7 +103,7 @@ class Node:
             exits.callback(self._transport.close)
             devices = {name for plan in (own, *own.previous) for name in plan.devices}
             if places := {name: at for name, at in own.addresses.items() if name in devices}:
-                from tocsin.live.udp import Datagrams
+                from tocsin.live.wire.udp import Datagrams
 
                 host = bind_host(own.host)
                 self._datagrams = Datagrams(own.name, host, own.port, places, self._receive)
@@ -118,15 +118,15 @@ class Node:
             exits.callback(self._stop)
             outlet = outputs = None
             if own.mqtt:
-                from tocsin.live.mqtt import bridge
+                from tocsin.live.io.mqtt import bridge
 
                 outlet = exits.enter_context(bridge(self))
             if own.pins:
-                from tocsin.live.pins import watching
+                from tocsin.live.io.pins import watching
 
                 exits.enter_context(watching(self))
             if own.outputs:
-                from tocsin.live.outputs import Outputs
+                from tocsin.live.io.outputs import Outputs
 
                 outputs = Outputs(own, outlet)
                 self.reports["outputs"] = outputs.report

@@ -12,7 +12,7 @@ from tocsin.protocol import Change, Trouble
 MOST_EVENTS = 50
 
 
-class Recent:
+class RecentEvents:
     """`events`, oldest first, each have a `time`, a `kind`, a `name` and its new `value`."""
 
     def __init__(self) -> None:

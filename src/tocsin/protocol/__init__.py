@@ -1,16 +1,15 @@
 """What one agent does with a reading, a message or a tick. No sockets, and no clock of its own."""
 
-from tocsin.protocol.decider import Change
-from tocsin.protocol.machine import Machine, Sensing
-from tocsin.protocol.planned import PlannedRule
-from tocsin.protocol.rule import MalformedError, Outcome, Rule, Value
-from tocsin.protocol.selfrouting import SelfRule
-from tocsin.protocol.trouble import Trouble, Watch
+from tocsin.protocol.rules.decider import Change
+from tocsin.protocol.rules.monitor import Trouble, Watch
+from tocsin.protocol.rules.planned import PlannedRule
+from tocsin.protocol.rules.rule import MalformedError, Outcome, Rule, Value
+from tocsin.protocol.rules.selfrouting import SelfRule
+from tocsin.protocol.rules.voter import Sensing, Voter
 from tocsin.timing import Timing
 
 __all__ = [
     "Change",
-    "Machine",
     "MalformedError",
     "Outcome",
     "PlannedRule",
@@ -20,5 +19,6 @@ __all__ = [
     "Timing",
     "Trouble",
     "Value",
+    "Voter",
     "Watch",
 ]

@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import TextIO
 
 from tocsin import api
-from tocsin.deploy.console import console
-from tocsin.deploy.processes import running
-from tocsin.deploy.rig import Rig
+from tocsin.deploy.local.console import console
+from tocsin.deploy.local.processes import running
+from tocsin.deploy.local.site import Rig
 from tocsin.deploy.roster import read_roster
-from tocsin.live.stopping import stop_signal
+from tocsin.live.process import stop_signal
 from tocsin.showcase.bundled import example
 from tocsin.view.live_page import console_pages
 

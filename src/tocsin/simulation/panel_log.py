@@ -7,9 +7,9 @@ from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from tocsin.errors import listing
-from tocsin.protocol.panel import State
-from tocsin.protocol.rule import Value
-from tocsin.protocol.signals import Display, Shown
+from tocsin.protocol.panel.machine import State
+from tocsin.protocol.panel.signals import Display, PanelStatus
+from tocsin.protocol.rules.rule import Value
 from tocsin.timing import Timing
 
 
@@ -32,7 +32,7 @@ class PanelLog(NamedTuple):
 
     def document(self, estimates: Mapping[str, Mapping[str, Value]]) -> dict[str, Any]:
         """`Run.panel`, given each agent's last estimates."""
-        true = Shown(self.state.word, sorted(self.state.causes), sorted(self.state.bypassed))
+        true = PanelStatus(self.state.word, sorted(self.state.causes), sorted(self.state.bypassed))
         return {
             "truth": true._asdict(),
             "agents": {agent: _shown(own)._asdict() for agent, own in estimates.items()},
@@ -41,7 +41,7 @@ class PanelLog(NamedTuple):
         }
 
 
-def _shown(estimates: Mapping[str, Value]) -> Shown:
+def _shown(estimates: Mapping[str, Value]) -> PanelStatus:
     display = Display(Timing.of(settle=0))
     display.take(estimates, 0)
     return display.shown

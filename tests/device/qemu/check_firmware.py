@@ -10,7 +10,7 @@ from live_site import eventually, network, steadily
 from tocsin.deploy.devices.source import operator_key
 from tocsin.deploy.devices.table import OPERATOR
 from tocsin.deploy.roster import read_roster
-from tocsin.live.datagram import DatagramChannel, Terms
+from tocsin.protocol.frames.datagram import DatagramChannel, Terms
 
 SITE = """
 gamma: 1

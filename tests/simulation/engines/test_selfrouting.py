@@ -15,7 +15,7 @@ from floor.test_floor import really_sees
 from live_site import eventually, network, steadily
 
 import tocsin
-from tocsin.deploy.parts import self_parts
+from tocsin.deploy.provision.parts import self_parts
 from tocsin.model import FAULTS
 from tocsin.protocol import MalformedError, SelfRule
 

@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 import tocsin
-from tocsin.deploy.configs import agent_configs
-from tocsin.live.folder import Folder, Secrets
+from tocsin.deploy.provision.configs import agent_configs
+from tocsin.live.config.folder import Folder, Secrets
 from tocsin.model import Agent, Input, Links
 from tocsin.model.recording import UNKNOWN, Recording, Signal
-from tocsin.protocol import Machine
+from tocsin.protocol import Voter
 from tocsin.simulation.replay import signals
 from tocsin.simulation.replay.question import Question
 from tocsin.simulation.replay.running import replay_plan
@@ -33,7 +33,7 @@ LOST = {
 }
 
 
-class Patient(Machine):
+class Patient(Voter):
     """Weighs its estimates only once all the news of a moment is in.
 
     Otherwise a vote that turns over one copy at a time may pass through unknown, and a decision
@@ -48,7 +48,7 @@ class Patient(Machine):
         return super().changes()
 
 
-def driven(plan, readings, start, end, dead=(), kind=Machine):
+def driven(plan, readings, start, end, dead=(), kind=Voter):
     """Each agent's decisions as signals, from `readings` by (agent, input)."""
     names = plan.site.names
     configs = agent_configs(plan, dict.fromkeys(names, ("127.0.0.1", 1)))
@@ -117,7 +117,7 @@ def random_signal(rng, end):
 
 
 @pytest.mark.parametrize(
-    ("decisions", "kind"), [(PLAIN, Machine), (JOINT | LOST, Patient)], ids=["plain", "joint"]
+    ("decisions", "kind"), [(PLAIN, Voter), (JOINT | LOST, Patient)], ids=["plain", "joint"]
 )
 @pytest.mark.parametrize("method", ["relay", "direct", "self"])
 def test_every_agent_decides_as_its_machine_does_on_random_signals(method, decisions, kind):

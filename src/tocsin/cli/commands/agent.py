@@ -13,6 +13,6 @@ def agent(
     tied: Annotated[bool, Option("--tied", hidden=True)] = False,
 ) -> None:
     """Run one node until it is stopped."""
-    from tocsin.live import command
+    from tocsin.live import process
 
-    command.run(folder, tied)
+    process.run(folder, tied)

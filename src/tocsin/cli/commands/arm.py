@@ -23,7 +23,7 @@ def arm(
     json: Json = False,
 ) -> None:
     """Arm the panel. A code is asked for, or read from TOCSIN_CODE or standard input."""
-    from tocsin.protocol.panel import MODES
+    from tocsin.protocol.panel.machine import MODES
 
     if mode not in MODES:
         raise InputError(f"the mode must be {listing(MODES, joint='or')}")
@@ -31,7 +31,7 @@ def arm(
 
 
 def send_command(folder: Path, command: str, timeout: float, json: bool) -> None:
-    from tocsin.deploy.commanding import send
+    from tocsin.deploy.operate.arming import send
     from tocsin.deploy.roster import read_keepers
 
     keepers = read_keepers(folder)

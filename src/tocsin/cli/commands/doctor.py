@@ -9,8 +9,8 @@ from tocsin.errors import counted
 
 def doctor(folder: Root, timeout: Timeout = 2.0, json: Json = False) -> None:
     """Ask every agent, and say what is wrong and how to mend it."""
-    from tocsin.deploy.asking import ask_all
-    from tocsin.deploy.doctor import diagnose
+    from tocsin.deploy.operate.client import ask_all
+    from tocsin.deploy.operate.doctor import diagnose
     from tocsin.deploy.roster import read_roster
 
     roster = read_roster(folder)

@@ -11,7 +11,7 @@ from tocsin.errors import counted, listing
 
 def log(folder: Root, timeout: Timeout = 2.0, json: Json = False) -> None:
     """Merge the keepers' logs: who armed, what tripped, and when."""
-    from tocsin.deploy.history import fetch, merge
+    from tocsin.deploy.operate.log import fetch, merge
     from tocsin.deploy.roster import read_keepers
 
     keepers = read_keepers(folder)

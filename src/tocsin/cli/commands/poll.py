@@ -12,12 +12,12 @@ from tocsin.cli.terminal.printing import finish, print_json, table
 from tocsin.errors import listing, word
 
 if TYPE_CHECKING:
-    from tocsin.deploy.poll import Poll
+    from tocsin.deploy.operate.poll import Poll
 
 
 def poll(folder: Root, timeout: Timeout = 2.0, json: Json = False) -> None:
     """Ask every agent, and trust only what γ + 1 of them agree on."""
-    from tocsin.deploy import poll as polling
+    from tocsin.deploy.operate import poll as polling
     from tocsin.deploy.roster import read_roster
 
     result = polling.poll(folder, timeout=timeout)

@@ -127,7 +127,7 @@ def provision(
 
 
 def _code_changes(new: list[str], removed: list[str]) -> dict[str, str | None]:
-    from tocsin.deploy.codes import check_name
+    from tocsin.deploy.provision.codes import check_name
 
     for name in *new, *removed:
         check_name(name)

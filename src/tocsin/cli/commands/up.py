@@ -32,17 +32,17 @@ def up(
 ) -> None:
     """Run the whole site as processes on this machine, until Ctrl-C."""
     from tocsin import api
-    from tocsin.deploy import poll as polling
+    from tocsin.deploy.operate import poll as polling
 
     require("live", "zenoh", "nacl", "waitress")
-    from tocsin.deploy.console import console
     from tocsin.deploy.devices.hosting import take_readings
-    from tocsin.deploy.processes import running
-    from tocsin.deploy.rig import Rig
+    from tocsin.deploy.local.console import console
+    from tocsin.deploy.local.processes import running
+    from tocsin.deploy.local.site import Rig
     from tocsin.deploy.roster import read_roster
     from tocsin.formats.text.output import check_folder
-    from tocsin.live.folder import ROSTER
-    from tocsin.live.stopping import stop_signal
+    from tocsin.live.config.folder import ROSTER
+    from tocsin.live.process import stop_signal
     from tocsin.view.live_page import console_pages
 
     if output:

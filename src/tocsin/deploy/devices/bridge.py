@@ -20,11 +20,11 @@ from tocsin.deploy.devices import slip
 from tocsin.deploy.devices.table import OPERATOR, Table
 from tocsin.deploy.roster import DEVICE_CONFIG
 from tocsin.errors import InputError, TocsinError
-from tocsin.live.datagram import label, label_of
-from tocsin.live.folder import CONFIG, ROSTER, Folder, endpoint
-from tocsin.live.secrets import Secrets
-from tocsin.live.stored import reading
-from tocsin.live.udp import Datagrams
+from tocsin.live.config.codec import reading
+from tocsin.live.config.folder import CONFIG, ROSTER, Folder, endpoint
+from tocsin.live.config.secrets import Secrets
+from tocsin.live.wire.udp import Datagrams
+from tocsin.protocol.frames.datagram import label, label_of
 
 #: An answer does not show whose it is, so it goes to the last few who asked within these seconds.
 _ASKERS, _PATIENCE = 8, 5.0

@@ -17,7 +17,7 @@ from tocsin.deploy.devices.sources import core_files, files_of
 from tocsin.deploy.devices.table import Table
 from tocsin.formats import write_bytes
 from tocsin.formats.text.output import make_folder
-from tocsin.live.secrets import Secrets
+from tocsin.live.config.secrets import Secrets
 
 _PACKAGE = """\
 # Written by `tocsin provision`; change the site file instead. In the device's own YAML:

@@ -14,10 +14,10 @@ from tocsin.deploy.devices.posix import PROGRAM
 from tocsin.deploy.devices.table import OPERATOR, Table
 from tocsin.deploy.roster import DEVICE_CONFIG
 from tocsin.errors import InputError
-from tocsin.live.datagram import label
-from tocsin.live.folder import Folder
-from tocsin.live.secrets import Secrets
-from tocsin.live.stored import reading
+from tocsin.live.config.codec import reading
+from tocsin.live.config.folder import Folder
+from tocsin.live.config.secrets import Secrets
+from tocsin.protocol.frames.datagram import label
 
 #: What one datagram carries whole on any path: IPv6's least 1,280 bytes, without the headers.
 MAX_FRAME = 1232

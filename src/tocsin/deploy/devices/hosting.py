@@ -15,9 +15,9 @@ from tocsin.deploy.devices import posix
 from tocsin.deploy.devices.table import Table
 from tocsin.deploy.roster import DEVICE_CONFIG
 from tocsin.errors import TocsinError, listing
-from tocsin.live.folder import Folder
-from tocsin.live.secrets import Secrets
-from tocsin.live.stored import reading
+from tocsin.live.config.codec import reading
+from tocsin.live.config.folder import Folder
+from tocsin.live.config.secrets import Secrets
 
 _NEEDS = (
     "`up` runs a device as a C program, which takes make, a C compiler and the headers of "

@@ -10,8 +10,8 @@ from tocsin.deploy.devices import source
 from tocsin.deploy.devices.sources import core_files, files_of
 from tocsin.deploy.devices.table import Table
 from tocsin.formats import write_bytes
-from tocsin.live.listening import bind_host
-from tocsin.live.secrets import Secrets
+from tocsin.live.config.secrets import Secrets
+from tocsin.live.wire.addresses import bind_host
 
 #: What `make` builds. It holds the keys.
 PROGRAM = "agent"

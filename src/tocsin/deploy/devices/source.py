@@ -6,8 +6,8 @@ import hashlib
 from collections.abc import Iterable
 
 from tocsin.deploy.devices.table import OPERATOR, Table
-from tocsin.live.datagram import label, one_way_key
-from tocsin.live.secrets import Secrets
+from tocsin.live.config.secrets import Secrets
+from tocsin.protocol.frames.datagram import label, one_way_key
 
 _WRITTEN = "/* Written by `tocsin provision`; change the site file instead. */"
 

@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from tocsin.errors import InputError
-from tocsin.live.folder import Folder, newcomers
-from tocsin.live.sizes import OVERHEAD, PLAN_BYTES, payload_bytes
+from tocsin.live.config.folder import Folder, newcomers
 from tocsin.logic import Expr, Op, split_lost
-from tocsin.protocol.decider import cannot_blip
+from tocsin.protocol.frames.sizes import OVERHEAD, PLAN_BYTES, payload_bytes
+from tocsin.protocol.rules.decider import cannot_blip
 
 #: The peer that `poll` speaks as. No agent can have this name.
 OPERATOR = "\t"

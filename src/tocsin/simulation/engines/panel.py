@@ -13,10 +13,10 @@ from tocsin.logic import parse
 from tocsin.model.keeper_rules import keeper_rules
 from tocsin.model.panel import SIGNALS, Panel
 from tocsin.model.sensors import Sensors, Setting
-from tocsin.protocol.keeper import Keeper
-from tocsin.protocol.panel import TRIGGERED, State
-from tocsin.protocol.rule import Value
-from tocsin.protocol.signals import raised
+from tocsin.protocol.panel.keeper import Keeper
+from tocsin.protocol.panel.machine import TRIGGERED, State
+from tocsin.protocol.panel.signals import raised
+from tocsin.protocol.rules.rule import Value
 from tocsin.simulation.engines.planned import PlannedEngine, Values
 from tocsin.simulation.panel_log import PanelLog, PanelLogEntry
 from tocsin.simulation.scenario import conditions

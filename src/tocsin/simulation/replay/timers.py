@@ -1,4 +1,4 @@
-"""What an agent does by the clock, over whole signals: the twin of `Machine` and `Decider`."""
+"""What an agent does by the clock, over whole signals: the twin of `Voter` and `Decider`."""
 
 from __future__ import annotations
 

@@ -1,0 +1,101 @@
+"""The one page of `up`. It is served by the launcher, so it outlives any node, and no agent has
+its routes."""
+
+from __future__ import annotations
+
+import secrets
+import socket
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import Any, NamedTuple
+
+from tocsin.deploy.local.site import Rig
+from tocsin.deploy.operate.arming import send
+from tocsin.deploy.roster import Keepers
+from tocsin.errors import InputError, TocsinError, listing
+from tocsin.live.io.http import (
+    HTML,
+    Answer,
+    answering,
+    as_json,
+    has_token,
+    json_object,
+    turned_away,
+)
+from tocsin.live.io.lockout import refusal
+from tocsin.protocol.panel.machine import COMMANDS
+
+_METHODS = {
+    "/": "GET",
+    "/api/status": "GET",
+    "/api/panel": "POST",
+    "/api/sense": "POST",
+    "/api/kill": "POST",
+    "/api/revive": "POST",
+}
+_SENSE_KEYS = {"value", "input", "node"}
+_SECONDS_TO_OBEY = 10
+
+
+class Addresses(NamedTuple):
+    """Of the page with its controls, and of the page that only shows."""
+
+    control: str
+    read: str
+
+
+@contextmanager
+def console(rig: Rig, with_controls: str, without: str) -> Iterator[Addresses]:
+    """Serve the two pages on a free port of the loopback, each to a new token of its own."""
+    token, read_token = secrets.token_urlsafe(16), secrets.token_urlsafe(16)
+
+    def answer(request: dict[str, Any]) -> Answer:
+        path, may_set = request["PATH_INFO"], has_token(request, token)
+        if refused := turned_away(request, _METHODS, has_token(request, read_token), may_set):
+            return refused
+        if path == "/":
+            return 200, HTML, (with_controls if may_set else without).encode()
+        if path == "/api/status":
+            status, nodes = rig.look()
+            return as_json(status | {"nodes": nodes, "may_write": may_set, "keypad": True})
+        try:
+            if (asked := json_object(request["wsgi.input"].read())) is None:
+                raise InputError("the body must be a JSON object")
+            return _command(rig, asked) if path == "/api/panel" else _act(rig, path, asked)
+        except TocsinError as error:
+            return as_json({"error": str(error)}, 400 if isinstance(error, InputError) else 503)
+
+    listener = socket.create_server(("127.0.0.1", 0))
+    url = f"http://127.0.0.1:{listener.getsockname()[1]}/?token="
+    with answering(listener, answer, threads=6), closing(rig):
+        yield Addresses(url + token, url + read_token)
+
+
+def _act(rig: Rig, path: str, asked: dict[str, Any]) -> Answer:
+    node, name, value = asked.get("node"), asked.get("input"), asked.get("value", "missing")
+    if path == "/api/sense":
+        named = isinstance(node, str | None) and isinstance(name, str | None)
+        if not (named and isinstance(value, bool | None)) or asked.keys() - _SENSE_KEYS:
+            raise InputError('give a "value" of true, false or null, and any "input" and "node"')
+        rig.sense(value, name, node)
+    elif isinstance(node, str):
+        (rig.kill if path == "/api/kill" else rig.revive)(node)
+    else:
+        raise InputError('give the name of a "node"')
+    return as_json({"ok": True})
+
+
+def _command(rig: Rig, asked: dict[str, Any]) -> Answer:
+    """It goes to every keeper, as from `tocsin arm`, so it needs no keypad to be alive."""
+    command, code, keepers = asked.get("command"), asked.get("code"), Keepers.of(rig.roster)
+    if not keepers.entries:
+        raise InputError("this site has no panel")
+    if command not in COMMANDS or not isinstance(code, str | None):
+        raise InputError(f"the command must be {listing(COMMANDS, joint='or')}, and a code text")
+    outcome = send(keepers, str(command), code, _SECONDS_TO_OBEY)
+    if outcome.ok:
+        return as_json({"ok": True, "keepers": outcome.accepted})
+    too_few = f"only {len(outcome.accepted)} of the {outcome.needed} keepers that it takes answered"
+    why = next(iter(outcome.refused.values()), too_few)
+    status, verdict = refusal(409 if outcome.refused else 503, why, zones=outcome.zones)
+    return as_json(verdict, status)

@@ -1,0 +1,1 @@
+"""The operator's tools for a running site: arm, poll, log and doctor."""

@@ -1,0 +1,135 @@
+"""Ask agents over HTTP, and devices over UDP. No answer is trusted, not even its form."""
+
+from __future__ import annotations
+
+import errno
+import http.client
+import json
+import re
+import socket
+import threading
+import time
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
+from importlib import import_module
+from typing import Any, Literal, NamedTuple, TypeVar
+from urllib.parse import urlsplit
+
+from tocsin.deploy.roster import Entry
+from tocsin.errors import require
+
+_MOST_BYTES = 16 << 20
+_MOST_CHARACTERS = 200
+
+T = TypeVar("T")
+Failure = Literal["refused", "timeout", "name", "route", "token", "garbled"]
+
+
+class Reply(NamedTuple):
+    """An agent's status, which is empty if there was a `failure`."""
+
+    status: dict[str, Any]
+    failure: Failure | None = None
+
+    @property
+    def plan(self) -> str | None:
+        plan = self.status.get("plan")
+        return plan if isinstance(plan, str) and re.fullmatch("[0-9a-f]{2,128}", plan) else None
+
+
+def ask_all(roster: Mapping[str, Entry], timeout: float) -> dict[str, Reply]:
+    if any(entry.device for entry in roster.values()):
+        require("live", "nacl")
+        import_module("tocsin.deploy.devices.client")  # before the time starts to run
+    replies = at_once(roster, lambda name: ask_one(name, roster[name], timeout), timeout)
+    return dict.fromkeys(roster, Reply({}, "timeout")) | replies
+
+
+def ask_one(name: str, entry: Entry, timeout: float) -> Reply:
+    if not entry.device:
+        return ask(entry.url, entry.token, timeout)
+    from tocsin.deploy.devices.client import status_of
+
+    try:
+        return Reply(status_of(name, entry, timeout))
+    except (OSError, ValueError) as error:
+        return Reply({}, _failure(error))
+
+
+def at_once(names: Iterable[str], question: Callable[[str], T], timeout: float) -> dict[str, T]:
+    """What is answered in `timeout` seconds in all: a faulty agent may answer a byte at a time."""
+    answers: dict[str, T] = {}
+
+    def fill(name: str) -> None:
+        answers[name] = question(name)
+
+    deadline = time.monotonic() + timeout
+    threads = [threading.Thread(target=fill, args=[name], daemon=True) for name in names]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join(max(deadline - time.monotonic(), 0))
+    return dict(answers)  # a late answer must change nothing
+
+
+def ask(url: str, token: str, timeout: float) -> Reply:
+    code, status = request(url, token, "/api/status", timeout)
+    if not isinstance(code, int):
+        return Reply({}, code)
+    if code == 200 and isinstance(members(status).get("decisions"), dict):
+        return Reply(members(status))
+    return Reply({}, "token" if code == 401 else "garbled")
+
+
+def request(
+    url: str, token: str, path: str, timeout: float, body: object = None
+) -> tuple[int | Failure, object]:
+    """The HTTP status, and the JSON if there is any. Proxies and redirects are never followed."""
+    method, data = ("GET", None) if body is None else ("POST", json.dumps(body).encode())
+    try:
+        with closing(http.client.HTTPConnection(urlsplit(url).netloc, timeout=timeout)) as agent:
+            agent.request(method, path, data, {"Authorization": f"Bearer {token}"})
+            with agent.getresponse() as reply:
+                code, text = reply.status, reply.read(_MOST_BYTES)
+    except (OSError, http.client.HTTPException, ValueError) as error:
+        return _failure(error), None
+    try:
+        return code, json.loads(text)
+    except (ValueError, RecursionError):
+        return code, None
+
+
+def _failure(error: Exception) -> Failure:
+    if isinstance(error, socket.gaierror):
+        return "name"
+    if isinstance(error, ConnectionRefusedError):
+        return "refused"
+    if isinstance(error, TimeoutError):
+        return "timeout"
+    if isinstance(error, OSError) and error.errno in (errno.EHOSTUNREACH, errno.ENETUNREACH):
+        return "route"
+    return "garbled"
+
+
+def members(value: object, *path: str) -> dict[str, Any]:
+    """The JSON object at the end of a path of keys, or an empty one."""
+    for key in path:
+        value = value.get(key) if isinstance(value, dict) else None
+    return value if isinstance(value, dict) else {}
+
+
+def shown(value: object) -> str:
+    r"""An agent's text, fit for one line of a terminal.
+
+    >>> shown("a\x1b[2J\nb"), shown(["no text"])
+    ('a?[2J?b', '')
+    """
+    if not isinstance(value, str):
+        return ""
+    text = "".join(c if c.isprintable() else "?" for c in value[:_MOST_CHARACTERS])
+    return text + "…" * (len(value) > _MOST_CHARACTERS)
+
+
+def texts(value: object) -> list[str]:
+    """The texts of what should be a list of them."""
+    return [text for item in value if (text := shown(item))] if isinstance(value, list) else []

@@ -1,0 +1,269 @@
+"""From what the agents answer to what is wrong, each fault once and at its cause."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from tocsin.deploy.operate.client import Failure, Reply, members, shown, texts
+from tocsin.deploy.operate.poll import Poll, tally
+from tocsin.deploy.roster import Entry, Keepers
+from tocsin.errors import listing
+
+_INSTALL = "Copy {} to the node, and install it again."
+_UNREACHABLE: dict[Failure, tuple[str, str]] = {
+    "refused": (
+        "refuses the connection",
+        "The machine is up, but no agent listens there. On it, see `systemctl status tocsin` "
+        "and `journalctl -u tocsin`.",
+    ),
+    "timeout": (
+        "does not answer in time",
+        "Check the node's power and network, and that no firewall drops this port. "
+        "On a slow network, give a longer --timeout.",
+    ),
+    "name": (
+        "has a name that is not found",
+        "Check its address in the site file. A name in .local needs mDNS, such as Avahi, "
+        "on the node and here.",
+    ),
+    "route": (
+        "cannot be reached from this machine",
+        "Check that the node is on and still has this address, and that this machine is on "
+        "its network.",
+    ),
+    "token": (
+        "refuses its token",
+        "It has keys from another provisioning, or another agent has this address. "
+        + _INSTALL.format("its folder"),
+    ),
+    "garbled": (
+        "gives an answer that is no agent's",
+        "See which program has this port on the node; stop it, or give the agent another port.",
+    ),
+}
+_FLASH = "Build {} from its folder, and flash or start it again."
+_DEVICE_UNREACHABLE: dict[Failure, tuple[str, str]] = {
+    "refused": (
+        "has nothing listening on its port",
+        "The machine is up, but does not run the device's program. " + _FLASH.format("it"),
+    ),
+    "timeout": (
+        "does not answer in time",
+        "Check its power and network, and that no firewall drops UDP to this port. A device with "
+        "keys from another provisioning is silent too. " + _FLASH.format("such a one"),
+    ),
+}
+_TROUBLE = {
+    "dead": "Check its power or battery, and its connection to the agent.",
+    "stuck": "The other sensors have long contradicted it. Trip it, and clean or replace it.",
+}
+
+
+class Finding(NamedTuple):
+    """`kind` and `agents` are for programs, `problem` and `fix` for people."""
+
+    kind: str
+    agents: list[str]
+    problem: str
+    fix: str
+
+
+def diagnose(roster: Mapping[str, Entry], replies: Mapping[str, Reply]) -> list[Finding]:
+    result = tally(roster, replies)
+    up = {name: reply.status for name, reply in replies.items() if not reply.failure}
+    findings = [
+        *_unreachable(roster, replies),
+        *_plans(roster, up, result),
+        *_links(roster, up),
+        *_keepers(Keepers.of(roster), up, result),
+    ]
+    for name, status in up.items():
+        findings += _broker(name, members(status, "mqtt"))
+        trouble = {one["input"]: one["why"] for one in result.trouble if one["agent"] == name}
+        findings += _sensors(name, status, trouble, bool(roster[name].device))
+        findings += _outputs(name, members(status, "outputs"))
+    if not findings and (unknown := [n for n, value in result.decisions.items() if value is None]):
+        problem = f"Too few agents agree on {listing(unknown)}."
+        fix = "Ask again in a moment. If it lasts, `tocsin plan` says which agents are not served."
+        findings.append(Finding("unknown", [], problem, fix))
+    return findings
+
+
+def _unreachable(roster: Mapping[str, Entry], replies: Mapping[str, Reply]) -> Iterator[Finding]:
+    for name, reply in replies.items():
+        if reply.failure:
+            advice = _UNREACHABLE | (_DEVICE_UNREACHABLE if roster[name].device else {})
+            what, fix = advice[reply.failure]
+            problem = f"{name}, at {roster[name].url}, {what}."
+            hearing = [
+                other
+                for other, (status, _) in replies.items()
+                if members(status, "neighbours").get(name) == "ok"
+            ]
+            if hearing:
+                problem += f" It was just heard by {listing(hearing)}, so it may be running."
+            yield Finding(f"unreachable_{reply.failure}", [name], problem, fix)
+
+
+def _renewal(roster: Mapping[str, Entry], names: list[str]) -> str:
+    devices = [name for name in names if roster[name].device]
+    flash = _FLASH.format(f"{'each of ' * (len(devices) > 1)}{listing(devices)}") if devices else ""
+    if devices == names:
+        return flash
+    whose = "each other one's" if devices else "each one's"
+    return f"{flash} Copy {whose} folder to its node, and install it again.".lstrip()
+
+
+def _plans(roster: Mapping[str, Entry], up: Mapping[str, Any], result: Poll) -> Iterator[Finding]:
+    behind = defaultdict(list)
+    for name in up:
+        if (plan := result.plans.get(name, "")) != result.plan:
+            behind[plan].append(name)
+    if result.plan or len(behind) > 1:
+        present = f", not the present one ({result.plan[:8]})" if result.plan else ""
+        for plan, names in behind.items():
+            problem = f"Another plan ({plan[:8] or 'unnamed'}){present}, runs on {listing(names)}."
+            yield Finding("other_plan", names, problem, _renewal(roster, names))
+    for name, differences in result.other_times.items():
+        if result.plans.get(name) == result.plan:
+            problem = f"{name} has other times than were provisioned: {listing(differences)}."
+            yield Finding("other_times", [name], problem, _INSTALL.format("its folder"))
+    if behind or result.silent or result.other_times:
+        return
+    if any(entry.previous for entry in roster.values()):
+        problem = "The upgrade is complete, and the folders still keep the previous plan."
+        settle = "Run `tocsin provision` again with --settled, and install each folder once more."
+        if any(entry.device for entry in roster.values()):
+            settle += " " + _FLASH.format("each device")
+        yield Finding("unsettled", [], problem, settle)
+    elif names := [name for name, status in up.items() if texts(status.get("previous"))]:
+        problem = f"The site is settled, but a previous plan still runs on {listing(names)}."
+        yield Finding("previous_plan", names, problem, _renewal(roster, names))
+
+
+def _links(roster: Mapping[str, Entry], up: Mapping[str, Any]) -> Iterator[Finding]:
+    """Only links that both ends answer for: a newcomer's neighbour may not know of it yet."""
+    states = {name: members(status, "neighbours") for name, status in up.items()}
+    links = [(a, b) for a in up for b in states[a] if a < b and a in states.get(b, ())]
+    for a, b in sorted(links):
+        ends = states[a][b], states[b][a]
+        if ends == ("ok", "ok"):
+            continue
+        kind, down = "link", f"The link between {a} and {b} is down"
+        if roster[a].device or roster[b].device:
+            if "other_plan" in ends or up[a].get("plan") != up[b].get("plan"):
+                problem = f"{down}: they seem to have no plan in common."
+                behind = [end for end in (a, b) if up[end].get("plan") != roster[end].plan]
+                fix = _renewal(roster, behind or [a, b])
+            else:
+                problem = f"{down}, though both agents run."
+                fix = (
+                    "Check that each can find the other's host, and that no firewall or weak radio "
+                    "drops UDP between them. If their folders are not from one provisioning, "
+                    f"their keys may differ. {_renewal(roster, [a, b])}"
+                )
+        elif "other_version" in ends:
+            problem = f"{down}: their releases of Tocsin cannot talk to each other."
+            fix = "Install the same release on both."
+        elif "other_plan" in ends:
+            problem = f"{down}: they have no plan in common."
+            fix = _INSTALL.format("the folder of the one that is behind")
+        elif "ok" not in ends and _sees_forgeries(up[a]) and _sees_forgeries(up[b]):
+            kind = "link_keys"
+            problem = f"{down}, and both drop frames as forged: their keys seem to differ."
+            fix = "Copy both folders to their nodes from one provisioning, and install them again."
+        else:
+            problem = f"{down}, though both agents run."
+            fix = (
+                f"{a} dials {b} on the port below that of {roster[b].url}. Check that {a} can "
+                "find that host, and that no firewall or weak radio is between them."
+            )
+        yield Finding(kind, [a, b], problem, fix)
+
+
+def _sees_forgeries(status: Mapping[str, Any]) -> bool:
+    count = members(status, "frames").get("forged")
+    return isinstance(count, int) and count > 0
+
+
+def _keepers(keepers: Keepers, up: Mapping[str, Any], result: Poll) -> Iterator[Finding]:
+    if down := [name for name in keepers.voters if name not in up]:
+        left = len(keepers.voters) - len(down)
+        problem = (
+            f"The panel is without {listing(down)}: {left} of its {len(keepers.voters)} keepers "
+            f"can be reached, and it takes {keepers.enough}."
+        )
+        fix = "Bring each back, as above. A keeper that returns catches up by itself."
+        yield Finding("keeper_down", down, problem, fix)
+    voted = members(result.panel).get("state")
+    for name in keepers.entries:
+        own = members(up.get(name), "keeper")
+        if failure := shown(own.get("failure")):
+            problem = f"{name} cannot store the panel, so a restart loses its copy: {failure}."
+            fix = "See that its disk is neither full nor read-only, and that it may write there."
+            yield Finding("keeper_storage", [name], problem, fix)
+        if own and voted and (state := shown(own.get("state"))) != voted:
+            problem = f"The panel is {voted}, but the copy that {name} keeps is {state or 'lost'}."
+            fix = (
+                "Ask again in a moment, as a keeper catches up by itself. If it lasts, check its "
+                "links, and see with `tocsin log` who commands it alone."
+            )
+            yield Finding("keeper_outvoted", [name], problem, fix)
+
+
+def _outputs(name: str, outputs: Mapping[str, Any]) -> Iterator[Finding]:
+    for decision, listed in outputs.items():
+        for output in map(members, listed if isinstance(listed, list) else ()):
+            if output.get("ok") is False:
+                which = f"The {shown(output.get('kind'))} output of {name} for {shown(decision)}"
+                cause = shown(output.get("problem")).rstrip(".") or "it gives no reason"
+                fix = "Check it under `outputs`, and see `journalctl -u tocsin` on the node."
+                yield Finding("output", [name], f"{which} fails: {cause}.", fix)
+
+
+def _broker(name: str, mqtt: Mapping[str, Any]) -> Iterator[Finding]:
+    broker = f"its broker {shown(mqtt.get('broker'))}".rstrip()
+    detail = f" ({text})" if (text := shown(mqtt.get("detail"))) else ""
+    if mqtt.get("state") == "refused":
+        fix = "Check its user name and password under `mqtt`, and that the broker knows them."
+        yield Finding("broker_refused", [name], f"{name} is refused by {broker}{detail}.", fix)
+    elif mqtt.get("state") in ("unreachable", "connecting"):
+        fix = "Check that the broker runs and listens beyond localhost, and its host, port and TLS."
+        problem = f"{name} is not connected to {broker}{detail}."
+        yield Finding("broker_unreachable", [name], problem, fix)
+    elif denied := texts(mqtt.get("denied")):
+        problem = f"{name} is denied {listing(denied)} by {broker}."
+        yield Finding("broker_denied", [name], problem, "Allow that in the broker's access list.")
+
+
+def _sensors(
+    name: str, status: Mapping[str, Any], trouble: Mapping[str, str], device: bool
+) -> Iterator[Finding]:
+    mqtt, readings = members(status, "mqtt"), members(status, "readings")
+    bridged, denied = members(mqtt, "sensors"), texts(mqtt.get("denied"))
+    for input in dict.fromkeys([*readings, *bridged, *trouble]):
+        own, sensor = members(bridged, input), f"The {shown(input)} sensor of {name}"
+        topics = texts(own.get("topics"))
+        if own and (mqtt.get("state") != "connected" or set(topics) & set(denied)):
+            continue  # the broker is the cause
+        where = listing(topics) or "its topic"
+        if problem := shown(own.get("problem")):
+            kind, what = "sensor_unreadable", f"sends what cannot be read: {problem}"
+            fix = f"Compare what arrives on {where} with its `field`, `on` and `off`."
+        elif own.get("offline") is True:
+            kind, what, fix = "sensor_offline", "is offline", _TROUBLE["dead"]
+        elif own and not own.get("heard") and readings.get(input) is None:
+            kind, what = "sensor_unheard", "has never reported since the agent started"
+            fix = f"Trip it, and see with `mosquitto_sub` whether it publishes on {where}."
+        elif not own and readings.get(input, False) is None:
+            kind, what = "sensor_unheard", "has never reported, or last reported unknown"
+            fix = "Start what posts its readings, or give it an entry under `sensors`."
+            if device:
+                fix = "Check the sensor's wiring, and that the firmware passes on its readings."
+        elif why := trouble.get(input):
+            kind, what, fix = f"sensor_{why}", f"is {why}", _TROUBLE[why]
+        else:
+            continue
+        yield Finding(kind, [name], f"{sensor} {what.rstrip('.')}.", fix)

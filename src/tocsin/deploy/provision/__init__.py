@@ -1,0 +1,1 @@
+"""Provisioning: from a plan to a folder for each agent."""

@@ -1,0 +1,209 @@
+"""Write a folder for each agent, and the operator's list of them."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pydantic_core import to_json
+
+from tocsin.deploy.devices.folders import Device, check_labels, leftovers
+from tocsin.deploy.ports import BASE_PORT
+from tocsin.deploy.provision import addresses as places
+from tocsin.deploy.provision import keys
+from tocsin.deploy.provision.batch import batch
+from tocsin.deploy.provision.codes import changed_codes, kept_codes
+from tocsin.deploy.provision.configs import agent_configs, settings_of
+from tocsin.deploy.provision.service import INSTALLER, write_service
+from tocsin.deploy.provision.upgrade import Config, neighbours_of, with_previous
+from tocsin.deploy.roster import DEVICE_CONFIG, Entry, last_configs, read_roster, roles_of, url_of
+from tocsin.errors import InputError, whole_number
+from tocsin.formats import write_bytes
+from tocsin.formats.text.document import without_collection
+from tocsin.formats.text.output import make_folder
+from tocsin.live.config import folder as layout
+from tocsin.live.config.secrets import SECRETS
+from tocsin.model import Plan, Site
+from tocsin.progress import track
+
+_json = json.JSONEncoder(ensure_ascii=False, check_circular=False).encode
+
+
+@without_collection()
+def write_folders(
+    plan: Plan,
+    root: Path,
+    page: Callable[[str], str],
+    *,
+    base_port: int,
+    new_keys: bool,
+    local: bool,
+    settled: bool,
+    codes: Mapping[str, str | None],
+    clear_codes: bool,
+) -> dict[str, Path]:
+    """`tocsin.provision` describes the keywords. Nothing is written until all is checked."""
+    site = plan.site
+    roster = read_roster(root) if (root / layout.ROSTER).exists() else {}
+    before = {} if settled or new_keys or local else last_configs(root, roster)
+    addresses = places.addresses_of(site, local)
+    base_port, held = _ports(root, addresses, base_port, roster, before, local)
+    where = places.places_of(addresses, base_port, held)
+    configs = agent_configs(plan, where)
+    places.check_addresses(site, configs)
+    configs = with_previous(configs, before)
+
+    parts = _folder_names(site, {name: entry.folder for name, entry in roster.items()})
+    folders = {name: root / part for name, part in parts.items()}
+    neighbours = {name: neighbours_of(config) for name, config in configs.items()}
+    issued = keys.issue(folders, neighbours, {} if new_keys else keys.old_secrets(folders, roster))
+    if site.panel is None and any(code is not None for code in codes.values()):
+        raise InputError("codes are for a panel, and this site has none")
+    hashed = changed_codes(None if clear_codes else kept_codes(root, roster), codes)
+    roles = {name: roles_of(config) for name, config in configs.items()}
+    issued = {n: replace(own, codes=hashed if roles[n] else None) for n, own in issued.items()}
+    for config in configs.values():
+        check_labels(config)
+    devices = {n: Device(configs[n], issued[n], site.agents[n].max_frame) for n in site.devices}
+    retired = keys.keys_of_the_departed(root, folders) if new_keys else []
+    unused = [file for name, path in folders.items() for file in _unused(path, devices.get(name))]
+    gamma = max([site.gamma, *map(site.gamma_of, plan.inputs)])
+    entries = {
+        name: Entry(
+            url=url_of(*where[name], name in devices),
+            token=issued[name].token,
+            folder=parts[name],
+            local=local,
+            gamma=gamma,
+            decisions=list(config["decisions"]),
+            read_token=issued[name].read_token,
+            base_port=base_port,
+            plan=config["plan"],
+            previous=[old["plan"] for old in config.get("previous", ())],
+            settings=settings_of(config),
+            roles=roles[name],
+            codes=sorted(hashed.hashes) if hashed and roles[name] else [],
+        )
+        for name, config in configs.items()
+    }
+    for name, device in devices.items():
+        entries[name] = _with_device(entries[name], configs[name], device, roster.get(name))
+
+    kept = SECRETS, layout.CONFIG, DEVICE_CONFIG
+    precious = [path / file for path in folders.values() for file in kept]
+    with _restored_on_failure([*precious, *retired]):
+        # All keys first, so that not even a power cut leaves a plan without its keys.
+        with batch() as write:
+            for name, path in track(folders.items(), "Writing keys"):
+                make_folder(path, 0o700)
+                write(path / SECRETS, issued[name].text().encode(), 0o600)
+        with batch() as write:
+            for name, path in track(folders.items(), "Writing folders"):
+                if name in devices:
+                    stored = configs[name] | {"files": devices[name].files}
+                    write(path / DEVICE_CONFIG, _lines(stored), 0o600)
+                    devices[name].write(path)
+                    continue
+                write(path / layout.CONFIG, _lines(configs[name]), 0o600)
+                write(path / layout.PAGE, page(name).encode(), 0o600)
+                write_service(path, configs[name], write)
+        for file in retired:  # or an agent that returns could bring an old key back
+            file.unlink(missing_ok=True)
+        listed = {name: vars(entry) for name, entry in entries.items()}
+        write_bytes(root / layout.ROSTER, _lines(listed), 0o600)
+    for file in unused:
+        file.unlink(missing_ok=True)
+        for inner in file.relative_to(root).parents[:-2]:
+            with suppress(OSError):  # unless it is empty
+                (root / inner).rmdir()
+    return folders
+
+
+def _unused(folder: Path, device: Device | None) -> list[Path]:
+    """The files that an agent had while it was of another kind."""
+    names = (layout.CONFIG, layout.PAGE, layout.UNIT, INSTALLER) if device else (DEVICE_CONFIG,)
+    return [*leftovers(folder, device), *(folder / name for name in names)]
+
+
+def _with_device(entry: Entry, config: Config, device: Device, before: Entry | None) -> Entry:
+    table, older = device.table, before.reports if before else {}
+    reports = {plan: report for plan, report in older.items() if plan in entry.previous}
+    return replace(
+        entry,
+        device=config["device"],
+        ram=table.ram,
+        frame=max(table.frames.values()),
+        reports=reports | {config["plan"]: table.report},
+    )
+
+
+def _ports(
+    root: Path,
+    addresses: places.Addresses,
+    asked: int,
+    roster: Mapping[str, Entry],
+    before: Mapping[str, Config],
+    local: bool,
+) -> tuple[int, dict[str, int]]:
+    """The base port, and the ports that agents hold already, unless another base is `asked`."""
+    try:
+        ports = {name: entry.place[1] for name, entry in roster.items() if entry.local == local}
+    except ValueError as error:
+        raise InputError(f"this file is damaged ({error})", file=root / layout.ROSTER) from None
+    stated = next((roster[name].base_port for name in ports), None)
+    base = stated or places.inferred_base(addresses, ports)
+    if asked is not BASE_PORT and asked != base:
+        return whole_number("the base port", asked, 65535), {}
+    staying = {name: port for name, port in ports.items() if name in addresses or name in before}
+    return base, places.dialled_ports(before.values()) | staying
+
+
+@contextmanager
+def _restored_on_failure(files: Iterable[Path]) -> Iterator[None]:
+    contents = {file: file.read_bytes() for file in files if file.is_file()}
+    try:
+        yield
+    except BaseException:
+        try:
+            with batch() as write:
+                for file, content in contents.items():
+                    with suppress(InputError):
+                        write(file, content, 0o600)
+        except InputError:  # as on a full disk, which may yet have room for one file at a time
+            for file, content in contents.items():
+                with suppress(InputError, OSError):
+                    if not file.is_file() or file.read_bytes() != content:
+                        write_bytes(file, content, 0o600)
+        raise
+
+
+def _lines(document: Mapping[str, Any]) -> bytes:
+    """A member on each line. The rules are nearly all of it, and get the faster encoder."""
+    members = (
+        f"{_json(key)}: ".encode()
+        + (to_json(value) if key in ("rule", "previous") else _json(value).encode())
+        for key, value in document.items()
+    )
+    return b"{\n  " + b",\n  ".join(members) + b"\n}\n"
+
+
+def _folder_names(site: Site, roster: Mapping[str, str]) -> dict[str, str]:
+    """Each agent's name, made safe in a path and a unit file, and unique whatever the case."""
+    names = {name: roster[name] for name in site.agents if name in roster}
+    taken = {layout.ROSTER, *(folder.casefold() for folder in roster.values())}
+    for name in sorted(site.agents.keys() - names.keys(), key=lambda n: (_safe(n) != n, n)):
+        folder, number = _safe(name), 1
+        while folder.casefold() in taken:
+            folder = f"{_safe(name)}-{(number := number + 1)}"
+        names[name] = folder
+        taken.add(folder.casefold())
+    return {name: names[name] for name in site.agents}
+
+
+def _safe(name: str) -> str:
+    return re.sub(r"[^\w .+@-]|^[ .-]|[ .]$", "_", name[:60])

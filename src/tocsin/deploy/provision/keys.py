@@ -1,0 +1,53 @@
+"""Issue each agent its tokens, and the keys of its links."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Container, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from tocsin.deploy.roster import DEVICE_CONFIG
+from tocsin.errors import InputError, listing
+from tocsin.live.config.folder import CONFIG
+from tocsin.live.config.secrets import SECRETS, Secrets
+
+
+def old_secrets(folders: Mapping[str, Path], roster: Container[str]) -> dict[str, Secrets]:
+    found = {
+        name: Secrets.read(path) for name, path in folders.items() if (path / SECRETS).exists()
+    }
+    if lost := [name for name in folders if name in roster and name not in found]:
+        raise InputError(
+            f"the keys of {listing(lost)} are gone from here; put them back, "
+            "or give --new-keys and copy every folder to its node again",
+            file=folders[lost[0]],
+        )
+    return found
+
+
+def issue(
+    folders: Mapping[str, Path], neighbours: Mapping[str, list[str]], old: Mapping[str, Secrets]
+) -> dict[str, Secrets]:
+    """A key that the plan has no use for now is kept too, for when it has again."""
+    issued = {}
+    for name in folders:
+        own = old.get(name) or Secrets(secrets.token_urlsafe(24), {})
+        issued[name] = replace(own, read_token=own.read_token or secrets.token_urlsafe(24))
+    for name, others in neighbours.items():
+        for other in others:
+            # A neighbour in a previous plan may have left the site.
+            here, there = issued[name].keys, issued[other].keys if other in issued else {}
+            key = here.get(other) or there.get(name) or secrets.token_bytes(32)
+            if here.setdefault(other, key) != there.setdefault(name, key):
+                cause = (
+                    f"{name!r} and {other!r} hold different keys for their link; give --new-keys"
+                )
+                raise InputError(cause, file=folders[name] / SECRETS)
+    return issued
+
+
+def keys_of_the_departed(root: Path, folders: Mapping[str, Path]) -> list[Path]:
+    present = set(folders.values())
+    files = [*root.glob(f"*/{CONFIG}"), *root.glob(f"*/{DEVICE_CONFIG}")]
+    return [file.with_name(SECRETS) for file in files if file.parent not in present]

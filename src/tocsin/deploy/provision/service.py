@@ -1,0 +1,120 @@
+"""The files that make a service of an agent's folder: a systemd unit, and its installer."""
+
+from __future__ import annotations
+
+import re
+import shlex
+from collections.abc import Mapping
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from tocsin.deploy.provision.batch import Write
+from tocsin.formats import write_bytes
+from tocsin.live.config.folder import UNIT
+
+INSTALLER = "install.sh"
+
+_UNIT = """\
+[Unit]
+Description=Tocsin agent {folder}
+Wants=network-online.target
+After=network-online.target
+# Never give up: the address or the broker may come late.
+StartLimitIntervalSec=0
+
+[Service]
+User=tocsin
+Environment=PATH=/opt/tocsin/bin:/usr/local/bin:/usr/bin:/bin
+EnvironmentFile=-/etc/tocsin/environment
+ExecStart=/bin/sh -c '{start}' tocsin-agent "/etc/tocsin/{folder}"
+SyslogIdentifier=tocsin
+Restart=always
+RestartSec=1
+StateDirectory=tocsin
+StateDirectoryMode=0700
+UMask=0077
+
+{sandbox}
+
+[Install]
+WantedBy=multi-user.target
+"""
+
+#: The small command if it is installed, or else the full one. To systemd, ``$$`` is a dollar sign.
+_START = 'command -v tocsin-agent >/dev/null && exec tocsin-agent "$$1"; exec tocsin agent "$$1"'
+
+_SANDBOX = {
+    "CapabilityBoundingSet": "",
+    "LockPersonality": "true",
+    "NoNewPrivileges": "true",
+    "PrivateDevices": "true",
+    "PrivateTmp": "true",
+    "ProtectClock": "true",
+    "ProtectControlGroups": "true",
+    "ProtectHome": "true",
+    "ProtectHostname": "true",
+    "ProtectKernelLogs": "true",
+    "ProtectKernelModules": "true",
+    "ProtectKernelTunables": "true",
+    "ProtectProc": "invisible",
+    "ProtectSystem": "strict",
+    # Zenoh lists the interfaces over netlink; names are resolved over Unix sockets.
+    "RestrictAddressFamilies": "AF_INET AF_INET6 AF_NETLINK AF_UNIX",
+    "RestrictNamespaces": "true",
+    "RestrictRealtime": "true",
+    "RestrictSUIDSGID": "true",
+    "SystemCallArchitectures": "native",
+    "SystemCallErrorNumber": "EPERM",
+    "SystemCallFilter": "@system-service",
+}
+
+#: What an agent with pins needs besides. lgpio makes a pipe in the working directory.
+_FOR_PINS = {
+    "PrivateDevices": "false",
+    "DevicePolicy": "closed",
+    "DeviceAllow": "char-gpiochip rw",
+    "SupplementaryGroups": "gpio",
+    "RuntimeDirectory": "tocsin",
+    "WorkingDirectory": "/run/tocsin",
+    # Or gpiozero would hide why lgpio failed, and try libraries that the sandbox shuts out.
+    "Environment": "GPIOZERO_PIN_FACTORY=lgpio",
+}
+
+#: The extra `gpio`, by its packages, since the installer may have no source to ask.
+GPIO_EXTRA = (
+    "gpiozero>=2.0.1",
+    "lgpio>=0.2.2; platform_machine == 'aarch64' and sys_platform == 'linux'"
+    " and python_version < '3.13'",
+)
+
+
+def write_service(folder: Path, config: Mapping[str, Any], write: Write = write_bytes) -> None:
+    """`config` is the content of the folder's ``agent.json``."""
+    name = _installed_name(folder)
+    pins = _has_pins(config)
+    settings = _SANDBOX | (_FOR_PINS if pins else {})
+    sandbox = "\n".join(f"{key}={value}" for key, value in settings.items())
+    write(folder / UNIT, _UNIT.format(folder=name, start=_START, sandbox=sandbox).encode(), None)
+    write(folder / INSTALLER, _installer(pins).replace("@NAME@", shlex.quote(name)).encode(), 0o700)
+
+
+@cache
+def _installer(pins: bool) -> str:
+    script = files(__package__).joinpath(INSTALLER).read_text("utf-8")
+    script = script.replace("@PINS@", "yes" if pins else "no")
+    return script.replace("@GPIO_EXTRA@", " ".join(f'"{package}"' for package in GPIO_EXTRA))
+
+
+def _has_pins(config: Mapping[str, Any]) -> bool:
+    plans = config, *config.get("previous", ())
+    sensors = [sensor for plan in plans for sensor in plan.get("sensors", {}).values()]
+    outputs = [output for ones in config.get("outputs", {}).values() for output in ones]
+    return any("gpio" in settings for settings in sensors + outputs)
+
+
+def _installed_name(folder: Path) -> str:
+    """Its name in /etc/tocsin: not that of a file there, and with nothing that systemd expands."""
+    name = re.sub(r"[^\w .+@-]|^\.", "_", folder.name)
+    return f"{name}.agent" if name == "environment" else name

@@ -1,0 +1,1 @@
+"""A node's ways in and out: HTTP, MQTT, pins and outputs."""

@@ -1,0 +1,128 @@
+"""The three kinds of output. Each call may block, and raises if it fails."""
+
+from __future__ import annotations
+
+import json
+import os
+import signal
+import subprocess
+import threading
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from tocsin.live.config.folder import Folder
+from tocsin.live.io.interfaces import Outlet
+from tocsin.live.io.pins import open_pin
+from tocsin.protocol import Value
+
+
+class SpentError(Exception):
+    """A failure after which the output may have acted, so that it must not be tried again."""
+
+
+class Driver:
+    kind: str
+    #: What the log calls it.
+    label: str
+
+    def prepare(self) -> None:
+        """Get ready, before there is a value."""
+
+    def set(self, value: Value) -> None:
+        raise NotImplementedError
+
+    def interrupt(self) -> None:
+        """From another thread: the agent is stopping, so make `set` return."""
+
+    def close(self) -> None:
+        """Let go, after the last `set`."""
+
+
+class PinDriver(Driver):
+    kind = "gpio"
+
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        self._number, self._invert = settings["gpio"], settings["invert"]
+        self.label = f"GPIO {self._number}"
+        self._device: Any = None
+
+    def prepare(self) -> None:
+        if self._device is None:
+            self._device = open_pin("OutputDevice", self._number, active_high=not self._invert)
+
+    def set(self, value: Value) -> None:
+        self.prepare()
+        self._device.value = value
+
+    def close(self) -> None:
+        if self._device is not None:
+            with self._device:
+                self._device.off()
+
+
+class TopicDriver(Driver):
+    kind = "topic"
+
+    def __init__(self, settings: Mapping[str, Any], outlet: Outlet) -> None:
+        self._settings, self._outlet, self.label = settings, outlet, settings["topic"]
+
+    def prepare(self) -> None:
+        self._outlet.send(self.label, None, False)
+
+    def set(self, value: Value) -> None:
+        payload = self._settings["on" if value else "off"]
+        self._outlet.send(self.label, payload, self._settings["retain"])
+
+
+class CommandDriver(Driver):
+    kind = "command"
+
+    def __init__(self, settings: Mapping[str, Any], decision: str, folder: Folder) -> None:
+        self._words, self._timeout = settings["command"], settings["timeout"]
+        self._decision, self._folder = decision, folder
+        self.label = self._words[0]  # its arguments may hold a token
+        self._process: subprocess.Popen[bytes] | None = None
+        self._lock, self._stopping = threading.Lock(), False
+
+    def set(self, value: Value) -> None:
+        with self._lock:
+            if self._stopping:
+                return
+            self._process = process = subprocess.Popen(
+                self._words,
+                stdin=subprocess.DEVNULL,
+                cwd=self._folder.path,
+                env=self._environment(value),
+                start_new_session=True,
+            )
+        try:
+            status = process.wait(self._timeout)
+        except subprocess.TimeoutExpired:
+            self._kill()
+            process.wait()
+            raise SpentError(f"it ran for over {self._timeout:g} s, and was ended") from None
+        if status:
+            how = f"with status {status}" if status > 0 else f"by signal {-status}"
+            raise SpentError(f"it ended {how}")
+
+    def interrupt(self) -> None:
+        with self._lock:
+            self._stopping = True
+            self._kill()
+
+    def _kill(self) -> None:
+        """End the command, and whatever it started."""
+        if self._process and self._process.returncode is None:
+            with suppress(OSError):
+                os.killpg(self._process.pid, signal.SIGKILL)
+
+    def _environment(self, value: Value) -> dict[str, str]:
+        secrets = {(self._folder.mqtt or {}).get(key) for key in ("username_env", "password_env")}
+        passed = {
+            name: text
+            for name, text in os.environ.items()
+            if name not in secrets and not name.startswith("TOCSIN_")
+        }
+        said = "unknown" if value is None else json.dumps(value)
+        return passed | {"TOCSIN_DECISION": self._decision, "TOCSIN_VALUE": said}

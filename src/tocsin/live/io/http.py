@@ -1,0 +1,207 @@
+"""An agent's HTTP side: readings and commands in; status, metrics, log and live page out."""
+
+from __future__ import annotations
+
+import hmac
+import json
+import logging
+import socket
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from http import HTTPStatus
+from typing import Any
+from urllib.parse import parse_qs
+
+from waitress import wasyncore
+from waitress.server import create_server
+
+from tocsin.errors import InputError, TocsinError, unknown
+from tocsin.live.config.folder import PAGE, endpoint
+from tocsin.live.io.interfaces import Host
+from tocsin.live.io.lockout import Verdict, refusal
+from tocsin.live.io.metrics import metrics
+from tocsin.live.threads import start_thread
+from tocsin.live.wire.addresses import bind_host
+
+MOST_BODY = 64 * 1024
+#: Commands that may wait at once. Each has a thread, beside those for all other requests.
+MOST_COMMANDS = 4
+
+_HEADERS = {
+    "Cache-Control": "no-store",
+    "Content-Security-Policy": "default-src 'none'; script-src 'unsafe-inline'; "
+    "style-src 'unsafe-inline'; img-src data:; connect-src 'self'; frame-ancestors 'none'",
+    "Referrer-Policy": "no-referrer",
+    "X-Content-Type-Options": "nosniff",
+}
+
+_METHODS = {
+    "/": "GET",
+    "/health": "GET",
+    "/metrics": "GET",
+    "/api/status": "GET",
+    "/api/log": "GET",
+    "/api/readings": "POST",
+    "/api/panel": "POST",
+}
+
+HTML = "text/html; charset=utf-8"
+#: The live page keeps its token out of the address bar; on a reload, this puts it back.
+_ASK_FOR_TOKEN = b"""<!doctype html><html lang="en"><title>Tocsin</title>
+<meta name="viewport" content="width=device-width"><meta name="color-scheme" content="light dark">
+<p>Open this page as <code>/?token=TOKEN</code>, with the agent's read_token from agents.json,
+or at the whole address that Tocsin printed.</p>
+<script>
+const token = sessionStorage.getItem("tocsin-token");
+sessionStorage.removeItem("tocsin-token");
+if (token) location.replace("/?" + new URLSearchParams({token}));
+</script>"""
+
+#: A status code, a media type and a body.
+Answer = tuple[int, str, bytes]
+
+
+def as_json(document: object, code: int = 200) -> Answer:
+    return code, "application/json", json.dumps(document).encode()
+
+
+def _answer(node: Host, request: dict[str, Any], places: threading.Semaphore) -> Answer:
+    path, secrets = request["PATH_INFO"], node.folder.secrets
+    may_set = has_token(request, secrets.token)
+    may_read = has_token(request, secrets.read_token) or path == "/health"
+    if refused := turned_away(request, _METHODS, may_read, may_set):
+        return refused
+    if path == "/api/status":
+        return as_json(node.status() | {"may_write": may_set})
+    if path == "/api/log":
+        return as_json({"entries": node.log(), "now": time.time()})
+    if path == "/api/panel":
+        code, verdict = _command(node, request["wsgi.input"].read(), places)
+        return as_json(verdict, code)
+    if path == "/metrics":
+        return 200, "text/plain; version=0.0.4; charset=utf-8", metrics(node.status()).encode()
+    if path == "/":
+        try:
+            return 200, HTML, (node.folder.path / PAGE).read_bytes()
+        except OSError:
+            return as_json({"error": f"the agent's folder has no {PAGE}"}, 404)
+    if path == "/api/readings":
+        try:
+            node.read(_readings(request["wsgi.input"].read()))
+        except InputError as error:
+            return as_json({"error": str(error)}, 400)
+    return as_json({"ok": True})
+
+
+def turned_away(
+    request: dict[str, Any], methods: Mapping[str, str], may_read: bool, may_set: bool
+) -> Answer | None:
+    """The refusal of a request whose token, path or method will not do."""
+    path = request["PATH_INFO"]
+    if not (may_set or may_read):
+        if path == "/":
+            return 401, HTML, _ASK_FOR_TOKEN
+        return as_json({"error": "send 'Authorization: Bearer TOKEN', or open /?token=TOKEN"}, 401)
+    if path not in methods:
+        return as_json({"error": unknown("path", path, methods)}, 404)
+    if request["REQUEST_METHOD"] != methods[path]:
+        return as_json({"error": f"{path} takes {methods[path]}"}, 405)
+    if methods[path] != "GET" and not may_set:
+        return as_json({"error": "this is the read_token; to set anything, send the token"}, 403)
+    return None
+
+
+def has_token(request: dict[str, Any], token: str | None) -> bool:
+    if token is None:
+        return False
+    scheme, _, given = request.get("HTTP_AUTHORIZATION", "").partition(" ")
+    if scheme.lower() != "bearer":  # a browser that opens the page cannot set a header
+        query = parse_qs(request["QUERY_STRING"]) if request["PATH_INFO"] == "/" else {}
+        given = query.get("token", [""])[0]
+    return hmac.compare_digest(given.encode(errors="replace"), token.encode())
+
+
+def _command(node: Host, body: bytes, places: threading.Semaphore) -> Verdict:
+    if node.gate is None:
+        return refusal(403, f"{node.folder.name} is neither a keypad nor a keeper of a panel")
+    asked = json_object(body)
+    if asked is None or asked.keys() - {"command", "code", "id"}:
+        return refusal(400, 'the body must be a JSON object of "command", and "code" or "id"')
+    if not places.acquire(blocking=False):
+        return refusal(503, "too many commands are waiting; try again")
+    try:
+        return node.gate.submit(asked.get("command"), asked.get("code"), asked.get("id"))
+    finally:
+        places.release()
+
+
+def json_object(body: bytes) -> dict[str, Any] | None:
+    try:
+        document = json.loads(body)
+    except (ValueError, RecursionError):
+        return None
+    return document if isinstance(document, dict) else None
+
+
+def _readings(body: bytes) -> dict[str, Any]:
+    if (readings := json_object(body)) is None:
+        raise InputError('the body must be a JSON object such as {"hall": true}')
+    return readings
+
+
+@contextmanager
+def serve(node: Host) -> Iterator[None]:
+    """Answer on the agent's address, from threads of its own."""
+    own, places = node.folder, threading.Semaphore(MOST_COMMANDS)
+    try:
+        host = bind_host(own.host)
+        family, *_, address = socket.getaddrinfo(host, own.http_port, type=socket.SOCK_STREAM)[0]
+        listener = socket.create_server(address, family=family, dualstack_ipv6=host == "::")
+    except OSError as error:
+        cause = str(error.strerror).partition(" (while")[0]
+        raise TocsinError(
+            f"{own.name} cannot listen on {endpoint(own.host, own.http_port)}: {cause}"
+        ) from None
+    threads = 2 + MOST_COMMANDS * bool(node.gate)
+    with answering(listener, lambda request: _answer(node, request, places), threads):
+        yield
+
+
+@contextmanager
+def answering(
+    listener: socket.socket, answer: Callable[[dict[str, Any]], Answer], threads: int
+) -> Iterator[None]:
+    """Give `answer` each WSGI request that comes to a socket, while the block lasts."""
+
+    def application(request: dict[str, Any], start_response: Any) -> list[bytes]:
+        code, kind, body = answer(request)
+        headers = {**_HEADERS, "Content-Type": kind} | (
+            {"WWW-Authenticate": "Bearer"} if code == 401 else {}
+        )
+        start_response(f"{code} {HTTPStatus(code).phrase}", list(headers.items()))
+        return [body]
+
+    logging.getLogger("waitress").setLevel(logging.ERROR)  # anyone can cause its warnings
+    sockets: dict[int, Any] = {}
+    server: Any = create_server(
+        application,
+        sockets,
+        sockets=[listener],
+        threads=threads,
+        ident="tocsin",
+        channel_timeout=15,
+        cleanup_interval=5,
+        log_socket_errors=False,
+        max_request_body_size=MOST_BODY,
+        max_request_header_size=16 * 1024,
+        asyncore_use_poll=True,
+    )
+    thread = start_thread("http", server.run)
+    try:
+        yield
+    finally:
+        server.task_dispatcher.shutdown()
+        server.trigger.pull_trigger(lambda: wasyncore.close_all(sockets))
+        thread.join()

@@ -1,0 +1,43 @@
+"""What the services of a node, HTTP and MQTT, may ask of it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, Protocol
+
+from tocsin.live.config.folder import Folder
+from tocsin.protocol import Change, Value
+from tocsin.protocol.panel.signals import PanelStatus
+
+if TYPE_CHECKING:  # it needs the `live` extra
+    from tocsin.live.io.lockout import Gate
+
+
+class Host(Protocol):
+    """A running agent. `Node` describes each member."""
+
+    folder: Folder
+    gate: Gate | None
+    listeners: list[Callable[[Change], object]]
+    panel_listeners: list[Callable[[PanelStatus], object]]
+    reports: dict[str, Callable[[], object]]
+
+    def read(self, readings: Mapping[str, Value]) -> None: ...
+
+    def command(
+        self, command: str, who: str | None = None, id: str | None = None
+    ) -> dict[str, Any]: ...
+
+    def log(self) -> list[dict[str, Any]]: ...
+
+    def status(self) -> dict[str, Any]: ...
+
+
+class Outlet(Protocol):
+    """What outputs may ask of the connection to the broker."""
+
+    #: Called whenever the broker comes or goes. They must not block.
+    watchers: list[Callable[[], object]]
+
+    def send(self, topic: str, payload: str | None, retain: bool) -> None:
+        """Publish now, unless `payload` is None. With no broker, an `OSError` says why."""

@@ -1,0 +1,50 @@
+"""An agent's status in Prometheus's text format."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from tocsin.protocol.panel.machine import ARMING, DISARMED, MODES, PENDING, TRIGGERED
+
+_STATES = DISARMED, ARMING, *(f"armed_{mode}" for mode in MODES), PENDING, TRIGGERED
+_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n"})
+
+
+def metrics(status: Mapping[str, Any]) -> str:
+    up = {name: state == "ok" for name, state in status["neighbours"].items()}
+    suspects = dict.fromkeys(up, False) | dict.fromkeys(status["suspects"], True)
+    families = [
+        ("decision", "decision", "1 for yes, 0 for no, NaN for unknown", status["decisions"]),
+        ("input", "input", "The estimate of an input", status["inputs"]),
+        ("reading", "input", "The agent's own sensor", status["readings"]),
+        ("neighbour_up", "neighbour", "Whether fresh frames arrive", up),
+        ("suspect", "agent", "Whether it is silent, long outvoted or on another plan", suspects),
+        ("frames_total", "outcome", "Frames sent, accepted and refused", status["frames"]),
+    ]
+    if panel := status.get("panel"):
+        states = {one: panel["state"] and one == panel["state"] for one in _STATES}
+        causes, bypassed = (dict.fromkeys(panel[key], True) for key in ("causes", "bypassed"))
+        families += [
+            ("panel_state", "state", "1 for the panel's state; all NaN while unknown", states),
+            ("panel_cause", "zone", "1 for a zone that set the panel off", causes),
+            ("panel_bypassed", "zone", "1 for a zone that is bypassed", bypassed),
+        ]
+    lines: list[str] = []
+    for family, label, meaning, values in families:
+        lines += _family(family, meaning, [({label: name}, v) for name, v in values.items()])
+    trouble = status["trouble"]
+    lines += _family("trouble", "1 for a sensor that is dead or stuck", [(t, 1) for t in trouble])
+    lines += _family("troubled_sensors", "How many are dead or stuck", [({}, len(trouble))])
+    return "\n".join(lines) + "\n"
+
+
+def _family(
+    family: str, meaning: str, samples: Iterable[tuple[Mapping[str, str], int | None]]
+) -> Iterator[str]:
+    yield f"# HELP tocsin_{family} {meaning}"
+    yield f"# TYPE tocsin_{family} {'counter' if family.endswith('_total') else 'gauge'}"
+    for labels, value in samples:
+        pairs = ",".join(f'{label}="{name.translate(_ESCAPES)}"' for label, name in labels.items())
+        series = f"tocsin_{family}{{{pairs}}}" if pairs else f"tocsin_{family}"
+        yield f"{series} {'NaN' if value is None else int(value)}"

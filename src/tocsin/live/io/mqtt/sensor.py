@@ -1,0 +1,129 @@
+"""One sensor behind a broker, as a state machine with no socket and no clock."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from tocsin.live.io.mqtt.payloads import (
+    ToggleError,
+    UnreadableError,
+    UnrelatedError,
+    is_online,
+    level,
+)
+from tocsin.protocol import Value
+
+#: A source that returns may send its state this many seconds before it says that it is online.
+_EARLY = 2.0
+
+
+class Sensor:
+    """A source that has never said whether it is online is taken to be."""
+
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        self._settings = settings
+        self._sources = settings.get("availability", ())
+        self.availability_topics: list[str] = [source["topic"] for source in self._sources]
+        self.state_topics: list[str] = list(settings["topic"])
+        #: What is wrong now, in words, by kind.
+        self.problems: dict[str, str] = {}
+        self._expire: float = settings.get("expire", math.inf)
+        self._off_delay: float = settings.get("off_delay", math.inf)
+        self._offline: set[int] = set()
+        self._value: Value = None
+        self._heard = self._retained = False
+        self._heard_at = -math.inf
+        #: The level that an outage made void, and that the broker may still retain.
+        self._void: Value = None
+
+    def reading(self, now: float) -> Value:
+        if self._offline or self._value is None or now >= self._heard_at + self._expire:
+            return None
+        if self._value and self._off_delay < math.inf:
+            if now >= self._heard_at + self._off_delay:
+                return False
+            if self._retained:  # It may have ended long ago, or not yet.
+                return None
+        return self._value
+
+    def deadline(self, now: float) -> float:
+        """When the reading may next change with no message."""
+        ends = (self._heard_at + seconds for seconds in (self._off_delay, self._expire))
+        return min((end for end in ends if end > now), default=math.inf)
+
+    def report(self) -> dict[str, Any]:
+        return {
+            "topics": list(self.state_topics),
+            "heard": self._heard,
+            "offline": bool(self._offline),
+            "problem": "; ".join(self.problems.values()) or None,
+        }
+
+    def hear(self, topic: str, payload: bytes, retained: bool, now: float) -> bool:
+        """Take a message; `retained` means from the broker's store. True if it is a new report."""
+        for index, source in enumerate(self._sources):
+            if source["topic"] == topic:
+                try:
+                    # An empty message clears the topic, which then says nothing against the source.
+                    online = not payload or is_online(source, payload)
+                except UnrelatedError as lack:
+                    self.problems[f"availability {index}"] = f"no message on {topic} {lack}"
+                else:
+                    self.problems.pop(f"availability {index}", None)
+                    self._hear_availability(index, online, retained, now)
+        return topic in self.state_topics and self._hear_state(topic, payload, retained, now)
+
+    def lose_broker(self) -> None:
+        """Forget all that the broker said. It repeats what it retains when it is back."""
+        if self._offline:
+            # The source may return and give its state unheard; the broker's word must then do.
+            self._void = None
+        self._value = None
+        self._offline.clear()
+
+    def _hear_state(self, topic: str, payload: bytes, retained: bool, now: float) -> bool:
+        try:
+            if (value := level(self._settings, payload)) is None:
+                return False
+        except UnrelatedError as lack:
+            if not self._heard:
+                self.problems["unrelated"] = f"so far, no message on {topic} {lack}"
+            return False
+        except UnreadableError as cause:
+            value, kind = None, "toggle" if isinstance(cause, ToggleError) else "unreadable"
+            self.problems[kind] = f"cannot read a message on {topic}: {cause}"
+        else:
+            self._heard = True
+            self.problems.pop("unrelated", None)
+            self.problems.pop("unreadable", None)
+            if self._value is (not value):
+                # A source that toggles also gives its state now and then. Only a change clears it.
+                self.problems.pop("toggle", None)
+        if not retained:
+            self._void = None
+        elif self._offline:
+            self._void = value
+            return False
+        elif value == self._void or self._settings.get("changes_only") or self._expire < math.inf:
+            return False
+        self._value, self._heard_at, self._retained = value, now, retained
+        return not retained
+
+    def _hear_availability(self, index: int, online: bool, retained: bool, now: float) -> None:
+        repeats = self._sources[index].get("repeats")
+        if not online:
+            self._offline.add(index)
+            self._drop()
+        elif index in self._offline:
+            self._offline.remove(index)
+            if now - self._heard_at > _EARLY:
+                self._drop()
+        elif self._settings.get("changes_only") and not (retained or repeats):
+            # Online twice in a row is a restart too quick for the last will.
+            self._drop()
+
+    def _drop(self) -> None:
+        if self._value is not None:
+            self._void, self._value = self._value, None

@@ -1,9 +1,0 @@
-"""MQTT for one agent: readings in, and decisions out."""
-
-from tocsin.errors import require
-
-require("live", "paho.mqtt.client")
-
-from tocsin.live.mqtt.connection import bridge  # noqa: E402
-
-__all__ = ["bridge"]

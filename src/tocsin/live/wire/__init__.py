@@ -1,0 +1,1 @@
+"""The transports that carry frames: Zenoh between agents, and UDP to devices."""

@@ -1,0 +1,45 @@
+"""What the core of an agent is told, as frozen values."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from tocsin.logic import Expr
+from tocsin.protocol.panel.config import PanelConfig
+from tocsin.protocol.rules.rule import Rule
+from tocsin.protocol.rules.voter import Sensing
+from tocsin.timing import Timing
+
+
+@dataclass(frozen=True)
+class PlanConfig:
+    """An agent's part of one plan."""
+
+    fingerprint: bytes
+    neighbours: Sequence[str]
+    #: The pace at which it runs, which also suits nodes that have this plan at an earlier pace.
+    timing: Timing
+    sees: Sequence[str]
+    decisions: Mapping[str, Expr]
+    rule: Rule
+    sensing: Sensing
+    panel: PanelConfig | None = None
+    #: The neighbours with which it speaks frame version 2.
+    devices: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True)
+class CoreConfig:
+    """An agent's name, its keys, and every plan that it runs, the newest first."""
+
+    name: str
+    plans: Sequence[PlanConfig]
+    #: The key of the link with each neighbour.
+    keys: Mapping[str, bytes] = field(repr=False)
+    #: The times as provisioned.
+    stated_timing: Timing
+    #: The fingerprints of all that settling an upgrade would drop.
+    unsettled: Sequence[bytes] = ()
+    #: The inputs that it must know, or None for all. It may pass others on.
+    needs: frozenset[str] | None = None

@@ -1,0 +1,1 @@
+"""The alarm panel, as each agent runs it."""

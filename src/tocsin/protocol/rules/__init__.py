@@ -1,0 +1,1 @@
+"""The rules by which an agent votes on levels, and decides."""

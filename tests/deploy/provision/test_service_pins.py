@@ -1,0 +1,55 @@
+"""The unit and the installer of an agent that has pins."""
+
+import re
+import subprocess
+import tomllib
+from pathlib import Path
+
+import pytest
+from stand_in_node import StandInNode, script
+
+from tocsin.deploy.provision.service import GPIO_EXTRA, write_service
+
+PIN = {"sensors": {"door": {"gpio": 4}}}
+
+
+@pytest.mark.parametrize(
+    ("config", "pins"),
+    [
+        (PIN, True),
+        ({"previous": [PIN]}, True),
+        ({"outputs": {"siren": [{"gpio": 17}]}}, True),
+        ({"outputs": {"siren": [{"command": ["x"]}]}, "sensors": {"u": {"topic": ["t"]}}}, False),
+    ],
+)
+def test_only_pins_loosen_the_unit_and_it_still_scores_3_or_less(tmp_path, program, config, pins):
+    write_service(tmp_path, config)
+    unit = (tmp_path / "tocsin.service").read_text()
+    assert ("char-gpiochip" in unit) == ("PrivateDevices=true" not in unit) == pins
+    command = [program("systemd-analyze"), "security", "--offline=true", "tocsin.service"]
+    scored = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert "tocsin" not in scored.stderr
+    assert float(re.search(r"level for tocsin.service: ([\d.]+)", scored.stdout)[1]) <= 3
+
+
+@pytest.mark.parametrize("file", ["pyproject.toml", "agent/pyproject.toml"])
+def test_the_installer_knows_the_extra(file):
+    project = tomllib.loads((Path(__file__).parents[3] / file).read_text())["project"]
+    assert project["optional-dependencies"]["gpio"] == list(GPIO_EXTRA)
+
+
+@pytest.mark.parametrize("found", [True, False])
+def test_the_installer_brings_the_extra_or_changes_nothing(tmp_path, found):
+    node = StandInNode(tmp_path)
+    venv = node.root / "opt/tocsin"
+    script(venv / "bin/tocsin-agent", "")
+    script(venv / "bin/pip", 'echo pip "$@" >>"$DESTDIR/calls"')
+    script(venv / "bin/python3", 'grep -q ^pip "$DESTDIR/calls"' if found else "exit 1")
+    script(tmp_path / "bin/getent", "")
+    (venv / "pyvenv.cfg").write_text("include-system-site-packages = false\n")
+    write_service(folder := node.provision(), PIN)
+    done = node.install(folder)
+    assert node.calls("pip") == [f"pip install --quiet {' '.join(GPIO_EXTRA)}"]
+    assert (venv / "pyvenv.cfg").read_text() == "include-system-site-packages = true\n"
+    assert (done.returncode == 0) == bool(node.calls("systemctl")) == found
+    assert ("python3-lgpio" in done.stderr) != found

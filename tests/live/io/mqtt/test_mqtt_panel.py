@@ -1,0 +1,162 @@
+"""The panel and its commands, with real agents and a real mosquitto."""
+
+import json
+import threading
+
+import pytest
+from broker import mosquitto
+from keypad_site import PANEL, house
+from live_site import eventually, steadily
+
+from tocsin.errors import InputError
+from tocsin.live.io.mqtt.keypad import Keypad, read_press
+
+CODE = "0739184"
+HALL = "tocsin/flat/hall/alarm-panel"
+COMMAND = f"{HALL}/command"
+
+
+@pytest.fixture
+def broker(program, tmp_path):
+    with mosquitto(program("mosquitto"), tmp_path) as running:
+        running.start()
+        yield running
+
+
+def press(action, code=CODE, **more):
+    return json.dumps({"action": action, "code": code, **more})
+
+
+def retained(broker):
+    """What a new subscriber is given. The marker comes after all of it."""
+    found = {}
+    broker.client.message_callback_add(
+        "#", lambda _, __, m: (m.retain or m.topic == "end") and found.update({m.topic: m.payload})
+    )
+    broker.client.subscribe("#")
+    broker.send("end", "")
+    eventually(lambda: "end" in found, True)
+    broker.client.message_callback_remove("#")
+    return found
+
+
+def configs(broker, domain):
+    """The panel's discovery messages, by agent."""
+    found = retained(broker).items()
+    own = [json.loads(text) for topic, text in found if f"/{domain}/" in topic]
+    return {config["device"]["name"].removeprefix("flat "): config for config in own}
+
+
+def attribute(broker, key):
+    return lambda: json.loads(broker.last(f"{HALL}/attributes") or "{}").get(key)
+
+
+def test_commands_act_once_and_refusals_are_told_without_the_code(broker, tmp_path):
+    with house(tmp_path / "net", CODE, broker.port) as net:
+        state, refusal = lambda: broker.last(f"{HALL}/state"), attribute(broker, "refusal")
+        eventually(state, "disarmed")
+        broker.send("tocsin/flat/porch/alarm-panel/command", press("ARM_HOME"))
+        for payload, why in (
+            (press("ARM_HOME", "7391840"), "wrong code"),
+            ("ARM_HOME", "a code is needed"),
+            (press("TRIGGER"), "TRIGGER is not offered"),
+            (press("ARM_CUSTOM_BYPASS"), "ARM_CUSTOM_BYPASS is not offered"),
+            (press("ARM_NIGHT"), "this site has no mode night"),
+            (CODE, "the action must be"),
+        ):
+            broker.send(COMMAND, payload)
+            eventually(lambda w=why: (refusal() or "")[: len(w)], why)
+            assert why in net.log("hall")
+        assert net.status("porch")["keeper"]["state"] == "disarmed"
+
+        broker.send(COMMAND, press("DISARM", id="1"))
+        broker.send(COMMAND, press("ARM_HOME", id="2"), retain=True)
+        eventually(state, "armed_home")
+        assert refusal() is None
+        broker.send(COMMAND, press("DISARM", id="1"))
+        steadily(state, "armed_home", 1)
+        assert not [text for text in retained(broker).values() if CODE.encode() in text]
+
+        net.set_zones(window=True)
+        eventually(lambda: broker.last("tocsin/flat/porch/alarm-panel/state"), "triggered")
+        eventually(attribute(broker, "causes"), ["window"])
+        net.kill("hall")
+        eventually(lambda: broker.last("tocsin/flat/hall/availability"), "offline")
+        assert not [topic for topic in retained(broker) if topic.startswith(HALL)]
+        broker.send(COMMAND, press("DISARM", id="3"))
+        broker.send(COMMAND, press("DISARM", id="4"), retain=True)
+        net.start("hall")
+        eventually(refusal, "it was retained by the broker, and may be old")
+        eventually(net.state, "triggered")
+        steadily(net.state, "triggered", 1)
+        assert COMMAND not in retained(broker)
+
+        broker.send(COMMAND, press("DISARM", id="5"))
+        broker.send(COMMAND, press("ARM_HOME", id="6"))
+        eventually(attribute(broker, "refused_zones"), ["window"])
+        eventually(state, "disarmed")
+        net.kill("porch", "stairs")
+        eventually(state, "None")
+        said = [text for topic, text in broker.heard if not topic.endswith("/command")]
+        assert "739184" not in "".join([*said, *map(net.log, net.names)])
+
+
+def test_entities_follow_the_plan(broker, tmp_path):
+    with house(tmp_path / "net", port=broker.port) as net:
+        eventually(lambda: set(configs(broker, "sensor")), set(net.names))
+        ((name, config),) = configs(broker, "alarm_control_panel").items()
+        assert (name, config["command_topic"]) == ("hall", COMMAND)
+        assert config["default_entity_id"] == "alarm_control_panel.flat_hall_panel"
+        assert config["supported_features"] == ["arm_away", "arm_home"]
+        assert config["code_arm_required"] is False and "code" not in config
+        for panel, sensors in (PANEL | {"keypads": []}, net.names), (None, ["porch", "stairs"]):
+            net.kill(*net.processes)
+            net.remake(panel)
+            net.start("hall")
+            eventually(lambda: configs(broker, "alarm_control_panel"), {})
+            eventually(lambda: set(configs(broker, "sensor")), set(sensors))
+
+
+def test_a_slow_command_blocks_nobody_and_those_behind_it_go_with_the_broker():
+    begun, refusals, release = [], [], threading.Event()
+
+    def submit(command, code, id):
+        begun.append(command)
+        release.wait(15)
+        return 200, {}
+
+    keypad = Keypad("hall", submit, lambda why, _: refusals.append(why))
+    keypad.hear(b"ARM_AWAY", False, False)
+    eventually(lambda: begun, ["arm_away"])
+    for _ in range(8):
+        keypad.hear(b"DISARM", False, False)
+    keypad.lose_broker()
+    keypad.hear(b"DISARM", False, True)
+    keypad.hear(b"ARM_HOME", False, False)
+    keypad.hear(b"ARM_NIGHT", False, False)
+    release.set()
+    eventually(lambda: begun, ["arm_away", "arm_home", "arm_night"])
+    keypad.close()
+    assert refusals[:2] == [
+        "too many commands are waiting",
+        "it was still waiting when the broker was lost",
+    ]
+
+
+@pytest.mark.parametrize(
+    "payload",
+    [
+        b"\xff1234",
+        b'{"action": "DISARM", "code": "1234"',
+        b'{"action": ["1234"]}',
+        b'{"code": "1234"}',
+        b'{"action": "DISARM", "code": ["1234"]}',
+        b'{"a":' + b"[" * 4000,
+        b"1234" * 2000,
+    ],
+    ids=range(7),
+)
+def test_an_unreadable_command_is_refused_unquoted(payload):
+    with pytest.raises(InputError) as refusal:
+        read_press(payload)
+    assert "1234" not in str(refusal.value)

@@ -1,0 +1,61 @@
+"""Codes and the lockout, on a clock that the test moves."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from tocsin.live.config.codes import Codes
+from tocsin.live.io.lockout import TRIES, Gate
+from tocsin.live.store.records import Directory
+
+CODES = Codes().changed("ann", "2468")
+
+
+class Bench:
+    def __init__(self, path, codes=CODES):
+        self.now, self.obeyed, self.notes = 0, [], []
+        disk = Directory(path / "state")
+        self.gate = Gate("hall", codes, disk, self.obey, self.notes.append, lambda: self.now)
+
+    def obey(self, *order):
+        self.obeyed.append(order)
+        return {"ok": True, "keepers": ["hall"]}
+
+    def enter(self, code):
+        status, answer = self.gate.submit("disarm", code)
+        return status, answer.get("seconds")
+
+
+def test_the_lockout_grows_survives_a_restart_and_ends_with_a_right_code(tmp_path):
+    bench = Bench(tmp_path)
+    assert bench.enter(None) == (403, None) and not list(tmp_path.iterdir())
+    assert [bench.enter("0000") for _ in range(TRIES)] == [(403, None)] * 4 + [(403, 30)]
+    assert bench.enter("2468") == (429, 30)
+    bench.now = 30
+    assert bench.enter("0000") == (403, 60)
+    assert bench.notes[-2:] == ["wrong code", "locked out for 60 s"] and not bench.obeyed
+    bench = Bench(tmp_path)
+    assert bench.enter("2468") == (429, 60)
+    bench.now = 60
+    assert bench.enter("2468") == (200, None) and bench.obeyed == [("disarm", "ann", None)]
+    assert Bench(tmp_path).enter("0000") == (403, None)
+
+
+def test_attempts_made_at_once_get_no_more_tries(tmp_path):
+    with ThreadPoolExecutor(12) as pool:
+        answers = pool.map(Bench(tmp_path).enter, ["0000"] * 12)
+        assert sorted(status for status, _ in answers) == [403] * TRIES + [429] * (12 - TRIES)
+
+
+@pytest.mark.parametrize(
+    "asked", [("2468", None), (["disarm"], None), ("disarm", 2468), ("disarm", "2468", "a\nb")]
+)
+def test_what_is_malformed_is_refused_and_not_quoted(tmp_path, asked):
+    status, answer = Bench(tmp_path).gate.submit(*asked)
+    assert status == 400 and "2468" not in str(answer)
+
+
+def test_the_kind_of_code(tmp_path):
+    kinds = [Bench(tmp_path, c).gate.kind for c in (None, CODES, CODES.changed("bo", "abcd"))]
+    assert kinds == [None, "number", "text"]
+    assert Bench(tmp_path, None).enter(None) == (200, None)
