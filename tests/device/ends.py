@@ -4,8 +4,6 @@ import functools
 import subprocess
 from unittest import mock
 
-from soak.world import Card
-
 import tocsin
 from device import rig
 from device.parity import LETTERS, LEVELS, seconds
@@ -13,6 +11,7 @@ from device.sites import Device, configs_of
 from tocsin.deploy.provision.upgrade import with_previous
 from tocsin.model import Agent, Input, Links
 from tocsin.protocol.core import Core
+from tocsin.protocol.events import Readings, Received, Send, Stored, Tick
 from tocsin.protocol.frames.datagram import label, label_of
 from tocsin.timing import Timing
 
@@ -91,10 +90,7 @@ class Python(End):
 
     def __init__(self, own):
         super().__init__(own)
-        self.card, self._zeros = (
-            Card(None),
-            mock.patch("tocsin.protocol.frames.runs.os", urandom=bytes),
-        )
+        self._disk, self._zeros = {}, mock.patch("tocsin.protocol.runs.os", urandom=bytes)
         self._zeros.start()
 
     def close(self):
@@ -102,31 +98,37 @@ class Python(End):
 
     @property
     def says(self):
-        decisions = self._station.status(seconds(self._now))["decisions"]
+        decisions = self._core.status(seconds(self._now))["decisions"]
         return "".join(LETTERS[value] for value in decisions.values())
 
     def boot(self):
         self._now = 0
-        self._station = Core(self.own.folder, lambda *s: self.sent.append(s), 0.0, self.card)
-        self._station.tick(0.0)
+        self._core = Core(self.own.folder.core, self._disk, 0.0)
+        for name, serial, data in list(self._core.start()):
+            self._disk[name] = data
+            self._tell(Stored(name, serial), 0)
+        self._tell(Tick(), 0)
+
+    def _tell(self, event, ms):
+        self.sent += [one for one in self._core.handle(event, seconds(ms)) if isinstance(one, Send)]
 
     def wait(self, ms):
         self._now += ms
-        while (due := round(1000 * self._station.deadline)) <= self._now:
-            self._station.tick(seconds(due))
+        while (due := round(1000 * self._core.deadline)) <= self._now:
+            self._tell(Tick(), due)
 
     def read(self, name, code):
-        self._station.read({name: LEVELS[code]}, seconds(self._now))
+        self._tell(Readings({name: LEVELS[code]}), self._now)
 
     def receive(self, frame):
         senders = {label(peer, self.name): peer for peer in self.own.folder.addresses}
-        before = dict(self._station._counts)
-        self._station.receive(senders.get(label_of(frame)), frame, seconds(self._now))
-        return next(why for why in rig.OUTCOMES if self._station._counts[why] > before[why])
+        before = dict(self._core.frames)
+        self._tell(Received(senders.get(label_of(frame)), frame), self._now)
+        return next(why for why in rig.OUTCOMES if self._core.frames[why] > before[why])
 
     def skip_to(self, serial):
-        for lane in self._station.lanes:
-            for channel in lane.channels.values():
+        for runner in self._core.runners:
+            for channel in runner.channels.values():
                 channel._serial = serial
 
 

@@ -9,12 +9,12 @@ import random
 from collections import Counter
 from unittest import mock
 
-from soak.world import Card
-
 from device import rig
 from device.sites import random_device
 from tocsin.deploy.devices.source import peer_keys
+from tocsin.protocol import Change
 from tocsin.protocol.core import Core
+from tocsin.protocol.events import Readings, Received, Send, Tick
 from tocsin.protocol.frames.datagram import DatagramChannel, Terms, label, label_of, packed
 from tocsin.protocol.frames.outcomes import Refused
 
@@ -34,7 +34,7 @@ class Episode:
 
     def __init__(self, device, seed):
         self.device, self.own, self.rng = device, device.folder, random.Random(seed)
-        self.steps, self.now, self.station, self.backlog = [], 0, None, None
+        self.steps, self.now, self.core, self.backlog = [], 0, None, None
         self._agenda, self._order, self._boots = [], itertools.count(), 0
         self._senders = {label(peer, self.own.name): peer for peer in self.own.neighbours}
         self._channels, self._codes = {}, {}
@@ -149,12 +149,10 @@ class Episode:
         """As in the core, the clock begins at 0 and every link has the same run."""
         self._boots += 1
         self._began, self.backlog, run = self.now, None, self._boots.to_bytes(4) + bytes(4)
-        with mock.patch("tocsin.protocol.core.Runs", lambda _: lambda: run):
-            self.station = Core(
-                self.own, lambda *sent: self._carry(self._hear, *sent), 0.0, Card(None)
-            )
-        self._machine = self.station.lanes[0].machine
-        self._decided = self._machine.status(0.0)["decisions"]
+        with mock.patch("tocsin.protocol.core.Runs", lambda *_: lambda: run):
+            self.core = Core(self.own.core, {}, 0.0)
+        self._voter = self.core.runners[0].voter
+        self._decided = self._voter.status(0.0)["decisions"]
         self.steps.append((f"c 0 {self._boots}", None))
         self.steps.append(("b 0", None))
         self._tick()
@@ -168,8 +166,15 @@ class Episode:
             self.steps.append((f"w {time - self._began}", None))
         self.now = time
 
+    def _tell(self, event):
+        for effect in self.core.handle(event, self._clock):
+            if isinstance(effect, Send):
+                self._carry(self._hear, *effect)
+            elif isinstance(effect, Change):
+                self._decided[effect.decision] = effect.value
+
     def _tick(self):
-        self.station.tick(self._clock)
+        self._tell(Tick())
         self._note("t")
 
     def _freeze(self):
@@ -186,7 +191,7 @@ class Episode:
         if self.backlog is not None:
             self.backlog.append((self._read, name, code))
             return
-        self.station.read({name: LEVELS[code]}, self._clock)
+        self._tell(Readings({name: LEVELS[code]}))
         self._note("r", 3 * self.device.table.inputs.index(name) + code)
 
     def _receive(self, frame):
@@ -195,23 +200,21 @@ class Episode:
             return
         if self._due <= self.now:
             self._tick()
-        before = dict(self.station._counts)
-        self.station.receive(self._senders.get(label_of(frame)), frame, self._clock)
-        outcome = next(why for why in rig.OUTCOMES if self.station._counts[why] > before[why])
+        before = dict(self.core.frames)
+        self._tell(Received(self._senders.get(label_of(frame)), frame))
+        outcome = next(why for why in rig.OUTCOMES if self.core.frames[why] > before[why])
         if outcome != "accepted" and len(frame) > max(self.device.table.frames.values()):
             outcome = "malformed"  # a device has no room to open it
         self._note("f", frame.hex(), outcome)
 
     def _note(self, verb, argument="", outcome=None):
-        if self.station.deadline <= self._clock:  # with a `settle` of 0, it asks for a tick at once
-            self.station.tick(self._clock)
-        for change in self.station.changes():
-            self._decided[change.decision] = change.value
+        if self.core.deadline <= self._clock:  # with a `settle` of 0, it asks for a tick at once
+            self._tell(Tick())
         decisions = "".join([LETTERS[value] for value in self._decided.values()])
-        payloads = [self._machine.payload(peer) for peer in self.own.neighbours]
+        payloads = [self._voter.payload(peer) for peer in self.own.neighbours]
         line = f"{verb} {self.now - self._began} {argument}"
         self.steps.append((line, (outcome, decisions, payloads)))
-        self._due = self._began + round(1000 * self.station.deadline)
+        self._due = self._began + round(1000 * self.core.deadline)
 
 
 def compare(number, seeds, fault=None):

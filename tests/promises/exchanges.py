@@ -13,8 +13,8 @@ from promises.cottage import SAMPLE
 
 from tocsin.live.config.folder import Folder
 from tocsin.protocol.frames.datagram import DatagramChannel, Terms
-from tocsin.protocol.panel.commands import Courier, Order
-from tocsin.protocol.panel.machine import Answer
+from tocsin.protocol.panel.commands import CommandLink, Order
+from tocsin.protocol.panel.machine import KeeperAnswer
 
 _HOP = 1 / 256
 
@@ -59,11 +59,12 @@ def datagrams(frames=None):
 
 def commands(frames=None):
     """The sample's keypad and one keeper: a handshake, a refusal, an arming and a disarming."""
-    due, obeyed, couriers = deque(), [], {}
+    due, obeyed, links = deque(), [], {}
 
-    def obey(order, now):
+    def obey(keypad, order, now):
         obeyed.append([order.command, order.who, order.token])
-        return Answer("window is open", ("window",)) if order.token == "first" else Answer(None)
+        refusal = ("window is open", ("window",)) if order.token == "first" else ()
+        links["kitchen"].answer(keypad, order, KeeperAnswer(*refusal), now)
 
     for name in "porch", "kitchen":
 
@@ -71,19 +72,19 @@ def commands(frames=None):
             due.append((sender, receiver, frame))
 
         with pinned(name):
-            couriers[name] = Courier(Folder.read(SAMPLE / name), ["porch"], send, obey, 0.0)
+            links[name] = CommandLink(Folder.read(SAMPLE / name).core, ["porch"], send, obey, 0.0)
     for now, order in [
         (0.0, Order("arm_home", "ann", "first", {"kitchen"})),
         (0.5, Order("arm_away", "Zoë", "second", {"kitchen"})),
         (8.0, Order("disarm", None, "third", {"kitchen"})),
     ]:
         with pinned("porch", now):
-            couriers["porch"].dispatch(order, now)
+            links["porch"].dispatch(order, now)
         while due:
             sender, receiver, frame = due.popleft()
             frame, now = next(frames) if frames else frame, now + _HOP
             with pinned(receiver, now):
-                outcome = couriers[receiver].receive(sender, frame, now)
+                outcome = links[receiver].receive(sender, frame, now)
             event = {"at": now, "agent": receiver, "from": sender, "outcome": outcome}
             yield event | ({"obeys": obeyed.pop()} if obeyed else {}) | {"frame": frame.hex()}
         refusal, zones = order.answers["kitchen"]

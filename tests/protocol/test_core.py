@@ -1,4 +1,4 @@
-"""Pace, strangers, old news and upgrades, on stations with a virtual clock."""
+"""Pace, strangers, old news and upgrades, on cores with a virtual clock."""
 
 import pytest
 from soak.house import House
@@ -7,6 +7,7 @@ from soak.world import Weather
 
 import tocsin
 from tocsin.model.delays import old_news
+from tocsin.protocol.events import Received
 from tocsin.protocol.frames.channel import Channel
 
 PAIR = "links: [[a, b]]\ninputs: {hall: [a]}\n"
@@ -38,17 +39,15 @@ def test_a_flapping_sensor_cannot_outrun_a_links_pace(tmp_path, method, rate):
 
 def test_claims_of_a_new_run_draw_few_answers(tmp_path):
     house = House(tmp_path, PAIR)
-    own, clock, station = (
-        house.world.hosts["a"].folder,
-        house.world.clock("b"),
-        house.world.hosts["b"].station,
-    )
-    before, lane = sent(house, "b"), station.lanes[0]
+    own, core = house.world.hosts["a"].folder, house.world.hosts["b"].core
+    before, taken, clock = sent(house, "b"), core.frames["accepted"], house.world.clock("b")
     for attempt in range(1000):
         now = clock + attempt / 1000
         liar = Channel("a", "b", own.secrets.keys["b"], own.plan, 4, now)
-        heard = lane.channels["a"].seal(b"", now)
-        assert station.receive("a", liar.seal(b"\0", now, liar.open(heard, now).answer), now + 1e-5)
+        heard = core.runners[0].channels["a"].seal(b"", now)
+        frame = liar.seal(b"\0", now, liar.open(heard, now).answer)
+        list(core.handle(Received("a", frame), now + 1e-5))
+    assert core.frames["accepted"] - taken == 1000
     assert sent(house, "b") - before <= 21
 
 
@@ -58,7 +57,7 @@ def test_only_a_fresh_frame_shows_a_neighbour_to_be_on_another_plan(tmp_path):
     recorded = Channel("a", "b", own.secrets.keys["b"], b"an earlier plan!", 4, 0).seal(b"", 0)
     world.kill("a")
     house.wait(5)
-    world.hosts["b"].station.receive("a", recorded, world.clock("b"))
+    world.tell("b", Received("a", recorded))
     assert world.status("b")["neighbours"] == {"a": "silent"}
     (tmp_path / "other.yaml").write_text(PAIR + "decisions: {calm: not hall}")
     world.install("a", folders(tocsin.plan(tocsin.load(tmp_path / "other.yaml")))["a"])

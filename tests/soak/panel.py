@@ -61,14 +61,14 @@ class PanelJudge(Judge):
     def forbid(self, world, *states):
         self.allowed |= dict.fromkeys(states, world.now + self.memory)
 
-    def displayed(self, world, agent, desk):
+    def displayed(self, world, agent, panel):
         """No agent announces a state that no sound keeper was in, or that has no cause."""
         if agent in self.faulty:
             return
-        if desk.keeping:
+        if panel.keeper:
             self._held[self._in.get(agent)] = world.now
-            self._in[agent] = desk.keeping.keeper.panel.state.word
-        if state := desk.display.shown.state:
+            self._in[agent] = panel.keeper.panel.state.word
+        if state := panel.display.shown.state:
             kept = (
                 state in self._in.values() or world.now - self._held.get(state, -1e9) < self.memory
             )
@@ -181,9 +181,9 @@ class _Night:
     def _forge(self, name, command):
         """A liar passes itself off as a keypad to everyone with whom it shares a key for that."""
         if (host := self.world.hosts[name]).awake:
-            courier = host.station.desk.courier
-            order = Order(command, None, f"forged {self.world.now}", set(courier.channels))
-            courier.dispatch(order, self.world.clock(name))
+            link = host.core.panel.link
+            order = Order(command, None, f"forged {self.world.now}", set(link.channels))
+            link.dispatch(order, self.world.clock(name))
 
     def catch_up(self, state):
         self.until(lambda s: not s["keeper"] or s["keeper"]["state"] == state, "catching up")

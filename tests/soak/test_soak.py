@@ -5,7 +5,7 @@ import pytest
 from soak.episode import run_episode
 from soak.rules import BrokenRuleError
 from soak.sites import deployment
-from tocsin.live.store.records import Store
+from tocsin.live.store.records import Records
 from tocsin.protocol import PlannedRule, Voter
 from tocsin.protocol.frames.channel import Channel
 from tocsin.protocol.panel.keeper import Keeper
@@ -56,15 +56,17 @@ def test_the_panel_breaks_no_rule():
 
 
 def test_a_panel_that_is_not_stored_is_caught(monkeypatch):
-    monkeypatch.setattr(Store, "save", lambda *_: None)
+    monkeypatch.setattr(Records, "save", lambda *_: None)
     with pytest.raises(BrokenRuleError, match=r"--only panel"):
         nights()
 
 
 def test_a_store_with_one_file_is_caught(monkeypatch):
-    honest = Store.save
+    honest = Records.save
     monkeypatch.setattr(
-        Store, "save", lambda store, data: (setattr(store, "_serial", -1), honest(store, data))
+        Records,
+        "save",
+        lambda own, name, data: own._serials.update({name: -1}) or honest(own, name, data),
     )
     with pytest.raises(BrokenRuleError):
         nights(200)

@@ -1,4 +1,4 @@
-"""Stations joined by an unreliable network, with every event on one virtual clock."""
+"""Cores joined by an unreliable network, with every event on one virtual clock."""
 
 import heapq
 import itertools
@@ -6,8 +6,23 @@ import math
 from dataclasses import dataclass, field
 from functools import partial
 
+from tocsin.live.store.records import Records
+from tocsin.protocol import Change
 from tocsin.protocol.core import Core
+from tocsin.protocol.events import (
+    Log,
+    PanelCommand,
+    Readings,
+    Received,
+    Reply,
+    Send,
+    Store,
+    Stored,
+    Tick,
+)
 from tocsin.protocol.frames.channel import plan_of
+from tocsin.protocol.results import LogEntry
+from tocsin.protocol.storage import RECORDS
 
 
 @dataclass
@@ -32,6 +47,8 @@ class Card:
 
     def __init__(self, rng):
         self.files, self.failing, self._rng = {}, False, rng
+        #: The seconds that a write takes.
+        self.latency = 0.0
 
     def read(self, name):
         return self.files.get(name)
@@ -53,7 +70,7 @@ class Host:
     origin: float
     rate: float
     card: Card
-    station: Core | None = None
+    core: Core | None = None
     #: What its sensors show, whether or not it is running.
     levels: dict = field(default_factory=dict)
     #: While it is frozen, the frames that wait for it.
@@ -61,10 +78,12 @@ class Host:
     #: If it lies, a function from the payload that it should send to the one that it does.
     lie: object = None
     wakes_at: float = math.inf
+    records: Records | None = None
+    log: list = field(default_factory=list)
 
     @property
     def awake(self):
-        return self.station is not None and self.backlog is None
+        return self.core is not None and self.backlog is None
 
 
 def _told(host, honest, neighbour):
@@ -81,6 +100,8 @@ class World:
             for name, folder in folders.items()
         }
         self._agenda, self._order = [], itertools.count()
+        #: The result of each command that has one, by its ticket.
+        self.results = {}
 
     def at(self, time, action, *arguments):
         heapq.heappush(self._agenda, (time, next(self._order), action, arguments))
@@ -101,16 +122,18 @@ class World:
         return host.origin + self.now * host.rate
 
     def status(self, name):
-        return self.hosts[name].station.status(self.clock(name))
+        return self.hosts[name].core.status(self.clock(name))
 
     def boot(self, name):
         """Start an agent afresh, whether or not it was running."""
         host = self.hosts[name]
         host.backlog, host.wakes_at = None, math.inf
-        host.station = Core(host.folder, partial(self._send, name), self.clock(name), host.card)
-        for lane in host.station.lanes if host.lie else ():
-            lane.machine.payload = partial(_told, host, lane.machine.payload)
+        host.records = Records(host.card, RECORDS)
+        host.core = Core(host.folder.core, host.records.found, self.clock(name))
+        for runner in host.core.runners if host.lie else ():
+            runner.voter.payload = partial(_told, host, runner.voter.payload)
         self.judge.booted(self, name)
+        self._carry_out(name, host.core.start())
         self.sense(name, {})
 
     def install(self, name, folder):
@@ -119,7 +142,7 @@ class World:
         self.boot(name)
 
     def kill(self, name):
-        self.hosts[name].station = self.hosts[name].backlog = None
+        self.hosts[name].core = self.hosts[name].backlog = None
 
     def freeze(self, name):
         if self.hosts[name].awake:
@@ -130,8 +153,8 @@ class World:
         if host.backlog is not None:
             backlog, host.backlog, host.wakes_at = host.backlog, None, math.inf
             self.sense(name, {})
-            for waiting in backlog:
-                self._deliver(*waiting)
+            for action, *arguments in backlog:
+                action(*arguments)
 
     def sense(self, name, levels):
         host = self.hosts[name]
@@ -140,16 +163,17 @@ class World:
             sees = {n for plan in (host.folder, *host.folder.previous) for n in plan.sees}
             levels = {n: level for n, level in host.levels.items() if n in sees}
             self.judge.read(self, name, levels)
-            host.station.read(levels, self.clock(name))
-            self._follow_up(name)
+            self.tell(name, Readings(levels))
 
-    def command(self, name, command, token=None):
-        """Give the order, whose answers come later; None if the agent is not running."""
-        if not self.hosts[name].awake:
-            return None
-        order = self.hosts[name].station.command(command, None, token, self.clock(name))
-        self._follow_up(name)
-        return order
+    def command(self, name, command, id=None):
+        """Give the ticket under which the result comes later, if the agent is running."""
+        ticket = next(self._order)
+        if self.hosts[name].awake:
+            self.tell(name, PanelCommand(ticket, command, None, id))
+        return ticket
+
+    def tell(self, name, event):
+        self._carry_out(name, self.hosts[name].core.handle(event, self.clock(name)))
 
     def _send(self, sender, receiver, frame):
         weather, rng = self.weather, self.rng
@@ -165,26 +189,43 @@ class World:
     def _deliver(self, sender, receiver, frame, written):
         host = self.hosts[receiver]
         if host.backlog is not None:
-            host.backlog.append((sender, receiver, frame, written))
-        elif host.station and sender in host.folder.addresses:
-            if host.station.receive(sender, frame, self.clock(receiver)):
+            host.backlog.append((self._deliver, sender, receiver, frame, written))
+        elif host.core and sender in host.folder.addresses:
+            before = host.core.frames["accepted"]
+            self.tell(receiver, Received(sender, frame))
+            if host.core.frames["accepted"] > before:
                 self.judge.accepted(self, (sender, receiver, plan_of(frame)), written)
-            self._follow_up(receiver)
 
     def _wake(self, name, time):
         host = self.hosts[name]
         if host.awake and host.wakes_at == time:
             host.wakes_at = math.inf
-            host.station.tick(self.clock(name))
-            self._follow_up(name)
+            self.tell(name, Tick())
 
-    def _follow_up(self, name):
+    def _write(self, name, core, store):
         host = self.hosts[name]
-        for change in host.station.changes():
-            self.judge.announced(self, name, change)
-        if host.station.desk:
-            self.judge.displayed(self, name, host.station.desk)
-        due = max((host.station.deadline - host.origin) / host.rate, self.now) + 1e-6
+        if host.core is core and host.backlog is not None:
+            host.backlog.append((self._write, name, core, store))
+        elif host.core is core:
+            self.tell(name, Stored(store.name, store.serial, host.records.save(*store[::2])))
+
+    def _carry_out(self, name, effects):
+        host = self.hosts[name]
+        for effect in effects:
+            match effect:
+                case Send(receiver, frame):
+                    self._send(name, receiver, frame)
+                case Store():
+                    self.at(self.now + host.card.latency, self._write, name, host.core, effect)
+                case Change():
+                    self.judge.announced(self, name, effect)
+                case Reply(ticket, result):
+                    self.results[ticket] = result
+                case LogEntry() | Log():
+                    host.log.append(effect)
+        if host.core.panel:
+            self.judge.displayed(self, name, host.core.panel)
+        due = max((host.core.deadline - host.origin) / host.rate, self.now) + 1e-6
         if due < host.wakes_at:
             host.wakes_at = due
             self.at(due, self._wake, name, due)

@@ -2,36 +2,53 @@
 
 from __future__ import annotations
 
-import logging
 import threading
 import time
-from collections import deque
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from itertools import count
 from os import PathLike
 from pathlib import Path
+from queue import Empty, SimpleQueue
 from types import TracebackType
 from typing import TYPE_CHECKING, Any
 
-from tocsin.errors import TocsinError, listing, require, word
+from tocsin.errors import TocsinError, require
+from tocsin.live.callbacks import Callbacks
 from tocsin.live.config.folder import Folder, endpoint
 from tocsin.live.recent import RecentEvents
-from tocsin.live.store.records import Directory
+from tocsin.live.store.log import KeeperLog
+from tocsin.live.store.records import Directory, Records
+from tocsin.live.store.writer import Writer
+from tocsin.live.threads import start_thread, vital
 from tocsin.live.wire.addresses import bind_host
 from tocsin.protocol import Change, Value
+from tocsin.protocol.events import (
+    AgentEvent,
+    Effect,
+    Log,
+    PanelCommand,
+    Reachable,
+    Readings,
+    Received,
+    Reply,
+    Send,
+    Store,
+    Stored,
+    Tick,
+)
 from tocsin.protocol.frames.sizes import MAGIC as DATAGRAM
-from tocsin.protocol.panel.signals import PanelStatus
+from tocsin.protocol.results import CommandResult, LogEntry, PanelStatus, Refusal
+from tocsin.protocol.storage import RECORDS
 
 if TYPE_CHECKING:
     from tocsin.live.io.outputs import Outputs
-
-if TYPE_CHECKING:
     from tocsin.live.wire.udp import Datagrams
 
-log = logging.getLogger("tocsin")
-
-#: Changes kept for a callback that lags; older ones are dropped.
-_BACKLOG = 10_000
+#: The seconds by which a tick may be late before the core counts as stuck.
+_LATE = 5.0
+#: The most seconds that the start waits for the disk, and that the answer to a wrong code does.
+_FIRST_WRITES, _LOCKOUT_WRITE = 1.0, 5.0
 
 
 def _now() -> float:
@@ -59,62 +76,49 @@ class Node:
 
         self.folder = own = Folder.read(Path(folder))
         self.url = own.url
+        self._callbacks = Callbacks(own.name)
         #: Called with each change; `Node` and its services add to it before the node starts.
-        self.listeners: list[Callable[[Change], object]] = [
-            *([on_change] if on_change else []),
-            self._log,
-        ]
+        self.listeners = self._callbacks.listeners
+        self.listeners[:0] = [on_change] if on_change else []
+        #: Called with each new state of the panel, in turn with the changes.
+        self.panel_listeners = self._callbacks.panel_listeners
         #: What services add to the status, by key. Each is called outside this node's lock.
         self.reports: dict[str, Callable[[], object]] = {}
-        #: Called with each new state of the panel, in turn with the changes.
-        self.panel_listeners: list[Callable[[PanelStatus], object]] = []
-        self._shown = PanelStatus(None, [], [])
-        self._recent = RecentEvents()
-        now = _now()
-        self._station = Core(own, self._send, now)
-        self._changes: deque[Change | PanelStatus] = deque(maxlen=_BACKLOG)
+        records = Records(Directory.for_agent(own.path), (*RECORDS, "log", "lockout"))
+        self._writer, self._recent = Writer(records), RecentEvents()
+        self._log = KeeperLog(own.name, records.found["log"], self._writer)
+        self._wakes_at = _now()
+        self._core = Core(own.core, records.found, self._wakes_at)
+        #: Guards the core. Nothing that is done under it waits for a disk, a socket or a callback.
         self._lock = threading.Lock()
-        self._timer, self._news = threading.Condition(self._lock), threading.Condition(self._lock)
-        self._answered = threading.Condition(self._lock)
-        self._wakes_at = now
+        self._timer = threading.Condition(self._lock)
+        self._tickets = count()
+        self._replies: dict[int, SimpleQueue[CommandResult]] = {}
         self._datagrams: Datagrams | None = None
+        self._outputs: Outputs | None = None
         self._running = False
         self._exits = ExitStack()
-        #: Told each change under the lock, so that no callback can hold up an output.
-        self._drive: Callable[[str, Value], None] | None = None
         #: Checks the code of a command from outside. None at an agent that takes no commands.
         self.gate: Gate | None = None
-        if (desk := self._station.desk) and (desk.is_keypad or desk.keeping):
-            disk, codes = Directory.for_agent(own.path), own.secrets.codes
-            self.gate = gate = Gate(own.name, codes, disk, self.command, self._note, _now)
-            self.reports["code"] = lambda: gate.kind
+        if (panel := self._core.panel) and (panel.is_keypad or panel.keeper):
+            codes, wrong = own.secrets.codes, records.found["lockout"]
+            gate = Gate(own.name, codes, wrong, self._store_lockout, self._obey, self._note, _now)
+            self.gate, self.reports["code"] = gate, lambda: gate.kind
 
     def __enter__(self) -> Node:
         from tocsin.live.io.http import serve
-        from tocsin.live.wire.zenoh import Transport
 
         own = self.folder
         with ExitStack() as exits:
-            address = endpoint(bind_host(own.host), own.port)
-            retry = min(own.timing.heartbeat / 2, 1)
-            self._transport = Transport(
-                own.name, address, own.agent_addresses, self._receive, self._greet, retry
-            )
-            exits.callback(self._transport.close)
-            devices = {name for plan in (own, *own.previous) for name in plan.devices}
-            if places := {name: at for name, at in own.addresses.items() if name in devices}:
-                from tocsin.live.wire.udp import Datagrams
-
-                host = bind_host(own.host)
-                self._datagrams = Datagrams(own.name, host, own.port, places, self._receive)
-                exits.callback(self._datagrams.close)
+            self._open_wire(exits)  # first, so that a second copy fails before it acts
+            exits.enter_context(self._callbacks)
+            exits.enter_context(self._writer)
+            for effect in self._core.start():
+                self._carry_out(effect)
+            if self._datagrams:  # their nonces are best counted, and that count must be stored
+                self._writer.flush(_FIRST_WRITES)
             self._running = True
-            threads = [
-                threading.Thread(target=run, daemon=True) for run in (self._keep_time, self._tell)
-            ]
-            for thread in threads:
-                thread.start()
-                exits.callback(thread.join)
+            exits.callback(start_thread("timer", self._keep_time).join)
             exits.callback(self._stop)
             outlet = outputs = None
             if own.mqtt:
@@ -134,7 +138,7 @@ class Node:
             if self._datagrams:
                 self._datagrams.listen()
             exits.enter_context(serve(self))
-            if outputs:  # last, so that a second copy fails on its ports before it acts
+            if outputs:
                 self._connect(outputs)
                 exits.enter_context(outputs)
             self._exits = exits.pop_all()
@@ -150,10 +154,7 @@ class Node:
 
     def read(self, readings: Mapping[str, Value]) -> None:
         """Give levels of this agent's own sensors, None for unknown. Each stands until the next."""
-        with self._lock:
-            self._require_running()
-            self._station.read(readings, _now())
-            self._follow_up()
+        self._ask(Readings(readings))
 
     def command(
         self, command: str, who: str | None = None, id: str | None = None
@@ -162,124 +163,142 @@ class Node:
 
         `who` goes into the log. A command with the `id` of an earlier one does nothing.
         """
-        with self._lock:
-            self._require_running()
-            order, desk = self._station.command(command, who, id, _now()), self._station.desk
-            self._follow_up()
-            outcome = self._answered.wait_for(
-                lambda: desk and desk.outcome(order), 2 * self.folder.timing.timeout
-            )
-        return outcome or {"ok": False, "keepers": [], "error": "the agent stopped", "zones": []}
+        return self._obey(command, who, id).document()
 
     def log(self) -> list[dict[str, Any]]:
         """A keeper's log, oldest first: each entry's `time`, `event`, `who` and `zones`."""
-        with self._lock:
-            desk = self._station.desk
-            return [dict(entry) for entry in desk.keeping.entries] if desk and desk.keeping else []
+        return self._log.entries() if self._core.panel and self._core.panel.keeper else []
 
     def status(self) -> dict[str, Any]:
         """What ``GET /api/status`` answers."""
         with self._lock:
-            self._station.tick(now := _now())
-            self._follow_up()
-            self._take_stock(now)
-            status = self._station.status(now) | {"history": list(self._recent.events)}
+            status = self._core.status(self._tick()) | {"history": list(self._recent.events)}
         return status | {key: report() for key, report in tuple(self.reports.items())}
 
-    def _note(self, event: str) -> None:
-        with self._lock:
-            if (desk := self._station.desk) and desk.keeping:
-                desk.keeping.note(event)
+    def is_stuck(self) -> bool:
+        """Whether the core has stopped making progress. A yes takes a few seconds to give."""
+        for _ in range(20):
+            if _now() < self._wakes_at + _LATE and self._lock.acquire(timeout=0.1):
+                self._lock.release()
+                return False
+            time.sleep(0.1)
+        return True
+
+    def _open_wire(self, exits: ExitStack) -> None:
+        from tocsin.live.wire.zenoh import Transport
+
+        def receive(sender: str | None, frame: bytes) -> None:
+            self._tell(Received(sender, frame))
+
+        def greet(neighbour: str) -> None:
+            self._tell(Reachable(neighbour))
+
+        own, host = self.folder, bind_host(self.folder.host)
+        address, retry = endpoint(host, own.port), min(own.timing.heartbeat / 2, 1)
+        self._transport = Transport(own.name, address, own.agent_addresses, receive, greet, retry)
+        exits.callback(self._transport.close)
+        if places := own.device_addresses:
+            from tocsin.live.wire.udp import Datagrams
+
+            self._datagrams = Datagrams(own.name, host, own.port, places, receive)
+            exits.callback(self._datagrams.close)
 
     def _connect(self, outputs: Outputs) -> None:
         """Tell them the decisions as they stand, and every change from there on."""
         with self._lock:
-            self._station.tick(now := _now())
-            self._follow_up()
-            for decision, value in self._station.status(now)["decisions"].items():
+            for decision, value in self._core.status(self._tick())["decisions"].items():
                 outputs.tell(decision, value)
-            self._drive = outputs.tell
+            self._outputs = outputs
 
-    def _require_running(self) -> None:
+    def _obey(self, command: str, who: str | None, id: str | None) -> CommandResult:
+        reply = self._replies[ticket := next(self._tickets)] = SimpleQueue[CommandResult]()
+        try:
+            self._ask(PanelCommand(ticket, command, who, id))
+            return reply.get(timeout=2 * self.folder.timing.timeout)
+        except Empty:
+            why = "its disk is too slow" if self._running else "the agent stopped"
+            return CommandResult(Refusal.UNAVAILABLE, why)
+        finally:
+            del self._replies[ticket]
+
+    def _store_lockout(self, wrong: int) -> None:
+        """A wrong code is answered once it is counted on the disk, so that pulling the plug
+        gives no more tries."""
+
+        def done(failure: str | None) -> None:
+            if failure:
+                self._callbacks.put(Log(f"cannot store the count of wrong codes: {failure}", True))
+
+        self._writer.save("lockout", wrong, done)
+        self._writer.flush(_LOCKOUT_WRITE if wrong else 0)
+
+    def _note(self, event: str) -> None:
+        if self._core.panel and self._core.panel.keeper:
+            self._log.add(LogEntry(event))
+
+    def _ask(self, event: AgentEvent) -> None:
+        """Give the core an event from a user, which it may refuse."""
         if not self._running:
             raise TocsinError("this node is not running; use it inside a `with` block")
+        if refusal := self._tell(event):
+            raise refusal
 
-    def _receive(self, sender: str | None, frame: bytes) -> None:
+    @vital
+    def _tell(self, event: AgentEvent) -> TocsinError | None:
+        """Give the core an event. Any failure but a refusal leaves it in doubt, and is fatal."""
         with self._lock:
-            self._station.receive(sender, frame, _now())
-            self._follow_up()
+            try:
+                self._handle(event, _now())
+            except TocsinError as refusal:
+                return refusal
+        return None
 
-    def _greet(self, neighbour: str) -> None:
-        with self._lock:
-            self._station.greet(neighbour, _now())
+    @vital
+    def _tick(self) -> float:
+        """What changes slowly is looked at here, where it delays no frame."""
+        self._handle(Tick(), now := _now())
+        self._recent.neighbours(self._core.neighbours(now))
+        self._recent.trouble(self._core.trouble)
+        return now
 
-    def _send(self, neighbour: str, frame: bytes) -> None:
-        if self._running and self._datagrams and frame.startswith(DATAGRAM):
-            self._datagrams.send(neighbour, frame)
-        elif self._running:
-            self._transport.send(neighbour, frame)
-
-    def _follow_up(self) -> None:
-        """Wake the threads for which the station now has work."""
-        if changes := self._station.changes():
-            if self._drive:
-                for change in changes:
-                    self._drive(change.decision, change.value)
-            for change in changes:
-                self._recent.decided(change)
-            self._changes += changes
-            self._news.notify()
-        if desk := self._station.desk:
-            self._answered.notify_all()
-            if desk.display.shown != self._shown:
-                self._shown = desk.display.shown
-                self._recent.panel(self._shown.state)
-                self._changes.append(self._shown)
-                self._news.notify()
-        if self._station.deadline < self._wakes_at:
+    def _handle(self, event: AgentEvent, now: float) -> None:
+        for effect in self._core.handle(event, now):
+            self._carry_out(effect)
+        if self._core.deadline < self._wakes_at:
             self._timer.notify()
 
-    def _take_stock(self, now: float) -> None:
-        """What changes slowly is looked at on the timer, where it delays no frame."""
-        self._recent.neighbours(self._station.neighbours(now))
-        self._recent.trouble(self._station.trouble)
+    def _carry_out(self, effect: Effect) -> None:
+        match effect:
+            case Send(neighbour, frame):
+                if self._running:
+                    udp = self._datagrams if frame.startswith(DATAGRAM) else None
+                    (udp or self._transport).send(neighbour, frame)
+                return
+            case Store(name, serial, data):
+                self._writer.save(name, data, lambda why: self._tell(Stored(name, serial, why)))
+                return
+            case Reply(ticket, result):
+                if reply := self._replies.get(ticket):
+                    reply.put(result)
+                return
+            case Change(decision, value):
+                if self._outputs:
+                    self._outputs.tell(decision, value)
+                self._recent.decided(effect)
+            case PanelStatus(state):
+                self._recent.panel(state)
+            case LogEntry():
+                self._log.add(effect)
+        self._callbacks.put(effect)
 
     def _keep_time(self) -> None:
         with self._lock:
             while self._running:
-                self._station.tick(now := _now())
-                self._follow_up()
-                self._take_stock(now)
-                self._wakes_at = self._station.deadline
+                self._tick()
+                self._wakes_at = self._core.deadline
                 self._timer.wait(self._wakes_at - _now())
-
-    def _tell(self) -> None:
-        while True:
-            with self._lock:
-                self._news.wait_for(lambda: self._changes or not self._running)
-                if not self._running:
-                    return
-                change = self._changes.popleft()
-            listeners: Any = self.listeners if isinstance(change, Change) else self.panel_listeners
-            for listener in tuple(listeners):
-                try:
-                    listener(change)
-                except Exception:
-                    log.exception("%s: a callback failed", self.folder.name)
 
     def _stop(self) -> None:
         with self._lock:
             self._running = False
             self._timer.notify()
-            self._news.notify()
-
-    def _log(self, change: Change) -> None:
-        if log.isEnabledFor(logging.INFO):
-            behind = listing([f"{name} = {word(value)}" for name, value in change.causes.items()])
-            log.info(
-                "%s: %s is %s, because %s",
-                self.folder.name,
-                change.decision,
-                word(change.value),
-                behind,
-            )

@@ -5,7 +5,6 @@ from __future__ import annotations
 import time
 from collections import deque
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 from tocsin.protocol import Change, Trouble
 
@@ -13,10 +12,10 @@ MOST_EVENTS = 50
 
 
 class RecentEvents:
-    """`events`, oldest first, each have a `time`, a `kind`, a `name` and its new `value`."""
+    """The latest `events`, oldest first: a `time`, a `kind`, a `name` and its new `value`."""
 
     def __init__(self) -> None:
-        self.events: deque[dict[str, Any]] = deque(maxlen=MOST_EVENTS)
+        self.events: deque[dict[str, object]] = deque(maxlen=MOST_EVENTS)
         self._panel: str | None = None
         self._neighbours: dict[str, str] = {}
         self._trouble: dict[tuple[str, str], str] = {}

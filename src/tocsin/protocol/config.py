@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from tocsin.logic import Expr
-from tocsin.protocol.panel.config import PanelConfig
+from tocsin.protocol.panel_config import PanelConfig
 from tocsin.protocol.rules.rule import Rule
 from tocsin.protocol.rules.voter import Sensing
 from tocsin.timing import Timing
@@ -27,6 +27,10 @@ class PlanConfig:
     panel: PanelConfig | None = None
     #: The neighbours with which it speaks frame version 2.
     devices: frozenset[str] = frozenset()
+
+    @property
+    def inputs(self) -> set[str]:
+        return set(self.rule.apply({}, {}).estimates)
 
 
 @dataclass(frozen=True)

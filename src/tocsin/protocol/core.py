@@ -1,208 +1,222 @@
-"""An agent from frame to frame: every plan that it runs, with no socket and no clock."""
+"""The core of an agent: events in and effects out, with no lock, thread, clock, file or socket."""
 
 from __future__ import annotations
 
-import logging
 import math
-from collections import Counter
-from collections.abc import Callable, Mapping
+from collections import Counter, deque
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from itertools import pairwise
 from typing import Any
 
-from tocsin.live.config.folder import Folder, newcomers
-from tocsin.live.store.records import Directory, Disk
-from tocsin.protocol import Change, Trouble, Value
+from tocsin.errors import TocsinError
+from tocsin.protocol.config import CoreConfig
+from tocsin.protocol.events import (
+    AgentEvent,
+    Effect,
+    Log,
+    PanelCommand,
+    Reachable,
+    Readings,
+    Received,
+    Send,
+    Stored,
+    Tick,
+)
 from tocsin.protocol.frames.channel import plan_of
 from tocsin.protocol.frames.outcomes import REFUSALS
-from tocsin.protocol.frames.runs import Runs
 from tocsin.protocol.frames.sizes import PLAN_BYTES
-from tocsin.protocol.panel.commands import COMMAND_PLAN, Order
+from tocsin.protocol.panel.commands import COMMAND_PLAN
 from tocsin.protocol.panel.signals import is_hidden
-from tocsin.protocol.panel.voted import Desk, NoKeypadError
+from tocsin.protocol.panel.voted import VotedPanel
+from tocsin.protocol.rules.monitor import Trouble
+from tocsin.protocol.rules.rule import Value
 from tocsin.protocol.rules.voter import checked_readings
 from tocsin.protocol.runner import PlanRunner
-
-log = logging.getLogger("tocsin")
+from tocsin.protocol.runs import Runs
+from tocsin.protocol.storage import Storage
 
 _SECONDS_BETWEEN_WARNINGS = 60
 
 
 class Core:
-    """Each call is told the time, and may call `send` with a neighbour and a frame for it.
+    """One agent as a state machine. `found` has the records that were on its disk.
 
-    After each, collect `changes`, and call `tick` again by `deadline`. While a site is being
-    upgraded there is a lane for each plan, the newest first. Each believes itself where it knows,
-    and otherwise the next.
+    Carry out the effects of `start`, and of each event that is given to `handle`, and give it a
+    `Tick` by `deadline`. While a site is being upgraded it runs each plan, the newest first. Each
+    believes itself where it knows, and otherwise the next.
     """
 
-    def __init__(
-        self,
-        folder: Folder,
-        send: Callable[[str, bytes], None],
-        now: float,
-        disk: Disk | None = None,
-    ) -> None:
-        self._folder, self._transmit = folder, send
-        plans = folder, *folder.previous
-        disk = disk or Directory.for_agent(folder.path)
-        runs = Runs(disk)
-        self.lanes = [PlanRunner(p, self._send, now, runs, newcomers(p, plans[-1])) for p in plans]
-        self._signals = {name for own in plans if own.panel for name in own.panel["signals"]}
-        self._sees = {n: None for own in plans for n in own.sees if n not in self._signals}
-        #: For each neighbour, the lanes that have it, by plan.
+    def __init__(self, config: CoreConfig, found: Mapping[str, object], now: float) -> None:
+        self._config, plans = config, config.plans
+        self._effects: deque[Effect] = deque()
+        self._emit = emit = self._effects.append
+        self._storage = Storage(found, emit)
+        runs = Runs(self._storage, sum(len(plan.devices) for plan in plans), emit)
+        self.runners = [PlanRunner(config, plan, self._send, now, runs) for plan in plans]
+        self._signals = {name for plan in plans if plan.panel for name in plan.panel.signals}
+        self._sees = {n: None for plan in plans for n in plan.sees if n not in self._signals}
+        #: For each neighbour, the runners that have it, by plan.
         self._shared: dict[str, dict[bytes, PlanRunner]] = {}
-        for lane in self.lanes:
-            for name in lane.channels:
-                self._shared.setdefault(name, {})[lane.folder.plan[:PLAN_BYTES]] = lane
-        self._counts = Counter(dict.fromkeys(("sent", "accepted", *REFUSALS), 0))
+        for runner in self.runners:
+            for name in runner.channels:
+                self._shared.setdefault(name, {})[runner.plan.fingerprint[:PLAN_BYTES]] = runner
+        #: How many frames were sent, accepted, and refused for each reason.
+        self.frames = Counter(dict.fromkeys(("sent", "accepted", *REFUSALS), 0))
         #: When each neighbour last proved to be on another plan or version, and which of the two.
         self._estranged: dict[str, tuple[float, str]] = {}
         self._warned: dict[tuple[str | None, str], float] = {}
         #: The sensors that are dead or stuck now.
         self.trouble: list[Trouble] = []
-        self.desk = None
-        if panelled := [lane for lane in self.lanes if lane.folder.panel]:
-            self.desk = Desk(panelled, self._send, disk, now)
+        self.panel = None
+        if any(plan.panel for plan in plans):
+            self.panel = VotedPanel(config, self.runners, self._storage, self._send, emit, now)
 
-    def read(self, readings: Mapping[str, Value], now: float) -> None:
-        """Take new levels from the agent's own sensors."""
-        readings = checked_readings(readings, self._sees)
-        for lane in self.lanes:
-            lane.machine.read({n: v for n, v in readings.items() if n in lane.folder.sees}, now)
-            lane.flush(now)
+    def start(self) -> Iterator[Effect]:
+        """What it asks for before its first event. It sends nothing yet."""
+        return self._drain()
+
+    def handle(self, event: AgentEvent, now: float) -> Iterator[Effect]:
+        """The effects of an event, all of which must be taken. News that is passed on comes
+        first, before the agent has weighed it, so that no hop waits for a decision."""
+        match event:
+            case Received(sender, frame):
+                if not self._receive(sender, frame, now):
+                    yield from self._drain()
+                    return
+            case Tick():
+                self._storage.tick(now)
+                for runner in self.runners:
+                    runner.tick(now)
+            case Readings(levels):
+                self._read(levels, now)
+            case Reachable(neighbour):
+                for runner in self._shared.get(neighbour, {}).values():
+                    runner.send(neighbour, now)
+            case Stored():
+                self._storage.take(event, now)
+            case PanelCommand():
+                if self.panel is None:
+                    raise TocsinError("this site has no panel")
+                self.panel.command(event, now)
+        yield from self._drain()
         self._follow_up(now)
-
-    def receive(self, sender: str | None, frame: bytes, now: float) -> bool:
-        """Take a frame that claims to be from a neighbour, or from none. True if it counted."""
-        outcome = "malformed"
-        if self.desk and plan_of(frame) == COMMAND_PLAN[:PLAN_BYTES]:
-            if sender in self.desk.courier.channels:
-                outcome = self.desk.courier.receive(sender, frame, now)
-        elif sender is not None and (lanes := self._shared.get(sender)):
-            lane = lanes.get(plan_of(frame)) or next(iter(lanes.values()))
-            outcome = lane.receive(sender, frame, now)
-            if outcome.startswith("other"):
-                self._meet(lane, sender, frame, outcome, now)
-        self._counts[outcome] += 1
-        if outcome == "accepted":
-            self._follow_up(now)
-        elif outcome in ("malformed", "forged", "replayed"):  # every handshake begins stale
-            self._warn(sender, outcome, now)
-        return outcome == "accepted"
-
-    def command(self, command: str, who: str | None, token: str | None, now: float) -> Order:
-        """Take a command for the panel from someone who has been let in."""
-        if self.desk is None:
-            raise NoKeypadError("this site has no panel")
-        order = self.desk.command(command, who, token, now)
-        self._follow_up(now)
-        return order
-
-    def greet(self, neighbour: str, now: float) -> None:
-        """A neighbour has come into reach."""
-        for lane in self._shared.get(neighbour, {}).values():
-            lane.send(neighbour, now)
-
-    def tick(self, now: float) -> None:
-        """Let time pass."""
-        for lane in self.lanes:
-            lane.tick(now)
-        self._follow_up(now)
+        yield from self._drain()
+        yield from self.runners[0].voter.changes()
 
     @property
     def deadline(self) -> float:
-        desk = self.desk.deadline if self.desk else math.inf
-        return min(desk, *(lane.deadline for lane in self.lanes))
-
-    def changes(self) -> list[Change]:
-        """The decisions that changed since the last call, in order."""
-        return self.lanes[0].machine.changes()
+        panel = self.panel.deadline if self.panel else math.inf
+        return min(panel, self._storage.deadline, *(runner.deadline for runner in self.runners))
 
     def status(self, now: float) -> dict[str, Any]:
-        """What ``GET /api/status`` answers, as of the last call that told the time."""
-        own, status = self._folder, self.lanes[0].machine.status(now)
-        for older in self.lanes[1:]:
-            status["readings"] = older.machine.status(now)["readings"] | status["readings"]
+        """What ``GET /api/status`` answers, as of the last event."""
+        own, newest = self._config, self.runners[0]
+        status = newest.voter.status(now)
+        for older in self.runners[1:]:
+            status["readings"] = older.voter.status(now)["readings"] | status["readings"]
         for key in "inputs", "readings":
             named = status[key].items()
             status[key] = {n: v for n, v in named if not (n in self._signals or is_hidden(n))}
         if own.needs is not None:
             status["inputs"] = {n: v for n, v in status["inputs"].items() if n in own.needs}
-        status |= self.desk.status() if self.desk else {"panel": None}
+        status |= self.panel.status() if self.panel else {"panel": None}
         neighbours = self.neighbours(now)
         for name, state in neighbours.items():
             if state.startswith("other"):
                 status["reasons"][name] = [f"runs an{state.replace('_', ' ')}"]
-            elif state == "ok" and not self.lanes[0].hears(name, now):  # it is on an older plan
+            elif state == "ok" and not newest.hears(name, now):  # it is on an older plan
                 status["reasons"].pop(name, None)
         status["suspects"] = sorted(status["reasons"])
         status["trouble"] = [trouble._asdict() for trouble in self.trouble]
+        holds = dict(newest.plan.sensing.holds)
         return {
             "agent": own.name,
-            "plan": own.plan.hex(),
+            "plan": newest.plan.fingerprint.hex(),
             "previous": [plan.hex() for plan in own.unsettled],
-            "settings": {"timing": asdict(own.stated_timing), "holds": dict(own.sensing.holds)},
+            "settings": {"timing": asdict(own.stated_timing), "holds": holds},
             **status,
             "neighbours": neighbours,
-            "frames": dict(self._counts),
+            "frames": dict(self.frames),
         }
 
     def neighbours(self, now: float) -> dict[str, str]:
         """Whether each is heard, and if not, why."""
         return {name: self._state_of(name, now) for name in self._shared}
 
+    def _drain(self) -> Iterator[Effect]:
+        while self._effects:
+            yield self._effects.popleft()
+
     def _send(self, neighbour: str, frame: bytes) -> None:
-        self._transmit(neighbour, frame)
-        self._counts["sent"] += 1
+        self._emit(Send(neighbour, frame))
+        self.frames["sent"] += 1
+
+    def _read(self, levels: Mapping[str, Value], now: float) -> None:
+        levels = checked_readings(levels, self._sees)
+        for runner in self.runners:
+            runner.voter.read({n: v for n, v in levels.items() if n in runner.plan.sees}, now)
+            runner.flush(now)
+
+    def _receive(self, sender: str | None, frame: bytes, now: float) -> bool:
+        """True if the frame counted."""
+        outcome, plan = "malformed", plan_of(frame)
+        if self.panel and plan == COMMAND_PLAN[:PLAN_BYTES]:
+            if sender in self.panel.link.channels:
+                outcome = self.panel.link.receive(sender, frame, now)
+        elif sender is not None and (runners := self._shared.get(sender)):
+            runner = runners.get(plan) or next(iter(runners.values()))
+            outcome = runner.receive(sender, frame, now)
+            if outcome in ("other_plan", "other_version"):
+                self._meet(runner, sender, frame, outcome, now)
+        self.frames[outcome] += 1
+        if outcome in ("malformed", "forged", "replayed"):  # every handshake begins stale
+            self._warn(sender, outcome, now)
+        return outcome == "accepted"
 
     def _follow_up(self, now: float) -> None:
-        for older, newer in pairwise(reversed(self.lanes)):
-            older.machine.changes()
-            newer.machine.fall_back_on(older.machine, now)
+        for older, newer in pairwise(reversed(self.runners)):
+            older.voter.changes()
+            newer.voter.fall_back_on(older.voter, now)
         if (trouble := self._find_trouble(now)) != self.trouble:
-            me, before, self.trouble = self._folder.name, self.trouble, trouble
+            before, self.trouble = self.trouble, trouble
             for agent, name, why in (one for one in before if one not in trouble):
-                log.info("%s: the %s sensor of %s is no longer %s", me, name, agent, why)
+                self._emit(Log(f"the {name} sensor of {agent} is no longer {why}"))
             for agent, name, why in (one for one in trouble if one not in before):
-                log.warning("%s: trouble: the %s sensor of %s is %s", me, name, agent, why)
-        if self.desk and self.desk.follow_up(bool(self.trouble), now):
+                self._emit(Log(f"trouble: the {name} sensor of {agent} is {why}", warning=True))
+        if self.panel and self.panel.follow_up(bool(self.trouble), now):
             self._follow_up(now)
 
     def _find_trouble(self, now: float) -> list[Trouble]:
         """A neighbour is judged by the newest plan on which it speaks, or else by the oldest."""
-        if len(self.lanes) == 1:
-            return self.lanes[0].machine.trouble
+        if len(runners := self.runners) == 1:
+            return runners[0].voter.trouble
 
         def judge(agent: str) -> PlanRunner:
-            me = agent == self._folder.name
-            return next((one for one in self.lanes if me or one.hears(agent, now)), self.lanes[-1])
+            me = agent == self._config.name
+            return next((one for one in runners if me or one.hears(agent, now)), runners[-1])
 
-        named = ((lane, trouble) for lane in self.lanes for trouble in lane.machine.trouble)
-        return sorted(trouble for lane, trouble in named if judge(trouble.agent) is lane)
+        named = ((runner, trouble) for runner in runners for trouble in runner.voter.trouble)
+        return sorted(trouble for runner, trouble in named if judge(trouble.agent) is runner)
 
     def _state_of(self, neighbour: str, now: float) -> str:
-        if any(lane.hears(neighbour, now) for lane in self.lanes):
+        if any(runner.hears(neighbour, now) for runner in self.runners):
             return "ok"
         when, why = self._estranged.get(neighbour, (-math.inf, ""))
-        return why if now - when < self._folder.timing.timeout else "silent"
+        return why if now - when < self.runners[0].plan.timing.timeout else "silent"
 
-    def _meet(self, lane: PlanRunner, sender: str, frame: bytes, why: str, now: float) -> None:
+    def _meet(self, runner: PlanRunner, sender: str, frame: bytes, why: str, now: float) -> None:
         """Anyone can replay a frame of an old plan, so ask for a fresh one before believing it."""
         if self._state_of(sender, now) != "ok":
-            fresh, answer = lane.channels[sender].meet(frame, now)
+            fresh, answer = runner.channels[sender].meet(frame, now)
             if fresh:
                 self._estranged[sender] = now, why
             elif answer:
-                lane.send(sender, now, answer)
+                runner.send(sender, now, answer)
             self._warn(sender, why, now)
 
     def _warn(self, sender: str | None, why: str, now: float) -> None:
         if now >= self._warned.get((sender, why), now):
             self._warned[sender, why] = now + _SECONDS_BETWEEN_WARNINGS
-            log.warning(
-                "%s: dropping frames in the name of %s: %s",
-                self._folder.name,
-                sender or "no neighbour",
-                why.replace("_", " "),
-            )
+            name, why = sender or "no neighbour", why.replace("_", " ")
+            self._emit(Log(f"dropping frames in the name of {name}: {why}", warning=True))

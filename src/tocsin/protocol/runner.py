@@ -1,15 +1,18 @@
-"""One plan as an agent runs it: a state machine, and a paced channel to each neighbour."""
+"""One plan as an agent runs it: a voter, and a paced channel to each neighbour."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 
-from tocsin.live.config.folder import Folder
-from tocsin.protocol import MalformedError, PlannedRule, SelfRule, Voter
+from tocsin.protocol.config import CoreConfig, PlanConfig
 from tocsin.protocol.frames.channel import Channel
 from tocsin.protocol.frames.datagram import DatagramChannel, Terms
 from tocsin.protocol.frames.outcomes import Refused, Stamp
+from tocsin.protocol.rules.planned import PlannedRule
+from tocsin.protocol.rules.rule import MalformedError
+from tocsin.protocol.rules.selfrouting import SelfRule
+from tocsin.protocol.rules.voter import Voter
 
 #: The frames of news that a link carries in a second, and in one burst. Under self-routing one
 #: change can set off many rounds of levels, so news is gathered up sooner there.
@@ -17,21 +20,20 @@ PLANNED_PACE, SELF_PACE = (500, 50), (10, 20)
 
 
 class PlanRunner:
-    """`newcomers` are the inputs that the agent's older plans lack."""
+    """One of an agent's plans, running."""
 
     def __init__(
         self,
-        folder: Folder,
+        agent: CoreConfig,
+        own: PlanConfig,
         send: Callable[[str, bytes], None],
         now: float,
         new_run: Callable[[], bytes],
-        newcomers: Collection[str] = (),
     ) -> None:
-        self.folder = own = folder
-        self._transmit = send
-        sensing = own.sensing._replace(newcomers=newcomers)
-        self.machine = Voter(own.rule, own.sees, own.decisions, own.timing, now, sensing)
-        self.channels = {name: _channel(own, name, new_run, now) for name in own.neighbours}
+        self.plan, self._transmit = own, send
+        sensing = own.sensing._replace(newcomers=own.inputs - agent.plans[-1].inputs)
+        self.voter = Voter(own.rule, own.sees, own.decisions, own.timing, now, sensing)
+        self.channels = {n: _channel(agent, own, n, new_run, now) for n in own.neighbours}
         rate, burst = SELF_PACE if isinstance(own.rule, SelfRule) else PLANNED_PACE
         self._step, self._credit = 1 / rate, (burst - 1) / rate
         #: For each link, when it will have paid for the news that it has carried.
@@ -41,10 +43,10 @@ class PlanRunner:
 
     @property
     def deadline(self) -> float:
-        return min((self.machine.deadline, *self._waiting.values()))
+        return min((self.voter.deadline, *self._waiting.values()))
 
     def hears(self, neighbour: str, now: float) -> bool:
-        return now - self._heard_at.get(neighbour, -math.inf) < self.folder.timing.timeout
+        return now - self._heard_at.get(neighbour, -math.inf) < self.plan.timing.timeout
 
     def receive(self, sender: str, frame: bytes, now: float) -> str:
         """Take a frame, and give ``accepted`` or the reason for refusing it."""
@@ -54,7 +56,7 @@ class PlanRunner:
                 self.send(sender, now, opened.answer)
             return opened.why
         try:
-            self.machine.receive(sender, opened.payload, now, opened.age)
+            self.voter.receive(sender, opened.payload, now, opened.age)
         except MalformedError:
             return "malformed"
         self._heard_at[sender] = now
@@ -64,15 +66,15 @@ class PlanRunner:
         return "accepted"
 
     def tick(self, now: float) -> None:
-        if self.machine.tick(now):
-            self.machine.outbox()
+        if self.voter.tick(now):
+            self.voter.outbox()
             for neighbour in self.channels:
                 self.send(neighbour, now)
         self.flush(now)
 
     def flush(self, now: float) -> None:
         """Send the news. On a link that has used up its pace, it waits, and later news joins it."""
-        for neighbour in self.machine.outbox():
+        for neighbour in self.voter.outbox():
             self._waiting[neighbour] = self._busy_until[neighbour] - self._credit
         for neighbour in [name for name, when in self._waiting.items() if when <= now]:
             self._busy_until[neighbour] = max(self._busy_until[neighbour], now) + self._step
@@ -80,15 +82,15 @@ class PlanRunner:
 
     def send(self, neighbour: str, now: float, answer: Stamp | None = None) -> None:
         self._waiting.pop(neighbour, None)
-        frame = self.channels[neighbour].seal(self.machine.payload(neighbour), now, answer)
+        frame = self.channels[neighbour].seal(self.voter.payload(neighbour), now, answer)
         self._transmit(neighbour, frame)
 
 
 def _channel(
-    own: Folder, peer: str, new_run: Callable[[], bytes], now: float
+    agent: CoreConfig, own: PlanConfig, peer: str, new_run: Callable[[], bytes], now: float
 ) -> Channel | DatagramChannel:
-    key, timeout = own.secrets.keys[peer], own.timing.timeout
+    key, timeout = agent.keys[peer], own.timing.timeout
     if peer in own.devices and isinstance(own.rule, PlannedRule):
-        terms = Terms(own.plan, timeout, *own.rule.expects(peer))
-        return DatagramChannel(own.name, peer, key, terms, new_run, now)
-    return Channel(own.name, peer, key, own.plan, timeout, now)
+        terms = Terms(own.fingerprint, timeout, *own.rule.expects(peer))
+        return DatagramChannel(agent.name, peer, key, terms, new_run, now)
+    return Channel(agent.name, peer, key, own.fingerprint, timeout, now)

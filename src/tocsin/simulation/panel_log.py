@@ -7,8 +7,9 @@ from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from tocsin.errors import listing
-from tocsin.protocol.panel.machine import State
-from tocsin.protocol.panel.signals import Display, PanelStatus
+from tocsin.protocol.panel.machine import PanelState
+from tocsin.protocol.panel.signals import Display
+from tocsin.protocol.results import PanelStatus
 from tocsin.protocol.rules.rule import Value
 from tocsin.timing import Timing
 
@@ -26,7 +27,7 @@ class PanelLogEntry(NamedTuple):
 class PanelLog(NamedTuple):
     """The true panel's last state and its log, and each keeper's log."""
 
-    state: State
+    state: PanelState
     history: list[PanelLogEntry]
     keepers: Mapping[str, list[PanelLogEntry]]
 

@@ -1,12 +1,15 @@
 """Codes and the lockout, on a clock that the test moves."""
 
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 
 from tocsin.live.config.codes import Codes
+from tocsin.live.io.http import STATUSES
 from tocsin.live.io.lockout import TRIES, Gate
-from tocsin.live.store.records import Directory
+from tocsin.live.store.records import Directory, Records
+from tocsin.protocol.results import CommandResult, Refusal
 
 CODES = Codes().changed("ann", "2468")
 
@@ -14,16 +17,17 @@ CODES = Codes().changed("ann", "2468")
 class Bench:
     def __init__(self, path, codes=CODES):
         self.now, self.obeyed, self.notes = 0, [], []
-        disk = Directory(path / "state")
-        self.gate = Gate("hall", codes, disk, self.obey, self.notes.append, lambda: self.now)
+        records = Records(Directory(path / "state"), ["lockout"])
+        kept = records.found["lockout"], partial(records.save, "lockout")
+        self.gate = Gate("hall", codes, *kept, self.obey, self.notes.append, lambda: self.now)
 
     def obey(self, *order):
         self.obeyed.append(order)
-        return {"ok": True, "keepers": ["hall"]}
+        return CommandResult(keepers=["hall"])
 
     def enter(self, code):
-        status, answer = self.gate.submit("disarm", code)
-        return status, answer.get("seconds")
+        result = self.gate.submit("disarm", code)
+        return STATUSES[result.refusal], result.seconds
 
 
 def test_the_lockout_grows_survives_a_restart_and_ends_with_a_right_code(tmp_path):
@@ -41,6 +45,12 @@ def test_the_lockout_grows_survives_a_restart_and_ends_with_a_right_code(tmp_pat
     assert Bench(tmp_path).enter("0000") == (403, None)
 
 
+def test_a_damaged_count_locks_out_rather_than_gives_new_tries(tmp_path):
+    Bench(tmp_path).enter("0000")
+    (tmp_path / "state" / "lockout.0").write_text("junk")
+    assert Bench(tmp_path).enter("2468") == (429, 30)
+
+
 def test_attempts_made_at_once_get_no_more_tries(tmp_path):
     with ThreadPoolExecutor(12) as pool:
         answers = pool.map(Bench(tmp_path).enter, ["0000"] * 12)
@@ -51,8 +61,8 @@ def test_attempts_made_at_once_get_no_more_tries(tmp_path):
     "asked", [("2468", None), (["disarm"], None), ("disarm", 2468), ("disarm", "2468", "a\nb")]
 )
 def test_what_is_malformed_is_refused_and_not_quoted(tmp_path, asked):
-    status, answer = Bench(tmp_path).gate.submit(*asked)
-    assert status == 400 and "2468" not in str(answer)
+    result = Bench(tmp_path).gate.submit(*asked)
+    assert result.refusal is Refusal.MALFORMED and "2468" not in str(result)
 
 
 def test_the_kind_of_code(tmp_path):

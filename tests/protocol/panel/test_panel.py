@@ -1,14 +1,14 @@
-"""The panel's stories, on stations with a virtual clock."""
+"""The panel's stories, on cores with a virtual clock."""
 
 import pytest
 from soak.house import House
 from soak.sites import folders
 
 import tocsin
-from tocsin.live.keeping import MOST_ENTRIES
-from tocsin.live.store.records import Directory, Store
 from tocsin.model import panel as described
-from tocsin.protocol import panel
+from tocsin.protocol.events import Readings
+from tocsin.protocol.panel import machine
+from tocsin.protocol.results import LogEntry
 
 SITE = """
 gamma: 1
@@ -38,9 +38,9 @@ class Home(House):
         self.wait(1.5)
 
     def command(self, command, at="pad", token=None):
-        order = self.world.command(at, command, token)
+        ticket = self.world.command(at, command, token)
         self.wait(0.5)
-        return self.world.hosts[at].station.desk.outcome(order)
+        return self.world.results[ticket].document()
 
     def shows(self, key="state"):
         awake = [name for name, host in self.world.hosts.items() if host.awake]
@@ -66,7 +66,7 @@ def home(tmp_path):
 
 
 def test_the_site_and_the_agent_know_the_same_modes():
-    assert described.MODES == panel.MODES
+    assert described.MODES == machine.MODES
 
 
 def test_delays_a_latched_alarm_and_a_siren_that_stops_and_sounds_again(home):
@@ -100,7 +100,7 @@ def test_delays_a_latched_alarm_and_a_siren_that_stops_and_sounds_again(home):
     assert (home.shows("causes"), home.says("siren")) == (["door", "window"], {True})
     home.command("disarm")
     assert (home.shows(), home.shows("causes"), home.says("siren")) == ("disarmed", [], {False})
-    events = [entry["event"] for entry in home.world.hosts["a"].station.desk.keeping.entries]
+    events = [entry.event for entry in home.world.hosts["a"].log if isinstance(entry, LogEntry)]
     assert events == [
         *("started", "arming away", "armed_away", "pending", "triggered", "refused arm_home"),
         *("siren stopped", "triggered", "disarmed"),
@@ -186,7 +186,7 @@ def test_a_command_to_one_keeper_is_outvoted_and_undone(home):
     with pytest.raises(tocsin.TocsinError, match="neither a keypad nor a keeper"):
         home.command("disarm", at="bell")
     with pytest.raises(tocsin.InputError, match="no such sensor"):
-        home.world.hosts["a"].station.read({"armed": False}, home.world.clock("a"))
+        home.world.tell("a", Readings({"armed": False}))
 
 
 def test_a_keeper_that_missed_a_short_detection_catches_up(home):
@@ -228,9 +228,9 @@ def test_a_delay_runs_on_after_a_power_cut(home):
 def test_a_keypad_that_reaches_too_few_keepers_says_so(home):
     home.world.kill("a")
     home.world.kill("b")
-    order = home.world.command("pad", "arm_home")
+    ticket = home.world.command("pad", "arm_home")
     home.wait(5)
-    assert "only 1 of the 2 keepers" in home.world.hosts["pad"].station.desk.outcome(order)["error"]
+    assert "only 1 of the 2 keepers" in home.world.results[ticket].error
 
 
 def test_a_keeper_goes_on_without_its_disk_and_abstains_with_a_damaged_one(home):
@@ -264,27 +264,39 @@ def test_new_keepers_take_over_an_armed_site(home, tmp_path):
     assert home.shows() == "triggered"
 
 
-def test_the_log_is_bounded_and_outlasts_a_restart(home):
-    keeping = home.world.hosts["a"].station.desk.keeping
-    keeping.keeper.panel.entries += [panel.Entry("old")] * MOST_ENTRIES
+def test_a_slow_disk_holds_back_the_answer_to_a_command_and_not_the_siren(home):
+    for host in home.world.hosts.values():
+        host.card.latency = 3
+    ticket = home.world.command("pad", "arm_home")
+    home.wait(2.9)
+    assert (home.shows(), home.world.results) == ("armed_home", {})
+    home.wait(0.5)
+    assert home.world.results[ticket].refusal is None
+    home.world.sense("pad", {"window": True})
+    home.wait(0.2)
+    assert home.says("siren") == {True}
+
+
+def test_a_second_trip_does_not_start_the_entry_delay_again(tmp_path):
+    home = Home(tmp_path, SITE.replace("instant: window, delayed: door", "delayed: door or window"))
+    home.command("arm_away")
+    home.wait(60)
+    home.set(door=True)
+    home.wait(20)
+    home.set(window=True)
+    home.wait(7.5)
+    assert (home.shows(), home.shows("causes")) == ("triggered", ["door", "window"])
+
+
+def test_a_write_that_failed_is_tried_again(home):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    card = home.world.hosts["a"].card
+    card.write = full
     home.command("arm_home")
+    del card.write
+    home.wait(6)
+    assert home.world.status("a")["keeper"]["failure"] is None
     home.world.boot("a")
-    entries = home.world.hosts["a"].station.desk.keeping.entries
-    assert len(entries) == MOST_ENTRIES
-    assert [(e["event"], e["who"]) for e in entries][-3:] == [
-        ("arming home", "pad"),
-        ("armed_home", None),
-        ("started", None),
-    ]
-
-
-def test_a_write_cut_at_any_byte_leaves_the_last_record(tmp_path):
-    store = Store(Directory(tmp_path / "state"), "panel")
-    for record in "first", "second", "third":
-        store.save(record)
-    newest = tmp_path / "state" / "panel.0"
-    whole = newest.read_bytes()
-    for cut in range(len(whole) + 1):
-        newest.write_bytes(whole[:cut])
-        found = Store(Directory(tmp_path / "state"), "panel").found
-        assert found == ("third" if cut == len(whole) else "second")
+    assert home.copies()[0] == "armed_home"

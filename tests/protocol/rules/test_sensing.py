@@ -1,4 +1,4 @@
-"""`need`, `hold`, `lost` and trouble, on stations with a virtual clock."""
+"""`need`, `hold`, `lost` and trouble, on cores with a virtual clock."""
 
 import csv
 from datetime import datetime
@@ -64,13 +64,13 @@ def test_lost_fires_for_sensors_that_never_report(tmp_path):
 
 
 @pytest.mark.parametrize("text", [FIVE, FIVE.replace(", p4, p5], need: 2, hold: 30", "]")])
-def test_dead_and_stuck_sensors_are_named_until_they_change(tmp_path, method, text, caplog):
+def test_dead_and_stuck_sensors_are_named_until_they_change(tmp_path, method, text):
     house = House(tmp_path, text, method)
     house.sense(None, "p1")
     assert house.trouble() == []
     house.wait(4)
     assert house.trouble() == house.trouble("p1") == [("p1", "dead")]
-    assert "siren: trouble: the hall sensor of p1 is dead" in caplog.text
+    assert ("trouble: the hall sensor of p1 is dead", True) in house.world.hosts["siren"].log
     house.sense(False, "p1")
     house.sense(True, "p2")
     house.wait(98)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from tocsin.errors import InputError
-from tocsin.live.config.folder import Folder, newcomers
+from tocsin.live.config.folder import Folder
 from tocsin.logic import Expr, Op, split_lost
 from tocsin.protocol.frames.sizes import OVERHEAD, PLAN_BYTES, payload_bytes
 from tocsin.protocol.rules.decider import cannot_blip
@@ -90,7 +90,7 @@ class Table:
                 name: self._first(None if bit is None else bits[bit], estimates.get(name))
                 for name, bit in rule["estimate"].items()
             }
-            late = newcomers(plan, plans[-1])
+            late = plan.core.plans[0].inputs - plans[-1].core.plans[0].inputs
             self.decisions = {
                 name: self._decide(expr, plan, estimates, late, self.decisions.get(name))
                 for name, expr in plan.decisions.items()

@@ -15,14 +15,14 @@ from tocsin.deploy.roster import Keepers
 from tocsin.errors import InputError, TocsinError, listing
 from tocsin.live.io.http import (
     HTML,
-    Answer,
+    STATUSES,
+    Response,
     answering,
     as_json,
     has_token,
     json_object,
     turned_away,
 )
-from tocsin.live.io.lockout import refusal
 from tocsin.protocol.panel.machine import COMMANDS
 
 _METHODS = {
@@ -49,7 +49,7 @@ def console(rig: Rig, with_controls: str, without: str) -> Iterator[Addresses]:
     """Serve the two pages on a free port of the loopback, each to a new token of its own."""
     token, read_token = secrets.token_urlsafe(16), secrets.token_urlsafe(16)
 
-    def answer(request: dict[str, Any]) -> Answer:
+    def answer(request: dict[str, Any]) -> Response:
         path, may_set = request["PATH_INFO"], has_token(request, token)
         if refused := turned_away(request, _METHODS, has_token(request, read_token), may_set):
             return refused
@@ -71,7 +71,7 @@ def console(rig: Rig, with_controls: str, without: str) -> Iterator[Addresses]:
         yield Addresses(url + token, url + read_token)
 
 
-def _act(rig: Rig, path: str, asked: dict[str, Any]) -> Answer:
+def _act(rig: Rig, path: str, asked: dict[str, Any]) -> Response:
     node, name, value = asked.get("node"), asked.get("input"), asked.get("value", "missing")
     if path == "/api/sense":
         named = isinstance(node, str | None) and isinstance(name, str | None)
@@ -85,7 +85,7 @@ def _act(rig: Rig, path: str, asked: dict[str, Any]) -> Answer:
     return as_json({"ok": True})
 
 
-def _command(rig: Rig, asked: dict[str, Any]) -> Answer:
+def _command(rig: Rig, asked: dict[str, Any]) -> Response:
     """It goes to every keeper, as from `tocsin arm`, so it needs no keypad to be alive."""
     command, code, keepers = asked.get("command"), asked.get("code"), Keepers.of(rig.roster)
     if not keepers.entries:
@@ -97,5 +97,5 @@ def _command(rig: Rig, asked: dict[str, Any]) -> Answer:
         return as_json({"ok": True, "keepers": outcome.accepted})
     too_few = f"only {len(outcome.accepted)} of the {outcome.needed} keepers that it takes answered"
     why = next(iter(outcome.refused.values()), too_few)
-    status, verdict = refusal(409 if outcome.refused else 503, why, zones=outcome.zones)
-    return as_json(verdict, status)
+    kind = Refusal.CONFLICT if outcome.refused else Refusal.UNAVAILABLE
+    return as_json(CommandResult(kind, why, zones=outcome.zones).document(), STATUSES[kind])

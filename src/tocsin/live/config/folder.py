@@ -13,7 +13,7 @@ from tocsin.live.config.secrets import SECRETS, Secrets
 from tocsin.logic import Expr, parse
 from tocsin.protocol import PlannedRule, Rule, SelfRule, Sensing, Watch
 from tocsin.protocol.config import CoreConfig, PlanConfig
-from tocsin.protocol.panel.config import PanelConfig
+from tocsin.protocol.panel_config import PanelConfig
 from tocsin.timing import Timing
 
 FORMAT, VERSION = "tocsin-agent", 2
@@ -54,6 +54,11 @@ class Folder:
     devices: frozenset[str] = frozenset()
     #: The inputs that it must know, or None for all. It may pass others on.
     needs: frozenset[str] | None = None
+
+    @property
+    def device_addresses(self) -> dict[str, list[str]]:
+        devices = {name for plan in (self, *self.previous) for name in plan.devices}
+        return {name: at for name, at in self.addresses.items() if name in devices}
 
     @property
     def panel_peers(self) -> dict[str, str]:
@@ -188,12 +193,3 @@ def _suiting(timing: Timing, plan: bytes, older: list[Folder]) -> Timing:
 
 def endpoint(host: str, port: int) -> str:
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-
-
-def newcomers(folder: Folder, oldest: Folder) -> set[str]:
-    """The inputs that an agent's oldest plan lacks."""
-
-    def inputs(of: Folder) -> set[str]:
-        return set(of.rule.apply({}, {}).estimates)
-
-    return inputs(folder) - inputs(oldest)

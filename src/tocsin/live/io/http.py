@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from http import HTTPStatus
 from typing import Any
 from urllib.parse import parse_qs
+from wsgiref.types import WSGIEnvironment
 
 from waitress import wasyncore
 from waitress.server import create_server
@@ -20,10 +21,10 @@ from waitress.server import create_server
 from tocsin.errors import InputError, TocsinError, unknown
 from tocsin.live.config.folder import PAGE, endpoint
 from tocsin.live.io.interfaces import Host
-from tocsin.live.io.lockout import Verdict, refusal
 from tocsin.live.io.metrics import metrics
 from tocsin.live.threads import start_thread
 from tocsin.live.wire.addresses import bind_host
+from tocsin.protocol.results import CommandResult, Refusal
 
 MOST_BODY = 64 * 1024
 #: Commands that may wait at once. Each has a thread, beside those for all other requests.
@@ -47,6 +48,15 @@ _METHODS = {
     "/api/panel": "POST",
 }
 
+STATUSES = {
+    None: 200,
+    Refusal.MALFORMED: 400,
+    Refusal.FORBIDDEN: 403,
+    Refusal.CONFLICT: 409,
+    Refusal.LOCKED_OUT: 429,
+    Refusal.UNAVAILABLE: 503,
+}
+
 HTML = "text/html; charset=utf-8"
 #: The live page keeps its token out of the address bar; on a reload, this puts it back.
 _ASK_FOR_TOKEN = b"""<!doctype html><html lang="en"><title>Tocsin</title>
@@ -60,26 +70,28 @@ if (token) location.replace("/?" + new URLSearchParams({token}));
 </script>"""
 
 #: A status code, a media type and a body.
-Answer = tuple[int, str, bytes]
+Response = tuple[int, str, bytes]
 
 
-def as_json(document: object, code: int = 200) -> Answer:
+def as_json(document: object, code: int = 200) -> Response:
     return code, "application/json", json.dumps(document).encode()
 
 
-def _answer(node: Host, request: dict[str, Any], places: threading.Semaphore) -> Answer:
+def _answer(node: Host, request: WSGIEnvironment, places: threading.Semaphore) -> Response:
     path, secrets = request["PATH_INFO"], node.folder.secrets
     may_set = has_token(request, secrets.token)
     may_read = has_token(request, secrets.read_token) or path == "/health"
     if refused := turned_away(request, _METHODS, may_read, may_set):
         return refused
+    if node.is_stuck():
+        return as_json({"ok": False, "error": "the agent is stuck; restart it"}, 503)
     if path == "/api/status":
         return as_json(node.status() | {"may_write": may_set})
     if path == "/api/log":
         return as_json({"entries": node.log(), "now": time.time()})
     if path == "/api/panel":
-        code, verdict = _command(node, request["wsgi.input"].read(), places)
-        return as_json(verdict, code)
+        result = _command(node, request["wsgi.input"].read(), places)
+        return as_json(result.document(), STATUSES[result.refusal])
     if path == "/metrics":
         return 200, "text/plain; version=0.0.4; charset=utf-8", metrics(node.status()).encode()
     if path == "/":
@@ -96,8 +108,8 @@ def _answer(node: Host, request: dict[str, Any], places: threading.Semaphore) ->
 
 
 def turned_away(
-    request: dict[str, Any], methods: Mapping[str, str], may_read: bool, may_set: bool
-) -> Answer | None:
+    request: WSGIEnvironment, methods: Mapping[str, str], may_read: bool, may_set: bool
+) -> Response | None:
     """The refusal of a request whose token, path or method will not do."""
     path = request["PATH_INFO"]
     if not (may_set or may_read):
@@ -113,7 +125,7 @@ def turned_away(
     return None
 
 
-def has_token(request: dict[str, Any], token: str | None) -> bool:
+def has_token(request: WSGIEnvironment, token: str | None) -> bool:
     if token is None:
         return False
     scheme, _, given = request.get("HTTP_AUTHORIZATION", "").partition(" ")
@@ -123,14 +135,18 @@ def has_token(request: dict[str, Any], token: str | None) -> bool:
     return hmac.compare_digest(given.encode(errors="replace"), token.encode())
 
 
-def _command(node: Host, body: bytes, places: threading.Semaphore) -> Verdict:
+def _command(node: Host, body: bytes, places: threading.Semaphore) -> CommandResult:
     if node.gate is None:
-        return refusal(403, f"{node.folder.name} is neither a keypad nor a keeper of a panel")
+        return CommandResult(
+            Refusal.FORBIDDEN, f"{node.folder.name} is neither a keypad nor a keeper of a panel"
+        )
     asked = json_object(body)
     if asked is None or asked.keys() - {"command", "code", "id"}:
-        return refusal(400, 'the body must be a JSON object of "command", and "code" or "id"')
+        return CommandResult(
+            Refusal.MALFORMED, 'the body must be a JSON object of "command", and "code" or "id"'
+        )
     if not places.acquire(blocking=False):
-        return refusal(503, "too many commands are waiting; try again")
+        return CommandResult(Refusal.UNAVAILABLE, "too many commands are waiting; try again")
     try:
         return node.gate.submit(asked.get("command"), asked.get("code"), asked.get("id"))
     finally:
@@ -153,7 +169,7 @@ def _readings(body: bytes) -> dict[str, Any]:
 
 @contextmanager
 def serve(node: Host) -> Iterator[None]:
-    """Answer on the agent's address, from threads of its own."""
+    """Response on the agent's address, from threads of its own."""
     own, places = node.folder, threading.Semaphore(MOST_COMMANDS)
     try:
         host = bind_host(own.host)
@@ -171,11 +187,11 @@ def serve(node: Host) -> Iterator[None]:
 
 @contextmanager
 def answering(
-    listener: socket.socket, answer: Callable[[dict[str, Any]], Answer], threads: int
+    listener: socket.socket, answer: Callable[[WSGIEnvironment], Response], threads: int
 ) -> Iterator[None]:
     """Give `answer` each WSGI request that comes to a socket, while the block lasts."""
 
-    def application(request: dict[str, Any], start_response: Any) -> list[bytes]:
+    def application(request: WSGIEnvironment, start_response: Any) -> list[bytes]:
         code, kind, body = answer(request)
         headers = {**_HEADERS, "Content-Type": kind} | (
             {"WWW-Authenticate": "Bearer"} if code == 401 else {}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from tocsin.live.config.folder import Folder
 from tocsin.protocol import Change, Value
-from tocsin.protocol.panel.signals import PanelStatus
+from tocsin.protocol.results import PanelStatus
 
 if TYPE_CHECKING:  # it needs the `live` extra
     from tocsin.live.io.lockout import Gate
@@ -24,11 +24,9 @@ class Host(Protocol):
 
     def read(self, readings: Mapping[str, Value]) -> None: ...
 
-    def command(
-        self, command: str, who: str | None = None, id: str | None = None
-    ) -> dict[str, Any]: ...
+    def is_stuck(self) -> bool: ...
 
-    def log(self) -> list[dict[str, Any]]: ...
+    def log(self) -> list[dict[str, object]]: ...
 
     def status(self) -> dict[str, Any]: ...
 

@@ -5,14 +5,18 @@ from __future__ import annotations
 import hashlib
 import json
 import os
+from collections.abc import Iterable
+from operator import itemgetter
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
+
+from tocsin.protocol.storage import DAMAGED
 
 VERSION = 1
 
 
 class Disk(Protocol):
-    """A write that is cut short may leave anything in that one file."""
+    """Files by name. A write that is cut short may leave anything in that one file."""
 
     def read(self, name: str) -> bytes | None: ...
 
@@ -41,12 +45,21 @@ class Directory:
             return b""
 
     def write(self, name: str, data: bytes) -> None:
-        new = not (self._path / name).exists()
+        """Room is claimed first, so that a full disk leaves the file as it was."""
+        path = self._path / name
+        new = not path.exists()
         self._path.mkdir(0o700, parents=True, exist_ok=True)
-        with open(self._path / name, "wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
+        try:
+            with open(path, "wb" if new else "r+b") as file:
+                if hasattr(os, "posix_fallocate") and path.stat().st_size < len(data):
+                    os.posix_fallocate(file.fileno(), 0, len(data))
+                file.write(data)
+                file.truncate()
+                os.fsync(file.fileno())
+        except OSError:
+            if new:  # or it would be taken for a record that was lost
+                path.unlink(missing_ok=True)
+            raise
         for folder in (self._path, self._path.parent) if new and os.name == "posix" else ():
             descriptor = os.open(folder, os.O_RDONLY)
             try:
@@ -55,34 +68,41 @@ class Directory:
                 os.close(descriptor)
 
 
-class Store:
-    """One record in two files, written in turn, so that the last whole one is always there.
+class Records:
+    """Named records, each in two files that are written in turn, so that one is always whole.
 
-    Each is a SHA-256 in hex, a newline, and JSON. Renaming is not relied on: cheap cards reorder
-    writes. `damaged` says that there are files, but no whole record.
+    A file is a SHA-256 in hex, a newline, and JSON. Renaming is not relied on: cheap cards reorder
+    writes. `found` has what each record held at the start, `DAMAGED`, or None if it had no file.
     """
 
-    def __init__(self, disk: Disk, name: str) -> None:
-        self._disk, self._name = disk, name
-        files = [disk.read(f"{name}.{slot}") for slot in (0, 1)]
-        whole = [record for data in files if data and (record := _opened(data))]
-        last = max(whole, key=lambda record: record["serial"], default={})
-        self._serial: int = last.get("serial", -1)
-        self.found: Any = last.get("data")
-        self.damaged = not whole and files != [None, None]
+    def __init__(self, disk: Disk, names: Iterable[str]) -> None:
+        self._disk = disk
+        self._serials: dict[str, int] = {}
+        self.found: dict[str, object] = {}
+        for name in names:
+            files = [disk.read(f"{name}.{slot}") for slot in (0, 1)]
+            whole = [record for data in files if data and (record := _opened(data))]
+            none = -1, None if files == [None, None] else DAMAGED
+            self._serials[name], self.found[name] = max(whole, key=itemgetter(0), default=none)
 
-    def save(self, data: object) -> None:
-        serial = self._serial + 1
+    def save(self, name: str, data: object) -> str | None:
+        """Gives the reason if it fails. The next try spares the other file too."""
+        serial = self._serials[name] + 1
         text = json.dumps({"version": VERSION, "serial": serial, "data": data}).encode()
-        self._disk.write(f"{self._name}.{serial % 2}", _digest(text) + b"\n" + text)
-        self._serial = serial
+        try:
+            self._disk.write(f"{name}.{serial % 2}", _digest(text) + b"\n" + text)
+        except OSError as error:
+            return str(error)
+        self._serials[name] = serial
+        return None
 
 
 def _digest(text: bytes) -> bytes:
     return hashlib.sha256(text).hexdigest().encode()
 
 
-def _opened(data: bytes) -> dict[str, Any] | None:
+def _opened(data: bytes) -> tuple[int, object] | None:
+    """A whole file's serial and data."""
     digest, _, text = data.partition(b"\n")
-    record: dict[str, Any] | None = json.loads(text) if digest == _digest(text) else None
-    return record if record and record["version"] <= VERSION else None
+    record = json.loads(text) if digest == _digest(text) else None
+    return (record["serial"], record["data"]) if record and record["version"] <= VERSION else None

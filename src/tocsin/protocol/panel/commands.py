@@ -10,10 +10,10 @@ import math
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
-from tocsin.live.config.folder import Folder
+from tocsin.protocol.config import CoreConfig
 from tocsin.protocol.frames.channel import Channel
 from tocsin.protocol.frames.outcomes import Refused, Stamp
-from tocsin.protocol.panel.machine import COMMANDS, Answer
+from tocsin.protocol.panel.machine import COMMANDS, KeeperAnswer
 
 #: These frames stand apart from every plan, so that they work throughout an upgrade.
 COMMAND_PLAN = b"panel commands 1"
@@ -29,25 +29,29 @@ class Order:
     token: str
     waiting: set[str] = field(default_factory=set)
     expires: float = -math.inf
-    answers: dict[str, Answer] = field(default_factory=dict)
+    answers: dict[str, KeeperAnswer] = field(default_factory=dict)
 
 
-class Courier:
-    """`obey` is given each order that comes from one of the `keypads`, and the time."""
+class CommandLink:
+    """The channels between keypads and keepers.
+
+    `obey` is given each order from one of the `keypads`, with its sender, and must `answer` it.
+    """
 
     def __init__(
         self,
-        folder: Folder,
+        agent: CoreConfig,
         keypads: Collection[str],
         send: Callable[[str, bytes], None],
-        obey: Callable[[Order, float], Answer],
+        obey: Callable[[str, Order, float], None],
         now: float,
     ) -> None:
         self._keypads, self._transmit, self._obey = keypads, send, obey
-        self._timeout, keys = folder.timing.timeout, folder.secrets.keys
+        self._timeout, keys = agent.plans[0].timing.timeout, agent.keys
         self.channels = {
-            name: Channel(folder.name, name, keys[name], COMMAND_PLAN, self._timeout, now)
-            for name in folder.panel_peers
+            name: Channel(agent.name, name, keys[name], COMMAND_PLAN, self._timeout, now)
+            for plan in agent.plans
+            for name in (plan.panel.peers if plan.panel else ())
         }
         self._order = Order("", None, "")
         self.deadline = math.inf
@@ -82,19 +86,22 @@ class Courier:
                 sender in self._keypads and command in COMMANDS and _is_line(token, who or "")
             ):
                 order = Order(command, f"{who} at {sender}" if who else sender, token)
-                self._send(sender, ["answer", token, *self._obey(order, now)], now)
+                self._obey(sender, order, now)
             case ["answer", str(token), str() | None as refusal, list(zones)] if _is_line(
                 refusal or "", *zones
             ):
                 if token == self._order.token and sender in self._order.waiting:
                     self._order.waiting.remove(sender)
-                    self._order.answers[sender] = Answer(refusal, tuple(zones))
+                    self._order.answers[sender] = KeeperAnswer(refusal, tuple(zones))
             case []:  # the handshake is done
                 if opened.greet and sender in self._order.waiting:
                     self._send_order(sender, now)
             case _:
                 return "malformed"
         return "accepted"
+
+    def answer(self, keypad: str, order: Order, answer: KeeperAnswer, now: float) -> None:
+        self._send(keypad, ["answer", order.token, *answer], now)
 
     def _send_order(self, keeper: str, now: float) -> None:
         if now < (order := self._order).expires:

@@ -13,13 +13,13 @@ from tocsin.protocol.panel.machine import (
     ARMING,
     PENDING,
     TRIGGERED,
-    Answer,
-    Entry,
-    Panel,
-    Rules,
-    State,
+    KeeperAnswer,
+    PanelMachine,
+    PanelState,
 )
 from tocsin.protocol.panel.signals import raised, voted
+from tocsin.protocol.panel_config import PanelConfig
+from tocsin.protocol.results import LogEntry
 from tocsin.protocol.rules.decider import Decider
 from tocsin.protocol.rules.rule import Value
 from tocsin.timing import Timing
@@ -32,8 +32,8 @@ _LOST = "\t"
 
 
 class Keeper:
-    """`stored` is the panel as an agent's folder has it. Store `record` whenever `unsaved`, before
-    anyone hears of `signals`; give it back as `memory` at the next start.
+    """One copy of the panel. Store `record` whenever `unsaved`, and give it back as `memory` at
+    the next start.
 
     A keeper that is not `sure` of its state, having lost its memory or come late, casts no vote
     until it has the others' state or a command.
@@ -41,24 +41,24 @@ class Keeper:
 
     def __init__(
         self,
-        stored: Mapping[str, Any],
+        config: PanelConfig,
         timing: Timing,
         now: float,
         memory: Mapping[str, Any] | None = None,
         sure: bool = True,
     ) -> None:
-        self.panel, self.sure, self.unsaved = Panel(Rules.of(stored)), sure, False
-        self._zones: list[str] = list(stored["zones"])
-        rules = {zone: parse(text) for zone, text in stored["zones"].items()}
-        rules |= {_LOST + zone: parse(f"lost({text})") for zone, text in stored["zones"].items()}
+        self.panel, self.sure, self.unsaved = PanelMachine(config), sure, False
+        self._zones: list[str] = list(config.zones)
+        rules = {zone: parse(text) for zone, text in config.zones.items()}
+        rules |= {_LOST + zone: parse(f"lost({text})") for zone, text in config.zones.items()}
         self._decider = Decider(rules, timing, now)
-        self._switch: Mapping[str, str] | None = stored["key_switch"]
+        self._switch = config.key_switch
         self._turned: Value = None
-        self._done: deque[tuple[str, Answer]] = deque(maxlen=_REMEMBERED)
-        self._settle, self._patience = timing.settle, float(stored["patience"])
+        self._done: deque[tuple[str, KeeperAnswer]] = deque(maxlen=_REMEMBERED)
+        self._settle, self._patience = timing.settle, config.patience
         #: Until then, the vote may not show that the others have made this keeper's last move too.
         self._ahead_until = -math.inf
-        self._outvoted: tuple[State, float] | None = None
+        self._outvoted: tuple[PanelState, float] | None = None
         self._save_at = math.inf
         if memory:
             self._recall(memory, now)
@@ -82,15 +82,15 @@ class Keeper:
         before = self.panel.state
         self.panel.sense({zone: self._decider.decided[zone].value for zone in self._zones}, now)
         self._moved_from(before, now)
-        if self._switch and (turned := estimates.get(self._switch["input"])) is not None:
+        if self._switch and (turned := estimates.get(self._switch.input)) is not None:
             was, self._turned = self._turned, turned
             self.unsaved |= was != turned
             if was is (not turned):
-                command = f"arm_{self._switch['mode']}" if turned else "disarm"
+                command = f"arm_{self._switch.mode}" if turned else "disarm"
                 self.command(command, "the key switch", None, now)
         self.unsaved |= now >= self._save_at
 
-    def command(self, command: str, who: str | None, token: str | None, now: float) -> Answer:
+    def command(self, command: str, who: str | None, token: str | None, now: float) -> KeeperAnswer:
         """A command with the `token` of an earlier one gets that one's answer, and does nothing."""
         if earlier := next((answer for known, answer in self._done if known == token), None):
             return earlier
@@ -124,21 +124,23 @@ class Keeper:
         modes, mode = self.panel.rules.modes, memory["mode"]
         mode = mode if mode is None or mode in modes else next(iter(modes), None)
         causes, bypassed = (frozenset(memory[key]) for key in ("causes", "bypassed"))
-        state = State(memory["phase"], mode, memory["siren"], causes, bypassed)
-        self.panel.resume(state if mode or state.phase != ARMED else State(), now, memory["left"])
+        state = PanelState(memory["phase"], mode, memory["siren"], causes, bypassed)
+        self.panel.resume(
+            state if mode or state.phase != ARMED else PanelState(), now, memory["left"]
+        )
         self.sure, self._turned = memory["sure"], memory["turned"]
         self._ahead_until = now + memory["ahead"]
         self._done.extend(
-            (known, Answer(why, tuple(zones))) for known, (why, zones) in memory["done"]
+            (known, KeeperAnswer(why, tuple(zones))) for known, (why, zones) in memory["done"]
         )
         self.record(now)
 
-    def _moved_from(self, before: State, now: float) -> None:
+    def _moved_from(self, before: PanelState, now: float) -> None:
         if self.panel.state != before:
             self.sure |= self.panel.state.phase == TRIGGERED
             self.unsaved, self._ahead_until = True, now + self._patience
 
-    def _follow(self, vote: State | None, now: float) -> None:
+    def _follow(self, vote: PanelState | None, now: float) -> None:
         """Take the state that outvotes this one, once it is neither in passing nor old news."""
         own = self.panel.state
         if vote is None or (self.sure and (vote == own or _comes_before(vote, own))):
@@ -150,12 +152,12 @@ class Keeper:
             self.panel.resume(vote, now)
             if vote.word != own.word:
                 self.panel.entries.append(
-                    Entry(f"caught up: {vote.word}", None, (*sorted(vote.causes),))
+                    LogEntry(f"caught up: {vote.word}", None, (*sorted(vote.causes),))
                 )
             self.sure, self.unsaved, self._outvoted = True, True, None
 
 
-def _comes_before(vote: State, own: State) -> bool:
+def _comes_before(vote: PanelState, own: PanelState) -> bool:
     """Whether time alone will bring the others here. Going back would run a delay twice."""
     if vote.mode != own.mode:
         return False

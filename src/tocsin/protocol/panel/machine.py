@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Mapping
 from enum import Enum, auto
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from tocsin.errors import listing
+from tocsin.protocol.panel_config import PanelConfig
+from tocsin.protocol.results import LogEntry
 from tocsin.protocol.rules.rule import Value
 
 MODES = ("away", "home", "night", "vacation")
@@ -62,36 +64,7 @@ TRANSITIONS: dict[tuple[str, On], tuple[str, Timer]] = {
 }
 
 
-class Mode(NamedTuple):
-    """One way to be armed: its zones by name, and its delays in seconds."""
-
-    instant: Collection[str] = ()
-    delayed: Collection[str] = ()
-    exit_delay: float = 0.0
-    entry_delay: float = 0.0
-
-
-class Rules(NamedTuple):
-    """The zones in `bypass` may be left open at arming."""
-
-    modes: Mapping[str, Mode]
-    always: Collection[str]
-    bypass: Collection[str]
-    siren_time: float
-
-    @classmethod
-    def of(cls, stored: Mapping[str, Any]) -> Rules:
-        modes = {name: Mode(**mode) for name, mode in stored["modes"].items()}
-        return cls(modes, stored["always"], stored["bypass"], float(stored["siren_time"]))
-
-    def mode(self, name: str | None) -> Mode:
-        """A mode that the site no longer has is armed as its first, rather than not at all."""
-        if name is None:
-            return Mode()
-        return self.modes.get(name) or next(iter(self.modes.values()), Mode())
-
-
-class State(NamedTuple):
+class PanelState(NamedTuple):
     """All of a panel but its timer."""
 
     phase: str = DISARMED
@@ -106,28 +79,20 @@ class State(NamedTuple):
         return f"armed_{self.mode}" if self.phase == ARMED else self.phase
 
 
-class Entry(NamedTuple):
-    """A line for the log: a state's word or another `event`, who asked, and the zones behind it."""
-
-    event: str
-    who: str | None = None
-    zones: tuple[str, ...] = ()
-
-
-class Answer(NamedTuple):
-    """To a command: why it was refused, or None if it was not, and the zones in the way."""
+class KeeperAnswer(NamedTuple):
+    """A keeper's answer to a command: why it was refused, if it was, and the zones in the way."""
 
     refusal: str | None = None
     zones: tuple[str, ...] = ()
 
 
-class Panel:
-    """Feed it with `sense`, `command` and `tick`; call `tick` again by `until`."""
+class PanelMachine:
+    """The state machine. Feed it with `sense` and `command`, and call `tick` by `until`."""
 
-    def __init__(self, rules: Rules) -> None:
-        self.rules, self.state, self.until = rules, State(), math.inf
+    def __init__(self, rules: PanelConfig) -> None:
+        self.rules, self.state, self.until = rules, PanelState(), math.inf
         #: What has happened, for the caller to collect.
-        self.entries: list[Entry] = []
+        self.entries: list[LogEntry] = []
         self._zones: Mapping[str, Value] = {}
 
     def sense(self, zones: Mapping[str, Value], now: float) -> None:
@@ -135,32 +100,32 @@ class Panel:
         self._zones = zones
         if closed := {zone for zone in self.state.bypassed if zones.get(zone, False) is False}:
             self.state = self.state._replace(bypassed=self.state.bypassed - closed)
-            self.entries.append(Entry("restored", None, tuple(sorted(closed))))
+            self.entries.append(LogEntry("restored", None, tuple(sorted(closed))))
         self.tick(now)
 
     def tick(self, now: float) -> None:
         while self._step(now):
             pass
 
-    def command(self, command: str, who: str | None, now: float) -> Answer:
+    def command(self, command: str, who: str | None, now: float) -> KeeperAnswer:
         """Carry out one of `COMMANDS`. Asking for what already holds does nothing."""
         self.tick(now)
         state, name = self.state, command.removeprefix("arm_")
         if command == "disarm":
             # What it was sounding for is quiet until it has closed, or smoke could not be silenced.
             hushed = (state.causes | state.bypassed).intersection(self.rules.always)
-            self._move(On.DISARM, State(bypassed=self._unclosed(hushed)), now, who)
-            return Answer()
+            self._move(On.DISARM, PanelState(bypassed=self._unclosed(hushed)), now, who)
+            return KeeperAnswer()
         if state.mode == name and state.phase in (ARMING, ARMED):
-            return Answer()
+            return KeeperAnswer()
         if (answer := self._may_arm(name)).refusal:
-            self.entries.append(Entry(f"refused {command}", who, answer.zones))
+            self.entries.append(LogEntry(f"refused {command}", who, answer.zones))
         else:
-            self._move(On.ARM, State(mode=name, bypassed=self._in_the_way(name)), now, who)
+            self._move(On.ARM, PanelState(mode=name, bypassed=self._in_the_way(name)), now, who)
             self.tick(now)
         return answer
 
-    def resume(self, state: State, now: float, left: float | None = None) -> None:
+    def resume(self, state: PanelState, now: float, left: float | None = None) -> None:
         """Take up a state from elsewhere. A delay that it is in has `left` to run, or all of it."""
         timers = {ARMING: Timer.EXIT, PENDING: Timer.ENTRY}
         timer = Timer.SIREN if state.siren else timers.get(state.phase, Timer.STOP)
@@ -184,7 +149,7 @@ class Panel:
                 return True
         return False
 
-    def _move(self, event: On, state: State, now: float, who: str | None = None) -> bool:
+    def _move(self, event: On, state: PanelState, now: float, who: str | None = None) -> bool:
         """Follow the table, if it has a row; `state` has the mode and zones that are to hold."""
         if (row := TRANSITIONS.get((self.state.phase, event))) is None:
             return False
@@ -193,12 +158,12 @@ class Panel:
         if timer is not Timer.KEEP:
             self.until = now + self._seconds(timer, state.mode)
         if phase == TRIGGERED and event is On.TIMEOUT and before.siren:
-            self.entries.append(Entry("siren stopped"))
+            self.entries.append(LogEntry("siren stopped"))
         else:
             word = f"arming {state.mode}" if phase == ARMING else self.state.word
-            self.entries.append(Entry(word, who, tuple(sorted(state.causes))))
+            self.entries.append(LogEntry(word, who, tuple(sorted(state.causes))))
         if passed := state.bypassed - before.bypassed:
-            self.entries.append(Entry("bypassed", who, tuple(sorted(passed))))
+            self.entries.append(LogEntry("bypassed", who, tuple(sorted(passed))))
         return True
 
     def _seconds(self, timer: Timer, name: str | None) -> float:
@@ -206,14 +171,16 @@ class Panel:
         lengths = {Timer.EXIT: mode.exit_delay, Timer.ENTRY: mode.entry_delay, Timer.SIREN: siren}
         return lengths.get(timer, math.inf)
 
-    def _may_arm(self, name: str) -> Answer:
+    def _may_arm(self, name: str) -> KeeperAnswer:
         if name not in self.rules.modes:
-            return Answer(f"this site has no mode {name}; it has {listing([*self.rules.modes])}")
+            return KeeperAnswer(
+                f"this site has no mode {name}; it has {listing([*self.rules.modes])}"
+            )
         if (self.state.phase, On.ARM) not in TRANSITIONS:
-            return Answer(f"the panel is {self.state.phase}; disarm it first")
+            return KeeperAnswer(f"the panel is {self.state.phase}; disarm it first")
         zones = tuple(sorted(self._in_the_way(name).difference(self.rules.bypass)))
         said = [f"{zone} is {'open' if self._zones.get(zone) else 'unknown'}" for zone in zones]
-        return Answer(listing(said, 20) or None, zones)
+        return KeeperAnswer(listing(said, 20) or None, zones)
 
     def _in_the_way(self, name: str | None) -> frozenset[str]:
         mode = self.rules.mode(name)

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
 
-from tocsin.protocol.panel.machine import ARMED, ARMING, DISARMED, PENDING, TRIGGERED, State
+from tocsin.protocol.panel.machine import ARMED, ARMING, DISARMED, PENDING, TRIGGERED, PanelState
+from tocsin.protocol.results import PanelStatus
 from tocsin.protocol.rules.rule import Value
 from tocsin.timing import Timing
 
@@ -33,7 +33,7 @@ def hidden_signals(modes: Iterable[str], zones: Iterable[str]) -> list[str]:
     ]
 
 
-def raised(state: State, trouble: bool) -> set[str]:
+def raised(state: PanelState, trouble: bool) -> set[str]:
     """The signals that are true in a state."""
     decisions = {
         "armed": state.mode is not None and state.phase != ARMING,
@@ -54,7 +54,7 @@ def _having(kind: str, value: Value, estimates: Mapping[str, Value]) -> list[str
     return sorted(n[len(kind) :] for n, v in estimates.items() if v is value and n.startswith(kind))
 
 
-def voted(estimates: Mapping[str, Value], own: State) -> State | None:
+def voted(estimates: Mapping[str, Value], own: PanelState) -> PanelState | None:
     """The state that the vote gives, with `own` where it gives none; None if it has no sense."""
 
     def among(kind: str, mine: Iterable[str]) -> frozenset[str]:
@@ -72,19 +72,12 @@ def voted(estimates: Mapping[str, Value], own: State) -> State | None:
         return None
     siren = phase == TRIGGERED and estimates.get("siren") is not False
     causes = among(_CAUSE, own.causes) if phase in (PENDING, TRIGGERED) else frozenset()
-    return State(phase, mode, siren, causes, among(_BYPASSED, own.bypassed))
-
-
-class PanelStatus(NamedTuple):
-    """What an agent announces of the panel. `state` is None while it is unknown."""
-
-    state: str | None
-    causes: list[str]
-    bypassed: list[str]
+    return PanelState(phase, mode, siren, causes, among(_BYPASSED, own.bypassed))
 
 
 class Display:
-    """Keepers move one by one, so a state stands for `settle` while the vote is between two."""
+    """The state that the vote gives. Keepers move one by one, so the last stands for `settle`
+    while the vote is between two."""
 
     def __init__(self, timing: Timing) -> None:
         self._timing, self.shown, self.deadline = timing, PanelStatus(None, [], []), math.inf

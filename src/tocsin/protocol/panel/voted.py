@@ -2,113 +2,161 @@
 
 from __future__ import annotations
 
-import logging
 import math
 import os
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 from tocsin.errors import InputError, TocsinError, listing, unknown
-from tocsin.live.keeping import Keeping
-from tocsin.live.store.records import Disk
-from tocsin.protocol.panel.commands import Courier, Order
-from tocsin.protocol.panel.machine import COMMANDS, Answer
+from tocsin.protocol.config import CoreConfig
+from tocsin.protocol.events import Emit, Log, PanelCommand, Reply
+from tocsin.protocol.panel.commands import CommandLink, Order
+from tocsin.protocol.panel.keeper import Keeper
+from tocsin.protocol.panel.machine import COMMANDS, KeeperAnswer
 from tocsin.protocol.panel.signals import Display
+from tocsin.protocol.results import CommandResult, LogEntry, Refusal
 from tocsin.protocol.runner import PlanRunner
-
-log = logging.getLogger("tocsin")
-
-#: How the error ends when no keeper refused a command, but too few were heard.
-TOO_FEW = "keepers that it takes have answered"
+from tocsin.protocol.storage import DAMAGED, Storage
 
 
-class NoKeypadError(TocsinError):
-    """This agent takes no commands."""
-
-
-class Desk:
-    """`lanes` are those whose plans have a panel, the newest first."""
+class VotedPanel:
+    """The panel on which keepers vote. Only an answer waits for the disk, never a vote."""
 
     def __init__(
         self,
-        lanes: Sequence[PlanRunner],
+        agent: CoreConfig,
+        runners: Sequence[PlanRunner],
+        storage: Storage,
         send: Callable[[str, bytes], None],
-        disk: Disk,
+        emit: Emit,
         now: float,
     ) -> None:
-        self._lanes, own = lanes, lanes[0].folder
-        panels = [lane.folder.panel or {} for lane in lanes]
-        self._name, self._panel, self._warm = own.name, panels[0], now + own.timing.warmup
-        self._keepers = {name for panel in panels for name in panel["keepers"]}
-        self.is_keypad = own.name in self._panel["keypads"]
-        kept = [lane for lane, p in zip(lanes, panels, strict=True) if own.name in p["keepers"]]
-        self.keeping = Keeping(kept, disk, now) if kept else None
-        self.courier = Courier(own, self._panel["keypads"], send, self._obey, now)
-        self.display = Display(own.timing)
+        self._name, self._storage, self._emit = agent.name, storage, emit
+        #: The plans that have a panel, the newest first, and those of them in which it is a keeper.
+        self._panels = {runner: runner.plan.panel for runner in runners if runner.plan.panel}
+        self._kept = {r: panel for r, panel in self._panels.items() if agent.name in panel.keepers}
+        self._newest, self.config = next(iter(self._panels.items()))
+        timing = self._newest.plan.timing
+        self._warm, self.display = now + timing.warmup, Display(timing)
+        self.is_keypad = agent.name in self.config.keypads
+        self.link = CommandLink(agent, self.config.keypads, send, self._obey_keypad, now)
+        self._orders: dict[int, Order] = {}
+        #: Answers that wait for the write with that serial, by who is to have them and the token.
+        self._unstored: dict[tuple[object, str], tuple[int, Callable[[float], object]]] = {}
+        self._cast: set[str] | None = None
+        self._taken: Mapping[str, object] = {}
+        self.keeper: Keeper | None = None
+        if self._kept:
+            runner, panel = next(iter(self._kept.items()))
+            lost = (memory := storage.found.get("panel")) is DAMAGED
+            self._voter, sure = runner.voter, not (lost or panel.joins)
+            self.keeper = Keeper(panel, runner.plan.timing, now, None if lost else memory, sure)
+            storage.save("panel", self.keeper.record(now))  # so that a bad disk shows at once
+            emit(LogEntry("lost its state" if lost else "started"))
 
     @property
     def deadline(self) -> float:
-        keeper = self.keeping.keeper.deadline if self.keeping else math.inf
-        return min(keeper, self.courier.deadline, self.display.deadline)
+        keeper = self.keeper.deadline if self.keeper else math.inf
+        return min(keeper, self.link.deadline, self.display.deadline)
 
-    def command(self, command: str, who: str | None, token: str | None, now: float) -> Order:
+    def command(self, asked: PanelCommand, now: float) -> None:
         """A keypad passes a command on to every keeper; any other keeper applies it alone."""
-        if not (self.is_keypad or self.keeping):
-            takers = listing(sorted({*self._panel["keypads"], *self._panel["keepers"]}), joint="or")
-            raise NoKeypadError(f"{self._name} is neither a keypad nor a keeper; ask {takers}")
-        if command not in COMMANDS:
-            raise InputError(unknown("command", command, COMMANDS))
-        order = Order(command, who, token or os.urandom(12).hex())
-        if self.keeping:
-            here = f"{who} at {self._name}" if who else self._name
-            own = Order(command, here if self.is_keypad else who, order.token)
-            order.answers[self._name] = self.keeping.obey(own, now)
+        if not (self.is_keypad or self.keeper):
+            takers = listing(sorted({*self.config.keypads, *self.config.keepers}), joint="or")
+            raise TocsinError(f"{self._name} is neither a keypad nor a keeper; ask {takers}")
+        if asked.command not in COMMANDS:
+            raise InputError(unknown("command", asked.command, COMMANDS))
+        order = Order(asked.command, asked.who, asked.id or os.urandom(12).hex())
+        self._orders[asked.ticket] = order
+        if self.keeper:
+            here = f"{asked.who} at {self._name}" if asked.who else self._name
+            own = Order(asked.command, here if self.is_keypad else asked.who, order.token)
+            self._obey(asked.ticket, own, lambda a, _: order.answers.update({self._name: a}), now)
         if self.is_keypad:
-            order.waiting = self._keepers.intersection(self.courier.channels)
-            self.courier.dispatch(order, now)
-        return order
-
-    def outcome(self, order: Order) -> dict[str, Any] | None:
-        """What ``POST /api/panel`` answers; None while more answers could change it.
-
-        At a keypad, it takes γ + 1 keepers to carry a command, and as many to refuse it.
-        """
-        enough = len(self._panel["keepers"]) // 2 + 1 if self.is_keypad else 1
-        accepted = sorted(name for name, answer in order.answers.items() if not answer.refusal)
-        refusals = [answer for answer in order.answers.values() if answer.refusal]
-        if len(accepted) >= enough:
-            return {"ok": True, "keepers": accepted}
-        if order.waiting and len(refusals) < enough:
-            return None
-        too_few = f"only {len(accepted)} of the {enough} {TOO_FEW}"
-        refusal, zones = max(refusals, key=refusals.count, default=Answer(too_few))
-        return {"ok": False, "keepers": accepted, "error": refusal, "zones": list(zones)}
+            keepers = {name for panel in self._panels.values() for name in panel.keepers}
+            order.waiting = keepers.intersection(self.link.channels)
+            self.link.dispatch(order, now)
 
     def follow_up(self, trouble: bool, now: float) -> bool:
         """After anything has happened. True if the agent's own vote changed."""
-        self.courier.tick(now)
-        if self.keeping and self.keeping.follow_up(trouble or self._misses_a_keeper(now), now):
+        self.link.tick(now)
+        if self.keeper and self._vote(self.keeper, trouble, now):
             return True
+        for key, (serial, answer) in list(self._unstored.items()):
+            if self._storage.outcome("panel", serial):
+                del self._unstored[key]
+                answer(now)
+        for ticket, order in list(self._orders.items()):
+            if result := self._result(order, (ticket, order.token) in self._unstored):
+                del self._orders[ticket]
+                self._emit(Reply(ticket, result))
         before = self.display.shown
-        self.display.take(self._lanes[0].machine.estimates, now)
-        if (shown := self.display.shown).state != before.state:
+        self.display.take(self._newest.voter.estimates, now)
+        if (shown := self.display.shown) != before:
+            self._emit(shown)
+        if shown.state != before.state:
             causes = f", because of {listing(shown.causes)}" * bool(shown.causes)
-            log.info("%s: the panel is %s%s", self._name, shown.state or "unknown", causes)
+            self._emit(Log(f"the panel is {shown.state or 'unknown'}{causes}"))
         return False
 
-    def status(self) -> dict[str, Any]:
+    def status(self) -> dict[str, object]:
         """`keeper` is this agent's own copy, which is only one vote."""
         own = None
-        if keeping := self.keeping:
-            state = keeping.keeper.panel.state.word if keeping.keeper.sure else None
-            own = {"state": state, "failure": keeping.failure}
+        if self.keeper:
+            state = self.keeper.panel.state.word if self.keeper.sure else None
+            own = {"state": state, "failure": self._storage.failure}
         return {"panel": self.display.shown._asdict(), "keeper": own, "keypad": self.is_keypad}
 
-    def _obey(self, order: Order, now: float) -> Answer:
-        return self.keeping.obey(order, now) if self.keeping else Answer("it is no keeper")
+    def _obey_keypad(self, keypad: str, order: Order, now: float) -> None:
+        self._obey(keypad, order, partial(self.link.answer, keypad, order), now)
+
+    def _obey(
+        self, asker: object, order: Order, tell: Callable[[KeeperAnswer, float], object], now: float
+    ) -> None:
+        if self.keeper is None:
+            tell(KeeperAnswer("it is no keeper"), now)
+        elif (asker, order.token) not in self._unstored:
+            self.keeper.take(self._voter.estimates, now)
+            answer = self.keeper.command(order.command, order.who, order.token, now)
+            serial = self._storage.serial("panel") + self.keeper.unsaved
+            self._unstored[asker, order.token] = serial, partial(tell, answer)
+
+    def _result(self, order: Order, unstored: bool) -> CommandResult | None:
+        """None while more answers could change it. At a keypad, it takes γ + 1 keepers to carry a
+        command, and as many to refuse it."""
+        enough = len(self.config.keepers) // 2 + 1 if self.is_keypad else 1
+        accepted = sorted(name for name, answer in order.answers.items() if not answer.refusal)
+        refusals = [answer for answer in order.answers.values() if answer.refusal]
+        if len(accepted) >= enough:
+            return CommandResult(keepers=accepted)
+        if (order.waiting or unstored) and len(refusals) < enough:
+            return None
+        if not refusals:
+            too_few = f"only {len(accepted)} of the {enough} keepers that it takes have answered"
+            return CommandResult(Refusal.UNAVAILABLE, too_few, accepted)
+        why, zones = max(refusals, key=refusals.count)
+        return CommandResult(Refusal.CONFLICT, why or "", accepted, zones)
+
+    def _vote(self, keeper: Keeper, trouble: bool, now: float) -> bool:
+        """Let the keeper see the latest, and cast its vote. True if that changed."""
+        if (estimates := self._voter.estimates) != self._taken or now >= keeper.deadline:
+            self._taken = estimates
+            keeper.take(estimates, now)
+        trouble = trouble or bool(self._storage.failure) or self._misses_a_keeper(now)
+        if changed := (signals := keeper.signals(trouble)) != self._cast:
+            self._cast = signals
+            for runner, panel in self._kept.items():
+                votes = {n: None if signals is None else n in signals for n in panel.signals}
+                runner.voter.read(votes, now)
+                runner.flush(now)
+        if keeper.unsaved:
+            self._storage.save("panel", keeper.record(now))
+        while keeper.panel.entries:
+            self._emit(keeper.panel.entries.pop(0))
+        return changed
 
     def _misses_a_keeper(self, now: float) -> bool:
-        oldest = self._lanes[-1]
-        near = (name for name in (oldest.folder.panel or {})["keepers"] if name in oldest.channels)
-        heard = (any(lane.hears(name, now) for lane in self._lanes) for name in near)
+        oldest, panel = next(reversed(self._panels.items()))
+        near = (name for name in panel.keepers if name in oldest.channels)
+        heard = (any(runner.hears(name, now) for runner in self._panels) for name in near)
         return now >= self._warm and not all(heard)

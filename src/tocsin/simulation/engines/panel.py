@@ -14,8 +14,9 @@ from tocsin.model.keeper_rules import keeper_rules
 from tocsin.model.panel import SIGNALS, Panel
 from tocsin.model.sensors import Sensors, Setting
 from tocsin.protocol.panel.keeper import Keeper
-from tocsin.protocol.panel.machine import TRIGGERED, State
+from tocsin.protocol.panel.machine import TRIGGERED, PanelState
 from tocsin.protocol.panel.signals import raised
+from tocsin.protocol.panel_config import PanelConfig
 from tocsin.protocol.rules.rule import Value
 from tocsin.simulation.engines.planned import PlannedEngine, Values
 from tocsin.simulation.panel_log import PanelLog, PanelLogEntry
@@ -32,7 +33,9 @@ class _SimulatedKeeper:
         self, compiled: CompiledScenario, rules: Mapping[str, Any], name: str | None
     ) -> None:
         times = compiled.plan.site.live
-        self.keeper = Keeper(rules, times, -max(times.warmup, times.timeout) - times.settle)
+        self.keeper = Keeper(
+            PanelConfig.of(rules), times, -max(times.warmup, times.timeout) - times.settle
+        )
         self.log: list[PanelLogEntry] = []
         self._name, self._commands, self._settle = name, compiled.commands, times.settle
 
@@ -97,7 +100,7 @@ class PanelEngine:
         )
         self._votes: list[set[str] | None] = []
         self.sense(compiled.sensors())
-        self._cast([raised(State(), False)] * (len(self._copies) + 1))
+        self._cast([raised(PanelState(), False)] * (len(self._copies) + 1))
 
     def sense(self, sensors: Sensors) -> None:
         """Take the sensors as they are now set."""

@@ -10,6 +10,7 @@ from live_site import eventually, steadily
 
 from tocsin.errors import InputError
 from tocsin.live.io.mqtt.keypad import Keypad, read_press
+from tocsin.protocol.results import CommandResult
 
 CODE = "0739184"
 HALL = "tocsin/flat/hall/alarm-panel"
@@ -123,7 +124,7 @@ def test_a_slow_command_blocks_nobody_and_those_behind_it_go_with_the_broker():
     def submit(command, code, id):
         begun.append(command)
         release.wait(15)
-        return 200, {}
+        return CommandResult()
 
     keypad = Keypad("hall", submit, lambda why, _: refusals.append(why))
     keypad.hear(b"ARM_AWAY", False, False)

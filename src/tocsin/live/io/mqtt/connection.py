@@ -25,7 +25,7 @@ from tocsin.live.io.mqtt.sensor import Sensor
 from tocsin.live.io.mqtt.topics import Topics
 from tocsin.live.threads import start_thread, vital
 from tocsin.protocol import Change, Value
-from tocsin.protocol.panel.signals import PanelStatus
+from tocsin.protocol.results import PanelStatus
 
 log = logging.getLogger("tocsin")
 

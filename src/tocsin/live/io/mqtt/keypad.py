@@ -11,11 +11,12 @@ import logging
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from tocsin.errors import InputError, listing
 from tocsin.live.threads import vital
 from tocsin.protocol.panel.machine import COMMANDS
+from tocsin.protocol.results import CommandResult
 
 log = logging.getLogger("tocsin")
 
@@ -62,7 +63,7 @@ def read_press(payload: bytes) -> Press:
 
 
 class Keypad:
-    """Presses go to `submit` in order, on a thread of their own, since it may block.
+    """A queue of presses. They go to `submit` in order, on a thread, since it may block.
 
     `answer` gets the reason for each refusal and its zones, or None for a command carried out.
     """
@@ -70,7 +71,7 @@ class Keypad:
     def __init__(
         self,
         name: str,
-        submit: Callable[[str, str | None, str | None], tuple[int, dict[str, Any]]],
+        submit: Callable[[str, str | None, str | None], CommandResult],
         answer: Callable[[str | None, list[str]], None],
     ) -> None:
         self._name, self._submit, self._answer = name, submit, answer
@@ -108,14 +109,14 @@ class Keypad:
 
     def _carry_out(self, press: Press) -> None:
         try:
-            status, outcome = self._submit(*press)
+            result = self._submit(*press)
         except Exception as error:  # Its text might quote the code.
             self._refuse(f"the agent failed with {type(error).__name__}")
             return
-        if status == 200:
-            self._answer(None, [])
+        if result.refusal:
+            self._refuse(result.error, *result.zones)
         else:
-            self._refuse(outcome["error"], *outcome.get("zones", ()))
+            self._answer(None, [])
 
     def _refuse(self, why: str, *zones: str) -> None:
         log.warning("%s: refused a command from the broker: %s", self._name, why)

@@ -10,7 +10,7 @@ from typing import Any
 
 from tocsin.live.io.mqtt.keypad import TEMPLATE
 from tocsin.live.io.mqtt.topics import Topics
-from tocsin.protocol.panel.signals import PanelStatus
+from tocsin.protocol.results import PanelStatus
 
 #: Home Assistant subscribes a moment after it discovers, so the state is repeated for this long.
 _SECONDS_TO_SUBSCRIBE = 4
