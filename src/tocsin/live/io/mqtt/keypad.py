@@ -10,11 +10,12 @@ import json
 import logging
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from queue import Empty, Queue
 from typing import NamedTuple
 
 from tocsin.errors import InputError, listing
-from tocsin.live.threads import vital
+from tocsin.live.threads import start_thread
 from tocsin.protocol.panel.machine import COMMANDS
 from tocsin.protocol.results import CommandResult
 
@@ -75,9 +76,9 @@ class Keypad:
         answer: Callable[[str | None, list[str]], None],
     ) -> None:
         self._name, self._submit, self._answer = name, submit, answer
-        self._worker = ThreadPoolExecutor(1, "tocsin-keypad")
-        self._waiting: list[Future[None]] = []
+        self._waiting: Queue[Press | None] = Queue()
         self._seen: deque[str] = deque(maxlen=_REMEMBERED)
+        self._worker = start_thread("keypad", self._run)
 
     def hear(self, payload: bytes, retained: bool, duplicate: bool) -> None:
         if retained:
@@ -92,20 +93,33 @@ class Keypad:
             return
         if press.id:
             self._seen.append(press.id)
-        self._waiting = [future for future in self._waiting if not future.done()]
-        if len(self._waiting) >= _MOST_WAITING:
+        if self._waiting.unfinished_tasks >= _MOST_WAITING:
             self._refuse("too many commands are waiting")
         else:
-            self._waiting.append(self._worker.submit(vital(self._carry_out), press))
+            self._waiting.put(press)
 
     def lose_broker(self) -> None:
         """Drop what has not begun: whoever sent it can no longer take it back."""
-        waiting, self._waiting = self._waiting, []
-        if [future for future in waiting if future.cancel()]:
+        if self._drop_waiting():
             self._refuse("it was still waiting when the broker was lost")
 
     def close(self) -> None:
-        self._worker.shutdown(cancel_futures=True)
+        self._drop_waiting()
+        self._waiting.put(None)
+        self._worker.join()
+
+    def _drop_waiting(self) -> bool:
+        dropped = False
+        with suppress(Empty):
+            while self._waiting.get_nowait():
+                self._waiting.task_done()
+                dropped = True
+        return dropped
+
+    def _run(self) -> None:
+        while press := self._waiting.get():
+            self._carry_out(press)
+            self._waiting.task_done()
 
     def _carry_out(self, press: Press) -> None:
         try:
