@@ -7,15 +7,23 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable
-from contextlib import suppress
 from functools import wraps
-from typing import ParamSpec, TypeVar
+from typing import NoReturn, ParamSpec, TypeVar
 
 #: The exit status after a thread has died: EX_SOFTWARE.
 CRASHED = 70
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
+
+
+def crash(error: BaseException | None) -> NoReturn:
+    """End the process, with the traceback of what killed this thread."""
+    try:
+        name, trace = threading.current_thread().name, "".join(traceback.format_exception(error))
+        print(f"The thread {name} died.\n{trace}", end="", file=sys.stderr, flush=True)
+    finally:
+        os._exit(CRASHED)
 
 
 def vital(function: Callable[_P, _R]) -> Callable[_P, _R]:
@@ -25,12 +33,10 @@ def vital(function: Callable[_P, _R]) -> Callable[_P, _R]:
     def guarded(*args: _P.args, **kwargs: _P.kwargs) -> _R:
         try:
             return function(*args, **kwargs)
-        except BaseException:
-            with suppress(BaseException):
-                name = threading.current_thread().name
-                sys.stderr.write(f"The thread {name} died.\n{traceback.format_exc()}")
-                sys.stderr.flush()
-            os._exit(CRASHED)
+        except KeyboardInterrupt:  # a user's own thread, on its way out of the node's block
+            raise
+        except BaseException as error:
+            crash(error)
 
     return guarded
 
