@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import pytest
+import releases
 from small_agent import joins_a_network
 from stand_in_node import StandInNode, script
 
@@ -51,6 +52,8 @@ def test_systemd_accepts_the_unit_and_scores_it_3_or_less(unit, program):
     scored = run(analyze, "security", "--offline=true", "tocsin.service", cwd=unit.parent)
     assert float(re.search(r"level for tocsin.service: ([\d.]+)", scored.stdout)[1]) <= 3
     assert "StartLimitIntervalSec=0" in unit.read_text().partition("[Service]")[0]
+    watched = {"Type": "notify", "NotifyAccess": "main", "WatchdogSec": "30", "LimitCORE": "0"}
+    assert watched.items() <= settings(unit).items()
 
 
 def test_an_agent_does_only_what_the_unit_allows(unit, program, tmp_path):
@@ -123,6 +126,31 @@ def test_a_folder_that_the_agent_cannot_read_changes_nothing(node, full_package)
     assert "upgrade Tocsin" in done.stderr
     assert contents(node.root / "etc") == before
     assert len(node.calls("systemctl restart")) == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "module"), [("tocsin-agent", "tocsin.live.command"), ("tocsin", "tocsin.cli")]
+)
+def test_an_agent_that_would_not_feed_the_watchdog_is_refused(tmp_path, name, module):
+    node, released = StandInNode(tmp_path), releases.unpack("0.2.0", tmp_path)
+    program = node.root / "opt/tocsin/bin" / name
+    main = f'{PYTHON} -c "from {module} import main; main()" "$@"'
+    script(program, f"PYTHONPATH={shlex.quote(released)} exec {main}")
+    assert run(program, "--version").returncode == 0
+    done = node.install(folder := node.provision())
+    assert done.returncode == 2
+    assert "too old" in done.stderr and "sudo sh install.sh tocsin/agent" in done.stderr
+    assert not node.etc.exists() and not node.calls("systemctl")
+    script(program, f"exec {main.replace('live.command', 'live.process')}")
+    script(program.with_name("python3"), f'exec {PYTHON} "$@"')
+    assert node.install(folder).returncode == 0
+
+
+def test_an_agent_that_does_not_start_is_reported(node):
+    script(node.scratch / "bin/systemctl", '[ "$1" != restart ]')
+    done = node.install(node.provision())
+    assert done.returncode == 2
+    assert "has not started" in done.stderr and "Installed" not in done.stdout
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """The unit and the installer of an agent that has pins."""
 
 import re
+import shlex
 import subprocess
 import tomllib
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import pytest
 from stand_in_node import StandInNode, script
 
+import tocsin
 from tocsin.deploy.provision.service import GPIO_EXTRA, write_service
 
 PIN = {"sensors": {"door": {"gpio": 4}}}
@@ -32,6 +34,23 @@ def test_only_pins_loosen_the_unit_and_it_still_scores_3_or_less(tmp_path, progr
     assert float(re.search(r"level for tocsin.service: ([\d.]+)", scored.stdout)[1]) <= 3
 
 
+def test_the_unit_puts_pin_outputs_off_after_any_end(tmp_path, program):
+    def stop_commands(agent):
+        site = tmp_path / "site.yaml"
+        site.write_text(f"agents: {{a: {agent}}}\ninputs: {{u: [a]}}")
+        unit = tocsin.provision(tocsin.load(site), tmp_path / "out")["a"] / "tocsin.service"
+        verified = subprocess.run([program("systemd-analyze"), "verify", unit], capture_output=True)
+        assert verified.returncode == 0 and b"tocsin" not in verified.stderr
+        return re.findall(r"^ExecStopPost=(.*)", unit.read_text().replace("$$", "$"), re.M)
+
+    assert stop_commands("{sensors: {u: {gpio: 4}}, outputs: {u: {command: [x]}}}") == []
+    [command] = stop_commands("{outputs: {u: {gpio: 17}}}")
+    for name, printed in ("tocsin", "agent|"), ("tocsin-agent", ""):
+        script(tmp_path / "bin" / name, 'printf "%s|" "$@"')
+        said = subprocess.check_output(shlex.split(command), env={"PATH": str(tmp_path / "bin")})
+        assert said.decode() == f"{printed}/etc/tocsin/a|--outputs-off|"
+
+
 @pytest.mark.parametrize("file", ["pyproject.toml", "agent/pyproject.toml"])
 def test_the_installer_knows_the_extra(file):
     project = tomllib.loads((Path(__file__).parents[3] / file).read_text())["project"]
@@ -42,7 +61,7 @@ def test_the_installer_knows_the_extra(file):
 def test_the_installer_brings_the_extra_or_changes_nothing(tmp_path, found):
     node = StandInNode(tmp_path)
     venv = node.root / "opt/tocsin"
-    script(venv / "bin/tocsin-agent", "")
+    script(venv / "bin/tocsin-agent", "echo --outputs-off")
     script(venv / "bin/pip", 'echo pip "$@" >>"$DESTDIR/calls"')
     script(venv / "bin/python3", 'grep -q ^pip "$DESTDIR/calls"' if found else "exit 1")
     script(tmp_path / "bin/getent", "")

@@ -71,6 +71,15 @@ prepare_pins() {
   fi
 }
 
+# An agent feeds the unit's watchdog if it has --outputs-off. Releases 0.1.0 and 0.2.0 do neither.
+feeds_watchdog() {
+  if [ "${program##*/}" = tocsin-agent ]; then
+    "$program" --help | grep -q -e --outputs-off
+  else
+    "$program" agent --outputs-off --help >/dev/null 2>&1
+  fi
+}
+
 # Read the staged folder with the program and as the user that will run it.
 check() {
   if [ "${program##*/}" = tocsin-agent ]; then
@@ -105,6 +114,9 @@ done
 [ $# = 0 ] || install_program "$1"
 program=$(installed tocsin-agent || installed tocsin) ||
   fail "no agent is installed; say where its folder or wheel is: sudo sh install.sh tocsin/agent"
+feeds_watchdog ||
+  fail "$program is too old for this service's watchdog, so the service was left as it was; \
+upgrade it from the Tocsin that made this folder: sudo sh install.sh tocsin/agent"
 python=$(dirname "$(readlink -f "$program")")/python3
 [ -x "$python" ] || python=python3
 [ "$pins" = no ] || prepare_pins
@@ -141,5 +153,6 @@ mv -T "$units/.tocsin.new" "$units/tocsin.service"
 
 systemctl daemon-reload
 systemctl enable --quiet tocsin
-systemctl restart tocsin
+systemctl restart tocsin ||
+  fail "installed $target, but the agent has not started; systemd keeps trying: journalctl -u tocsin"
 printf 'Installed %s and restarted the service. Its log: journalctl -u tocsin\n' "$target"

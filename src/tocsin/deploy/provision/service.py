@@ -25,10 +25,18 @@ After=network-online.target
 StartLimitIntervalSec=0
 
 [Service]
+# The watchdog begins once the agent says that it is ready, so a slow start does not trip it.
+Type=notify
+NotifyAccess=main
+TimeoutStartSec=180
+WatchdogSec=30
+TimeoutStopSec=30
+# The watchdog aborts the agent, and a core dump would hold its keys.
+LimitCORE=0
 User=tocsin
 Environment=PATH=/opt/tocsin/bin:/usr/local/bin:/usr/bin:/bin
 EnvironmentFile=-/etc/tocsin/environment
-ExecStart=/bin/sh -c '{start}' tocsin-agent "/etc/tocsin/{folder}"
+{commands}
 SyslogIdentifier=tocsin
 Restart=always
 RestartSec=1
@@ -43,7 +51,7 @@ WantedBy=multi-user.target
 """
 
 #: The small command if it is installed, or else the full one. To systemd, ``$$`` is a dollar sign.
-_START = 'command -v tocsin-agent >/dev/null && exec tocsin-agent "$$1"; exec tocsin agent "$$1"'
+_AGENT = 'command -v tocsin-agent >/dev/null && exec tocsin-agent "$$@"; exec tocsin agent "$$@"'
 
 _SANDBOX = {
     "CapabilityBoundingSet": "",
@@ -96,7 +104,12 @@ def write_service(folder: Path, config: Mapping[str, Any], write: Write = write_
     pins = _has_pins(config)
     settings = _SANDBOX | (_FOR_PINS if pins else {})
     sandbox = "\n".join(f"{key}={value}" for key, value in settings.items())
-    write(folder / UNIT, _UNIT.format(folder=name, start=_START, sandbox=sandbox).encode(), None)
+    agent = f"/bin/sh -c '{_AGENT}' tocsin-agent \"/etc/tocsin/{name}\""
+    commands = f"ExecStart={agent}"
+    if any("gpio" in one for ones in config.get("outputs", {}).values() for one in ones):
+        commands += f"\nExecStopPost={agent} --outputs-off"
+    unit = _UNIT.format(folder=name, commands=commands, sandbox=sandbox)
+    write(folder / UNIT, unit.encode(), None)
     write(folder / INSTALLER, _installer(pins).replace("@NAME@", shlex.quote(name)).encode(), 0o700)
 
 
