@@ -9,6 +9,7 @@ SUITES = [
     "large",
     "floors",
     "live",
+    "agent",
     "devices",
     "panel",
     "firmware",

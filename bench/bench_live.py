@@ -1,6 +1,5 @@
 """The live network: latency beside bare Zenoh, an idle agent's cost, and 54 agents at once."""
 
-import os
 import queue
 import statistics
 import subprocess
@@ -11,7 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import zenoh
-from measure import report
+from measure import cpu_seconds, mebibytes, report
 from networks import outside
 
 import tocsin
@@ -61,11 +60,11 @@ def run():
             f"{own * 1e3:.2f} ms against {bare * 1e3:.2f} ms",
             most=3,
         )
-        relay, before = net.processes["a2"].pid, _cpu_seconds(net.processes["a2"].pid)
+        relay, before = net.processes["a2"].pid, cpu_seconds(net.processes["a2"].pid)
         time.sleep(20)
-        report("an idle agent, % of a core", (_cpu_seconds(relay) - before) * 5, most=1)
-        report("an idle agent, MiB", _mebibytes(relay), most=60)
-        before = _mebibytes(relay)
+        report("an idle agent, % of a core", (cpu_seconds(relay) - before) * 5, most=1)
+        report("an idle agent, MiB", mebibytes(relay), most=60)
+        before = mebibytes(relay)
         changes = 0
         while changes < 10_000:  # in bursts; those that a link's pace joins are not counted
             for trip in range(20):
@@ -74,7 +73,7 @@ def run():
                 for _ in range(20):
                     arrived.get(timeout=0.05)
                     changes += 1
-        report("growth over 10,000 changes, MiB", _mebibytes(relay) - before, most=1)
+        report("growth over 10,000 changes, MiB", mebibytes(relay) - before, most=1)
 
         net.kill("a4")
         eventually(lambda: last.status()["decisions"]["u"], None)
@@ -130,15 +129,3 @@ def _whole_lab():
             )
         finally:
             net.kill(*net.processes)
-
-
-def _cpu_seconds(pid):
-    return sum(map(int, Path(f"/proc/{pid}/stat").read_text().split()[13:15])) / os.sysconf(
-        "SC_CLK_TCK"
-    )
-
-
-def _mebibytes(pid):
-    return (
-        int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 2**20
-    )

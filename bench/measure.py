@@ -1,8 +1,10 @@
 """Timing and reporting, shared by the benchmarks."""
 
+import os
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 
 def seconds(function, repeats: int = 1) -> float:
@@ -24,6 +26,18 @@ def report(what: str, value: float, detail: str = "", *, most=None, least=None) 
         target = f"at least {least:g}: {'met' if value >= least else 'MISSED'}"
     shown = f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"
     print(f"  {what:<58} {shown:>8}  {target:<22} {detail}".rstrip(), flush=True)
+
+
+def cpu_seconds(pid: int) -> float:
+    """The time for which the living threads of a process have run."""
+    tasks = Path(f"/proc/{pid}/task").glob("*/schedstat")
+    return sum(int(task.read_text().split()[0]) for task in tasks) / 1e9
+
+
+def mebibytes(pid: int) -> float:
+    """The resident memory of a process."""
+    pages = int(Path(f"/proc/{pid}/statm").read_text().split()[1])
+    return pages * os.sysconf("SC_PAGESIZE") / 2**20
 
 
 def peak_megabytes(code: str) -> float:

@@ -1,0 +1,131 @@
+"""The agent beside release 0.2.0, its siren on a slow disk, and its writes in a quiet day."""
+
+import compileall
+import os
+import random
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from measure import cpu_seconds, mebibytes, report
+
+import tocsin
+
+sys.path.append(str(Path(__file__).parent.parent / "tests"))
+import faulty_agent
+import releases
+from live_site import Network, eventually, free_ports, network
+from soak.world import World
+
+from tocsin.live.config.folder import Folder
+from tocsin.protocol.results import LogEntry
+
+KEEPERS = """
+gamma: 1
+links: [[a, b], [a, c], [b, c]]
+inputs: {window: {seen_by: [b], need: 1}}
+panel: {keypads: [a], modes: {away: {instant: window, exit_delay: 0}}}
+"""
+IDLE_SECONDS, DAY = 10, 86_400
+
+
+def run():
+    with tempfile.TemporaryDirectory() as scratch:
+        root = Path(scratch)
+        sources = str(Path(tocsin.__file__).parents[1]), releases.unpack("0.2.0", root)
+        for source in sources:  # or the one that must be compiled would take more memory
+            compileall.compile_dir(source, quiet=1)
+        with _networks("chain", sources, root) as (drivers, agents):
+            _compare("sensor to decision over 5 hops", _medians(drivers, 500), "ms")
+            before = [*map(cpu_seconds, agents)]
+            time.sleep(IDLE_SECONDS)
+            own, old = (
+                100 * (cpu_seconds(agent) - began) / IDLE_SECONDS
+                for agent, began in zip(agents, before, strict=True)
+            )
+            report("an idle agent, % of a core", own, f"0.2.0: {old:.3g}", most=1)
+            _compare("an idle agent's memory", map(mebibytes, agents), "MiB")
+        with _networks("siren", sources, root) as (drivers, agents):
+            _compare("trip to siren", _medians(drivers, 40), "ms")
+            _compare("a keeper's memory", map(mebibytes, agents), "MiB")
+        _slow_disk(root / "slow")
+        _quiet_day(root / "quiet")
+
+
+@contextmanager
+def _networks(kind, sources, root):
+    """For each source, the process that drives a network, and the id of one of its agents."""
+    with ExitStack() as exits:
+        drivers = []
+        for number, source in enumerate(sources):
+            script, folder = Path(__file__).with_name("trials.py"), root / f"{kind}{number}"
+            driver = subprocess.Popen(
+                [sys.executable, script, kind, folder, str(free_ports(12))],
+                env=os.environ | {"PYTHONPATH": source},
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                bufsize=0,
+            )
+            drivers.append(exits.enter_context(driver))
+        yield drivers, [int(driver.stdout.readline()) for driver in drivers]
+
+
+def _medians(drivers, trials):
+    """In milliseconds. They take turns, so that both meet the same noise."""
+    times = {driver: [] for driver in drivers}
+    for trial in range(trials):
+        for driver in drivers[:: -1 if trial % 4 < 2 else 1]:
+            driver.stdin.write(b"\n")
+            times[driver].append(1e3 * float(driver.stdout.readline()))
+    return map(statistics.median, times.values())
+
+
+def _compare(what, figures, unit):
+    own, old = figures
+    report(f"{what}, over 0.2.0's", own / old, f"{own:.2f} against {old:.2f} {unit}", most=1)
+
+
+def _slow_disk(root):
+    with network(KEEPERS, root, but=["a", "b", "c"]) as net:
+        net.start(*net.names, program=[faulty_agent.__file__])
+        net.post("b", window=False)
+        eventually(lambda: net.says("window"), {False})
+        eventually(lambda: net.request("a", "/api/panel", b'{"command": "arm_away"}')[0], 200)
+        eventually(lambda: net.says("armed"), {True})
+        for name in net.names:
+            faulty_agent.inject(net, name, "slow_disk", str(root / "events"))
+        began = time.perf_counter()
+        net.post("b", window=True)
+        eventually(lambda: net.says("siren"), {True})
+        seconds = time.perf_counter() - began
+    report("trip to siren with an fsync of 3 s, s", seconds, "one trip, polled by HTTP", most=1)
+
+
+class _NoJudge:
+    def __getattr__(self, _):
+        return lambda *_: None
+
+
+def _quiet_day(root):
+    """Three armed keepers. The log is written by `Node`, so its entries are counted apart."""
+    folders = Network(KEEPERS + "live: {heartbeat: 10, timeout: 35}", root).folders
+    world = World({n: Folder.read(at) for n, at in folders.items()}, random.Random(0), _NoJudge())
+    for name in folders:
+        world.boot(name)
+    world.sense("b", {"window": False})
+    world.run(100)
+    world.command("a", "arm_away")
+    world.run(200)
+    keeper, sizes = world.hosts["a"], []
+    write, keeper.log = keeper.card.write, []
+    keeper.card.write = lambda name, data: sizes.append(len(data)) or write(name, data)
+    world.run(200 + DAY)
+    assert world.status("a")["panel"]["state"] == "armed_away"
+    how = "real cores on a virtual clock, with a heartbeat of 10 s"
+    report("bytes of state that a keeper writes in a quiet day", sum(sizes), how, most=0)
+    entries = sum(isinstance(entry, LogEntry) for entry in keeper.log)
+    report("entries that it adds to its log in that day", entries, most=0)
