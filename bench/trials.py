@@ -10,10 +10,14 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from importlib.util import find_spec
 from pathlib import Path
 
 import tocsin
 
+#: What `tocsin-agent` runs, in this release or in 0.2.0.
+_MODULE = "process" if find_spec("tocsin.live.process") else "command"
+AGENT = f"from tocsin.live.{_MODULE} import main; main()"
 SITES = {
     "chain": """
 links: [[first, a1], [a1, a2], [a2, a3], [a3, a4], [a4, last]]
@@ -66,7 +70,7 @@ def main(kind, root, port):
             tocsin.Node(folders.pop("last"), lambda one: changes.put((time.perf_counter(), one)))
         )
         for folder in folders.values():
-            command = [sys.executable, "-m", "tocsin", "agent", "--tied", folder]
+            command = [sys.executable, "-c", AGENT, "--tied", folder]
             agent = exits.enter_context(
                 subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL)
             )

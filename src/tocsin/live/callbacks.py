@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import logging
-import threading
-from collections import deque
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from queue import Empty, SimpleQueue
 from typing import TypeVar
 
 from tocsin.errors import listing, word
@@ -29,31 +29,27 @@ class Callbacks:
     def __init__(self, name: str) -> None:
         self.listeners: list[Callable[[Change], object]] = []
         self.panel_listeners: list[Callable[[PanelStatus], object]] = []
-        self._name, self._lock, self._open = name, threading.Condition(), False
-        self._waiting: deque[News] = deque(maxlen=_BACKLOG)
+        self._name, self._open = name, False
+        self._waiting: SimpleQueue[News | None] = SimpleQueue()
 
     def __enter__(self) -> None:
         self._open = True
         self._thread = start_thread("callbacks", self._run)
 
     def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._open = False
-            self._lock.notify()
+        self._open = False
+        self._waiting.put(None)
         self._thread.join()
 
     def put(self, news: News) -> None:
-        with self._lock:
-            self._waiting.append(news)
-            self._lock.notify()
+        if self._waiting.qsize() >= _BACKLOG:
+            with suppress(Empty):
+                self._waiting.get_nowait()
+        self._waiting.put(news)
 
     def _run(self) -> None:
-        while True:
-            with self._lock:
-                self._lock.wait_for(lambda: self._waiting or not self._open)
-                if not self._open:
-                    return
-                news = self._waiting.popleft()
+        while self._open:
+            news = self._waiting.get()
             match news:
                 case Change(decision, value, causes):
                     self._call(self.listeners, news)

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from functools import partial
 from itertools import count
 from os import PathLike
 from pathlib import Path
@@ -42,6 +43,7 @@ from tocsin.protocol.results import CommandResult, LogEntry, PanelStatus, Refusa
 from tocsin.protocol.storage import RECORDS
 
 if TYPE_CHECKING:
+    from tocsin.live.io.lockout import Gate
     from tocsin.live.io.outputs import Outputs
     from tocsin.live.wire.udp import Datagrams
 
@@ -51,13 +53,12 @@ _LATE = 5.0
 _FIRST_WRITES, _LOCKOUT_WRITE = 1.0, 5.0
 
 
-def _now() -> float:
-    """A clock that runs on while the machine sleeps, where there is one."""
-    return (
-        time.clock_gettime(time.CLOCK_BOOTTIME)
-        if hasattr(time, "CLOCK_BOOTTIME")
-        else time.monotonic()
-    )
+#: A clock that runs on while the machine sleeps, where there is one.
+_now: Callable[[], float] = (
+    partial(time.clock_gettime, time.CLOCK_BOOTTIME)
+    if hasattr(time, "CLOCK_BOOTTIME")
+    else time.monotonic
+)
 
 
 class Node:
@@ -71,7 +72,6 @@ class Node:
         self, folder: str | PathLike[str], on_change: Callable[[Change], object] | None = None
     ) -> None:
         require("live", "zenoh", "nacl", "waitress")
-        from tocsin.live.io.lockout import Gate
         from tocsin.protocol.core import Core
 
         self.folder = own = Folder.read(Path(folder))
@@ -101,8 +101,12 @@ class Node:
         #: Checks the code of a command from outside. None at an agent that takes no commands.
         self.gate: Gate | None = None
         if (panel := self._core.panel) and (panel.is_keypad or panel.keeper):
+            from tocsin.live.io import lockout
+
             codes, wrong = own.secrets.codes, records.found["lockout"]
-            gate = Gate(own.name, codes, wrong, self._store_lockout, self._obey, self._note, _now)
+            gate = lockout.Gate(
+                own.name, codes, wrong, self._store_lockout, self._obey, self._note, _now
+            )
             self.gate, self.reports["code"] = gate, lambda: gate.kind
 
     def __enter__(self) -> Node:
@@ -269,10 +273,10 @@ class Node:
 
     def _carry_out(self, effect: Effect) -> None:
         match effect:
-            case Send(neighbour, frame):
+            case Send():  # a pattern with fields would cost every hop more
                 if self._running:
-                    udp = self._datagrams if frame.startswith(DATAGRAM) else None
-                    (udp or self._transport).send(neighbour, frame)
+                    udp = self._datagrams if effect.frame.startswith(DATAGRAM) else None
+                    (udp or self._transport).send(*effect)
                 return
             case Store(name, serial, data):
                 self._writer.save(name, data, lambda why: self._tell(Stored(name, serial, why)))
@@ -281,9 +285,9 @@ class Node:
                 if reply := self._replies.get(ticket):
                     reply.put(result)
                 return
-            case Change(decision, value):
+            case Change():
                 if self._outputs:
-                    self._outputs.tell(decision, value)
+                    self._outputs.tell(effect.decision, effect.value)
                 self._recent.decided(effect)
             case PanelStatus(state):
                 self._recent.panel(state)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import argparse
 import faulthandler
 import io
 import logging
@@ -12,6 +11,7 @@ import socket
 import sys
 import threading
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 
 from tocsin.errors import TocsinError
@@ -97,6 +97,8 @@ def switch_outputs_off(folder: Path) -> None:
 
 
 def main() -> None:
+    import argparse
+
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -104,6 +106,8 @@ def main() -> None:
         prog="tocsin-agent",
         description="Run one node of a Tocsin network until it is stopped.",
         allow_abbrev=False,
+        # To find the width, argparse would load shutil, and with it three compression libraries.
+        formatter_class=partial(argparse.HelpFormatter, width=80),
     )
     parser.add_argument("folder", metavar="FOLDER", type=Path, help="its provisioned folder")
     only = parser.add_mutually_exclusive_group()

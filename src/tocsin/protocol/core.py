@@ -28,7 +28,6 @@ from tocsin.protocol.frames.outcomes import REFUSALS
 from tocsin.protocol.frames.sizes import PLAN_BYTES
 from tocsin.protocol.panel.commands import COMMAND_PLAN
 from tocsin.protocol.panel.signals import is_hidden
-from tocsin.protocol.panel.voted import VotedPanel
 from tocsin.protocol.rules.monitor import Trouble
 from tocsin.protocol.rules.rule import Value
 from tocsin.protocol.rules.voter import checked_readings
@@ -70,6 +69,8 @@ class Core:
         self.trouble: list[Trouble] = []
         self.panel = None
         if any(plan.panel for plan in plans):
+            from tocsin.protocol.panel.voted import VotedPanel
+
             self.panel = VotedPanel(config, self.runners, self._storage, self._send, emit, now)
 
     def start(self) -> Iterator[Effect]:
@@ -80,8 +81,8 @@ class Core:
         """The effects of an event, all of which must be taken. News that is passed on comes
         first, before the agent has weighed it, so that no hop waits for a decision."""
         match event:
-            case Received(sender, frame):
-                if not self._receive(sender, frame, now):
+            case Received():
+                if not self._receive(*event, now):
                     yield from self._drain()
                     return
             case Tick():
@@ -107,7 +108,7 @@ class Core:
     @property
     def deadline(self) -> float:
         panel = self.panel.deadline if self.panel else math.inf
-        return min(panel, self._storage.deadline, *(runner.deadline for runner in self.runners))
+        return min(panel, self._storage.deadline, *[runner.deadline for runner in self.runners])
 
     def status(self, now: float) -> dict[str, Any]:
         """What ``GET /api/status`` answers, as of the last event."""
