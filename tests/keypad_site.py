@@ -58,7 +58,7 @@ class House(Network):
 def set_code(net, code):
     """The keypad reads it when it next starts."""
     folder = net.folders["hall"]
-    secrets = replace(Secrets.read(folder), codes=Codes().changed("owner", code))
+    secrets = replace(Secrets.read(folder), codes=Codes.empty().changed("owner", code))
     (folder / SECRETS).write_text(secrets.text())
 
 

@@ -55,7 +55,7 @@ class Episode:
             heapq.heappush(self._agenda, (time, next(self._order), action, arguments))
 
     def _script(self):
-        rng, rule = self.rng, self.device.config["rule"]
+        rng, rule = self.rng, self.device.config.rule.data
 
         def moment():
             return rng.randrange(0, LENGTH, STEP)
@@ -100,7 +100,7 @@ class Episode:
         )
 
     def _told(self, peer):
-        return len(self.device.config["rule"]["send"].get(peer, ()))
+        return len(self.device.config.rule.data["send"].get(peer, ()))
 
     def _change(self, peer, at, code):
         self._codes[peer][at] = code

@@ -7,7 +7,7 @@ import random
 from pathlib import Path
 
 import tocsin
-from tocsin.deploy.devices.table import Table
+from tocsin.deploy.devices.table import DeviceTable
 from tocsin.deploy.provision.configs import agent_configs
 from tocsin.live.config.folder import Folder, Secrets
 from tocsin.model import Agent, Input, Links
@@ -18,7 +18,7 @@ from tocsin.timing import Timing
 class Device:
     def __init__(self, config):
         self.config, self.folder = config, folder_of(config)
-        self.table = Table(self.folder, config)
+        self.table = DeviceTable(self.folder)
 
 
 def configs_of(plan):
@@ -26,8 +26,8 @@ def configs_of(plan):
 
 
 def folder_of(config):
-    me, plans = config["name"], (config, *config.get("previous", ()))
-    peers = {peer for plan in plans for peer in plan["neighbours"]}
+    me, plans = config.name, config.plans
+    peers = {peer for plan in plans for peer in plan.neighbours}
     keys = {p: hashlib.sha256(repr(sorted([me, p])).encode()).digest() for p in peers}
     return Folder.of(config, Secrets("t" * 20, keys), Path())
 

@@ -2,6 +2,7 @@
 
 import shutil
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 
@@ -65,7 +66,7 @@ def test_the_core_has_no_globals_and_calls_only_for_memory_to_be_copied(tmp_path
 
 
 def test_a_time_that_does_not_fit_the_table_is_refused():
-    config = device("door").config | {"holds": {"open": 50 * 86_400}}
+    config = replace(device("door").config, holds={"open": 50 * 86_400})
     with pytest.raises(InputError, match=r"door: .* over 49 days"):
         Device(config).table.check()
 

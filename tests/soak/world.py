@@ -137,7 +137,7 @@ class World:
         host = self.hosts[name]
         host.levels |= levels
         if host.awake:
-            sees = {n for plan in (host.folder, *host.folder.previous) for n in plan.sees}
+            sees = {n for plan in host.folder.core.plans for n in plan.sees}
             levels = {n: level for n, level in host.levels.items() if n in sees}
             self.judge.read(self, name, levels)
             host.station.read(levels, self.clock(name))

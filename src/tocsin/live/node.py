@@ -23,7 +23,7 @@ from tocsin.protocol.frames.sizes import MAGIC as DATAGRAM
 from tocsin.protocol.panel.signals import PanelStatus
 
 if TYPE_CHECKING:
-    from tocsin.live.io.outputs import Outputs
+    from tocsin.live.io.outputs import OutputGroup
 
 if TYPE_CHECKING:
     from tocsin.live.wire.udp import Datagrams
@@ -101,8 +101,7 @@ class Node:
                 own.name, address, own.agent_addresses, self._receive, self._greet, retry
             )
             exits.callback(self._transport.close)
-            devices = {name for plan in (own, *own.previous) for name in plan.devices}
-            if places := {name: at for name, at in own.addresses.items() if name in devices}:
+            if places := own.device_addresses:
                 from tocsin.live.wire.udp import Datagrams
 
                 host = bind_host(own.host)
@@ -126,9 +125,9 @@ class Node:
 
                 exits.enter_context(watching(self))
             if own.outputs:
-                from tocsin.live.io.outputs import Outputs
+                from tocsin.live.io.outputs import OutputGroup
 
-                outputs = Outputs(own, outlet)
+                outputs = OutputGroup(own, outlet)
                 self.reports["outputs"] = outputs.report
             self._transport.listen()
             if self._datagrams:
@@ -191,7 +190,7 @@ class Node:
             if (desk := self._station.desk) and desk.keeping:
                 desk.keeping.note(event)
 
-    def _connect(self, outputs: Outputs) -> None:
+    def _connect(self, outputs: OutputGroup) -> None:
         """Tell them the decisions as they stand, and every change from there on."""
         with self._lock:
             self._station.tick(now := _now())

@@ -8,11 +8,13 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from itertools import pairwise
+from types import SimpleNamespace
 from typing import Any
 
-from tocsin.live.config.folder import Folder, newcomers
+from tocsin.live.config.folder import Folder
 from tocsin.live.store.records import Directory, Disk
 from tocsin.protocol import Change, Trouble, Value
+from tocsin.protocol.codec import encode
 from tocsin.protocol.frames.channel import plan_of
 from tocsin.protocol.frames.outcomes import REFUSALS
 from tocsin.protocol.frames.runs import Runs
@@ -43,8 +45,20 @@ class Core:
         now: float,
         disk: Disk | None = None,
     ) -> None:
-        self._folder, self._transmit = folder, send
-        plans = folder, *folder.previous
+        plans = [
+            SimpleNamespace(
+                **vars(folder)
+                | vars(folder.core)
+                | vars(p)
+                | {"plan": p.fingerprint, "panel": encode(p.panel)}
+            )
+            for p in folder.core.plans
+        ]
+        self._folder, self._transmit = plans[0], send
+
+        def newcomers(plan: Any, oldest: Any) -> set[str]:
+            return {*plan.rule.apply({}, {}).estimates} - {*oldest.rule.apply({}, {}).estimates}
+
         disk = disk or Directory.for_agent(folder.path)
         runs = Runs(disk)
         self.lanes = [PlanRunner(p, self._send, now, runs, newcomers(p, plans[-1])) for p in plans]

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection
+from typing import Any
 
-from tocsin.live.config.folder import Folder
 from tocsin.protocol import MalformedError, PlannedRule, SelfRule, Voter
 from tocsin.protocol.frames.channel import Channel
 from tocsin.protocol.frames.datagram import DatagramChannel, Terms
@@ -21,7 +21,7 @@ class PlanRunner:
 
     def __init__(
         self,
-        folder: Folder,
+        folder: Any,
         send: Callable[[str, bytes], None],
         now: float,
         new_run: Callable[[], bytes],
@@ -44,7 +44,7 @@ class PlanRunner:
         return min((self.machine.deadline, *self._waiting.values()))
 
     def hears(self, neighbour: str, now: float) -> bool:
-        return now - self._heard_at.get(neighbour, -math.inf) < self.folder.timing.timeout
+        return now - self._heard_at.get(neighbour, -math.inf) < float(self.folder.timing.timeout)
 
     def receive(self, sender: str, frame: bytes, now: float) -> str:
         """Take a frame, and give ``accepted`` or the reason for refusing it."""
@@ -85,7 +85,7 @@ class PlanRunner:
 
 
 def _channel(
-    own: Folder, peer: str, new_run: Callable[[], bytes], now: float
+    own: Any, peer: str, new_run: Callable[[], bytes], now: float
 ) -> Channel | DatagramChannel:
     key, timeout = own.secrets.keys[peer], own.timing.timeout
     if peer in own.devices and isinstance(own.rule, PlannedRule):

@@ -13,7 +13,7 @@ from typing import TextIO
 from tocsin import api
 from tocsin.deploy.local.console import console
 from tocsin.deploy.local.processes import running
-from tocsin.deploy.local.site import Rig
+from tocsin.deploy.local.site import LocalSite
 from tocsin.deploy.roster import read_roster
 from tocsin.live.process import stop_signal
 from tocsin.showcase.bundled import example
@@ -31,18 +31,19 @@ def run_house(base_port: int) -> None:
         folders = api.provision(site, root, base_port=base_port, local=True, codes={"you": CODE})
         roster = read_roster(root)
         terminal = exits.enter_context(_without_logs())
-        rig = Rig(site, folders, roster, exits.enter_context(running(folders, roster, stop)))
+        children = exits.enter_context(running(folders, roster, stop))
+        local = LocalSite(site, folders, roster, children)
         if stop.is_set():
             return
-        rig.sense(False)
-        page = exits.enter_context(console(rig, *console_pages(site)))
+        local.sense(False)
+        page = exits.enter_context(console(local, *console_pages(site)))
         print(
             f"A house of {len(roster)} nodes is running on this machine. Open\n\n"
             f"  {page.control}\n\nThe code is {CODE}. Ctrl-C stops it.",
             file=terminal,
             flush=True,
         )
-        for name, status in rig.endings(stop):
+        for name, status in local.endings(stop):
             print(f"{name} has ended, with status {status}.", file=terminal, flush=True)
 
 

@@ -4,7 +4,7 @@ import copy
 import json
 import socket
 import threading
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import pytest
@@ -30,7 +30,7 @@ def roster(tmp_path):
 
 def sound(roster, **changes):
     """What sound agents answer, with `changes` to the status of `a`."""
-    common = {"plan": roster["a"].plan, "previous": [], "settings": roster["a"].settings}
+    common = {"plan": roster["a"].plan, "previous": [], "settings": asdict(roster["a"].settings)}
     common |= {"decisions": {"hall": True}, "frames": {"forged": 0}, "trouble": []}
     own = {"neighbours": {"b": "ok"}, "readings": {"hall": True}} | changes
     return {"a": Reply(common | own), "b": Reply(common | {"neighbours": {"a": "ok"}})}

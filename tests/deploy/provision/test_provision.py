@@ -80,7 +80,7 @@ def test_a_plan_that_fails_its_proof_is_not_provisioned(provisioned, cli):
     ("old", "new", "message"),
     [
         ('"version": 1', '"version": 9', "upgrade Tocsin"),
-        ('"rule"', '"rules"', "'rule' is missing"),
+        ('"rule"', '"rules"', "rule is missing"),
         ("{", "", "not valid JSON"),
     ],
 )
@@ -126,7 +126,7 @@ def test_the_sample_folder_of_version_2_opens_whole():
     assert (
         set(folder.neighbours) == set(folder.secrets.keys) == {"bell", "hall", "kitchen", "stairs"}
     )
-    assert folder.panel["keepers"] == ["porch", "stairs", "kitchen"]
+    assert folder.config.panel.keepers == ("porch", "stairs", "kitchen")
     assert list(folder.secrets.codes.hashes) == ["owner"]
     estimates = folder.rule.apply({"door": True}, {}).estimates
     assert (estimates["door"], estimates["window"]) == (True, None)

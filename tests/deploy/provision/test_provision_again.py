@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 
 import tocsin
-from tocsin.deploy.provision.configs import settings_of
 from tocsin.live.config.folder import Folder
 
 
@@ -106,7 +105,10 @@ def test_the_previous_plan_is_kept_with_its_keys_until_it_is_dropped(keyword):
     again("ab")
     config, entry = stored("a/agent.json"), stored("agents.json")["a"]
     assert [old["plan"] for old in config["previous"]] == entry["previous"] == [first]
-    assert (entry["plan"], entry["settings"]) == (config["plan"], settings_of(config))
+    assert (entry["plan"], entry["settings"]) == (
+        config["plan"],
+        {"timing": config["timing"], "holds": {}},
+    )
     assert stored("a/keys.json")["keys"]["c"] == key
     again("ab", **{keyword: True})
     assert "previous" not in stored("a/agent.json")

@@ -4,12 +4,14 @@ import re
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from small_agent import joins_a_network
 from stand_in_node import StandInNode, script
 
 from tocsin.deploy.provision.service import write_service
+from tocsin.live.config.agent import AgentConfig
 
 MAIN = "from tocsin.live.process import main; main()"
 PYTHON = shlex.quote(sys.executable)
@@ -25,7 +27,9 @@ def node(tmp_path):
 @pytest.fixture
 def unit(tmp_path):
     (folder := tmp_path / "Küche 2").mkdir()
-    write_service(folder, {})
+    write_service(
+        folder, AgentConfig.read(Path(__file__).parents[2] / "samples/folder-v1/agent.json")
+    )
     return folder / "tocsin.service"
 
 

@@ -3,23 +3,28 @@
 import re
 import subprocess
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from stand_in_node import StandInNode, script
 
 from tocsin.deploy.provision.service import GPIO_EXTRA, write_service
+from tocsin.live.config.agent import AgentConfig
+from tocsin.live.config.io import CommandOutput, PinOutput, PinSensor, TopicSensor
 
-PIN = {"sensors": {"door": {"gpio": 4}}}
+PLAIN = AgentConfig.read(Path(__file__).parents[2] / "samples/folder-v1/agent.json")
+PIN = replace(PLAIN, sensors={"door": PinSensor(4, "up", 0.05)})
+TOPIC = replace(PLAIN, sensors={"door": TopicSensor(["t"], above=0)})
 
 
 @pytest.mark.parametrize(
     ("config", "pins"),
     [
         (PIN, True),
-        ({"previous": [PIN]}, True),
-        ({"outputs": {"siren": [{"gpio": 17}]}}, True),
-        ({"outputs": {"siren": [{"command": ["x"]}]}, "sensors": {"u": {"topic": ["t"]}}}, False),
+        (replace(PLAIN, previous=[PIN]), True),
+        (replace(PLAIN, outputs={"siren": [PinOutput(17, False, "keep")]}), True),
+        (replace(TOPIC, outputs={"siren": [CommandOutput(["x"], 30, "run")]}), False),
     ],
 )
 def test_only_pins_loosen_the_unit_and_it_still_scores_3_or_less(tmp_path, program, config, pins):

@@ -8,7 +8,7 @@ from tocsin.live.config.codes import Codes
 from tocsin.live.io.lockout import TRIES, Gate
 from tocsin.live.store.records import Directory
 
-CODES = Codes().changed("ann", "2468")
+CODES = Codes.empty().changed("ann", "2468")
 
 
 class Bench:

@@ -38,7 +38,7 @@ def up(
     from tocsin.deploy.devices.hosting import take_readings
     from tocsin.deploy.local.console import console
     from tocsin.deploy.local.processes import running
-    from tocsin.deploy.local.site import Rig
+    from tocsin.deploy.local.site import LocalSite
     from tocsin.deploy.roster import read_roster
     from tocsin.formats.text.output import check_folder
     from tocsin.live.config.folder import ROSTER
@@ -60,8 +60,8 @@ def up(
         folders = api.provision(plan, root, base_port=port_as_given(context, base_port), local=True)
         roster = read_roster(root)
         children = exits.enter_context(running(folders, roster, stop))
-        rig = Rig(plan.site, folders, roster, children)
-        page = exits.enter_context(console(rig, *console_pages(plan.site)))
+        local = LocalSite(plan.site, folders, roster, children)
+        page = exits.enter_context(console(local, *console_pages(plan.site)))
         pages = [(n, f"{e.url}/?token={e.read_token}") for n, e in roster.items() if not e.device]
         if not stop.is_set():
             print(f"{counted(len(roster), 'agent')} running.")
@@ -74,11 +74,11 @@ def up(
             if devices := plan.site.devices:
                 print(f"Devices run here as the C agent, with no page: {listing(devices)}.")
                 _print_how_to_read(plan.site)
-                take_readings(rig.devices)
+                take_readings(local.devices)
             if not plan.complete:
                 print(LEFT_OUT)
             print(f"Ask them with `tocsin poll {root}`. Ctrl-C stops them all.", flush=True)
-        for name, status in rig.endings(stop):
+        for name, status in local.endings(stop):
             print(f"{name} has ended, with status {status}.", flush=True)
     finish(stop.is_set())
 

@@ -1,4 +1,4 @@
-"""Stand at a device's address, and carry its frames between a serial line and UDP.
+"""A bridge at a device's address, which carries its frames between a serial line and UDP.
 
 The bridge reads no key. It goes by the frames' labels, which are in the open.
 """
@@ -17,10 +17,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from tocsin.deploy.devices import slip
-from tocsin.deploy.devices.table import OPERATOR, Table
+from tocsin.deploy.devices.table import OPERATOR, DeviceTable
 from tocsin.deploy.roster import DEVICE_CONFIG
 from tocsin.errors import InputError, TocsinError
-from tocsin.live.config.codec import reading
 from tocsin.live.config.folder import CONFIG, ROSTER, Folder, endpoint
 from tocsin.live.config.secrets import Secrets
 from tocsin.live.wire.udp import Datagrams
@@ -33,9 +32,9 @@ _BACKLOG = 2048
 
 
 class Bridge:
-    """`line` is an open, non-blocking descriptor; `port` is bound to the device's address."""
+    """A bridge between `line`, a non-blocking descriptor, and `port`, at the device's address."""
 
-    def __init__(self, table: Table, line: int, port: socket.socket, out: Datagrams) -> None:
+    def __init__(self, table: DeviceTable, line: int, port: socket.socket, out: Datagrams) -> None:
         self._line, self._port, self._out = line, port, out
         self._receivers = {label(table.name, peer.name): peer.name for peer in table.peers}
         self._senders = {label(peer.name, table.name): peer.name for peer in table.peers}
@@ -93,9 +92,7 @@ def opened(path: Path, line: Path, baud: int) -> Iterator[Bridge]:
         raise InputError("this holds a whole site; name one device's folder in it", file=path)
     if (path / CONFIG).exists():
         raise InputError("this is not a device's folder; run it with `tocsin agent`", file=path)
-    with reading(path / DEVICE_CONFIG) as config:
-        folder = Folder.of(config, Secrets("", {}), path)
-        table = Table(folder, config)
+    table = DeviceTable(folder := Folder.read(path, DEVICE_CONFIG, Secrets("", {})))
     with ExitStack() as exits:
         descriptor = exits.enter_context(_serial(line, baud))
         port = exits.enter_context(_listening(folder))

@@ -1,4 +1,4 @@
-"""Ask a device over UDP. It answers a frame that is not fresh with one that is."""
+"""A device's client, over UDP. A device answers a frame that is not fresh with one that is."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import Any
 
 from tocsin.deploy.devices.source import operator_key
 from tocsin.deploy.devices.table import OPERATOR
-from tocsin.deploy.roster import Entry
+from tocsin.deploy.roster import RosterEntry
 from tocsin.live.wire.udp import MOST_BYTES, first_address
 from tocsin.protocol.frames.datagram import DatagramChannel, Terms, plan_of
 from tocsin.protocol.frames.outcomes import Accepted
@@ -21,7 +21,7 @@ _SECONDS_BETWEEN_TRIES = 0.25
 _VALUES = False, True, None, True
 
 
-def status_of(name: str, entry: Entry, timeout: float) -> dict[str, Any]:
+def status_of(name: str, entry: RosterEntry, timeout: float) -> dict[str, Any]:
     """As much of an agent's status as a device tells. Raises `OSError` if it tells nothing."""
     family, address = first_address(*entry.place)
     began = time.monotonic()
@@ -44,7 +44,7 @@ def status_of(name: str, entry: Entry, timeout: float) -> dict[str, Any]:
 
 
 class _Question:
-    """It names no plan, since the answer names the device's, whichever that is."""
+    """A request for a device's status. It names no plan, since the answer names the device's."""
 
     def __init__(self, name: str, token: str, timeout: float) -> None:
         self._ends, self._timeout = (OPERATOR, name, operator_key(token)), timeout
@@ -64,7 +64,7 @@ class _Question:
         return channel, channel.seal(b"", self._asked_at)
 
 
-def _status(entry: Entry, start: str, codes: Iterable[int]) -> dict[str, Any]:
+def _status(entry: RosterEntry, start: str, codes: Iterable[int]) -> dict[str, Any]:
     """Of a plan that the roster does not know, only the start of the fingerprint can be told."""
     plan = next((p for p in (*entry.reports, *entry.previous) if p.startswith(start)), start)
     status: dict[str, Any] = {"plan": plan, "decisions": {}, "readings": {}, "neighbours": {}}

@@ -8,16 +8,15 @@ from __future__ import annotations
 
 import hashlib
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 from tocsin.deploy.devices import source
 from tocsin.deploy.devices.sources import core_files, files_of
-from tocsin.deploy.devices.table import Table
+from tocsin.deploy.devices.table import DeviceTable
 from tocsin.formats import write_bytes
 from tocsin.formats.text.output import make_folder
-from tocsin.live.config.secrets import Secrets
+from tocsin.live.config.folder import Folder
 
 _PACKAGE = """\
 # Written by `tocsin provision`; change the site file instead. In the device's own YAML:
@@ -55,16 +54,16 @@ tocsin_keys: "{keys}"
 """
 
 
-def write(folder: Path, table: Table, config: Mapping[str, Any], secrets: Secrets) -> None:
+def write(folder: Path, table: DeviceTable, own: Folder) -> None:
     home = folder / "tocsin"
     component = home / "components" / "tocsin"
-    keys = b"".join(key for pair in source.peer_keys(table, secrets) for key in pair).hex()
+    keys = b"".join(key for pair in source.peer_keys(table, own.secrets) for key in pair).hex()
     site = source.site_source(table)
     files = core_files() | {n: text for n, text in files_of("esphome").items() if "/" not in n}
     files |= {"site.h": source.site_header(table).encode(), "site.c": site.encode()}
     package = _PACKAGE.format(
         inputs=_list(table.inputs),
-        retired=_list(name for name in table.inputs if name not in config["sees"]),
+        retired=_list(name for name in table.inputs if name not in own.sees),
         decisions=_list(table.decisions),
         hosts=_list(peer.host for peer in table.peers if peer.host),
         table_digest=_digest(site),

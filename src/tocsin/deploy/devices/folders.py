@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import hashlib
 import tempfile
-from collections.abc import Mapping
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 from tocsin.deploy.devices.posix import PROGRAM
-from tocsin.deploy.devices.table import OPERATOR, Table
+from tocsin.deploy.devices.table import OPERATOR, DeviceTable
 from tocsin.deploy.roster import DEVICE_CONFIG
 from tocsin.errors import InputError
-from tocsin.live.config.codec import reading
+from tocsin.live.config.agent import AgentConfig
 from tocsin.live.config.folder import Folder
 from tocsin.live.config.secrets import Secrets
 from tocsin.protocol.frames.datagram import label
@@ -26,29 +24,30 @@ _WRITERS = {"c": "posix", "esphome": "esphome"}
 
 
 class Device:
-    """One that has been checked and can be written. `files` has the digest of each of its files."""
+    """A device that has been checked and can be written. `files` has each file's digest."""
 
-    def __init__(self, config: Mapping[str, Any], secrets: Secrets, max_frame: int | None) -> None:
-        self._config, self._secrets = config, secrets
-        self.table = Table(Folder.of(config, secrets, Path()), config)
+    def __init__(self, config: AgentConfig, secrets: Secrets, max_frame: int | None) -> None:
+        self._folder, self._writer = (
+            Folder.of(config, secrets, Path()),
+            _WRITERS[config.device or ""],
+        )
+        self.table = DeviceTable(self._folder)
         self.table.check()
-        _check_frames(self.table, max_frame, bool(config.get("previous")))
+        _check_frames(self.table, max_frame, bool(config.previous))
         with tempfile.TemporaryDirectory(prefix="tocsin-") as trial:
             self.write(Path(trial))
             files = sorted(file for file in Path(trial).rglob("*") if file.is_file())
             self.files = {file.relative_to(trial).as_posix(): _digest(file) for file in files}
 
     def write(self, folder: Path) -> None:
-        writer = import_module(f"{__package__}.{_WRITERS[self._config['device']]}")
-        writer.write(folder, self.table, self._config, self._secrets)
+        import_module(f"{__package__}.{self._writer}").write(folder, self.table, self._folder)
 
 
-def check_labels(config: Mapping[str, Any]) -> None:
+def check_labels(config: AgentConfig) -> None:
     """An agent tells who sent a datagram by its label alone."""
-    me, plans = config["name"], (config, *config.get("previous", ()))
-    senders = {name for plan in plans for name in plan.get("devices", ())}
+    me, senders = config.name, {name for plan in config.plans for name in plan.devices}
     owners: dict[bytes, str] = {}
-    for name in sorted(senders | {OPERATOR} if "device" in config else senders):
+    for name in sorted(senders | {OPERATOR} if config.device else senders):
         if (owner := owners.setdefault(label(name, me), name)) != name:
             cause = f"{me!r} could not tell the frames of {_who(owner)} from those of {_who(name)}"
             raise InputError(f"{cause}, as their labels collide; rename one", path=("agents", me))
@@ -57,19 +56,20 @@ def check_labels(config: Mapping[str, Any]) -> None:
 def leftovers(folder: Path, device: Device | None) -> list[Path]:
     """What a device had here that is of no use now, and that nobody has edited."""
     found: list[Path] = []
-    with suppress(InputError), reading(folder / DEVICE_CONFIG) as before:
-        for name, digest in before["files"].items():
+    with suppress(InputError, OSError, ValueError):
+        before = AgentConfig.read(folder / DEVICE_CONFIG)
+        for name, digest in before.files.items():
             file = folder / name
             if (device and name in device.files) or not file.is_file():
                 continue
             if file.resolve().is_relative_to(folder.resolve()) and _digest(file) == digest:
                 found.append(file)
-        if before["device"] == "c" and not (device and "keys.c" in device.files):
+        if before.device == "c" and not (device and "keys.c" in device.files):
             found.append(folder / PROGRAM)
     return found
 
 
-def _check_frames(table: Table, max_frame: int | None, upgrading: bool) -> None:
+def _check_frames(table: DeviceTable, max_frame: int | None, upgrading: bool) -> None:
     peer, size = max(table.frames.items(), key=lambda item: item[1])
     if size <= (max_frame or MAX_FRAME) and max_frame != 0:
         return

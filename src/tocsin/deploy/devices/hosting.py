@@ -12,12 +12,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from tocsin.deploy.devices import posix
-from tocsin.deploy.devices.table import Table
+from tocsin.deploy.devices.table import DeviceTable
 from tocsin.deploy.roster import DEVICE_CONFIG
 from tocsin.errors import TocsinError, listing
-from tocsin.live.config.codec import reading
 from tocsin.live.config.folder import Folder
-from tocsin.live.config.secrets import Secrets
 
 _NEEDS = (
     "`up` runs a device as a C program, which takes make, a C compiler and the headers of "
@@ -28,11 +26,9 @@ _NEEDS = (
 @contextmanager
 def built(folder: Path) -> Iterator[Path]:
     """The program of a provisioned device, in a folder that lasts as long as the block."""
-    secrets = Secrets.read(folder)
-    with reading(folder / DEVICE_CONFIG) as config:
-        table = Table(Folder.of(config, secrets, folder), config)
+    table = DeviceTable(own := Folder.read(folder, DEVICE_CONFIG))
     with tempfile.TemporaryDirectory(prefix="tocsin-") as scratch:
-        posix.write(Path(scratch), table, config, secrets)
+        posix.write(Path(scratch), table, own)
         try:
             subprocess.run(["make", "-s"], cwd=scratch, check=True, capture_output=True, text=True)
         except (OSError, subprocess.CalledProcessError) as error:

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from tocsin.deploy.devices import source
 from tocsin.deploy.devices.sources import core_files, files_of
-from tocsin.deploy.devices.table import Table
+from tocsin.deploy.devices.table import DeviceTable
 from tocsin.formats import write_bytes
-from tocsin.live.config.secrets import Secrets
+from tocsin.live.config.folder import Folder
 from tocsin.live.wire.addresses import bind_host
 
 #: What `make` builds. It holds the keys.
@@ -22,8 +20,8 @@ _HOST = """\
 """
 
 
-def write(folder: Path, table: Table, config: Mapping[str, Any], secrets: Secrets) -> None:
-    host = config["host"] if bind_host(config["host"]) == config["host"] else None
+def write(folder: Path, table: DeviceTable, own: Folder) -> None:
+    host = own.host if bind_host(own.host) == own.host else None
     written = {
         "site.h": source.site_header(table).encode(),
         "site.c": source.site_source(table).encode(),
@@ -31,4 +29,4 @@ def write(folder: Path, table: Table, config: Mapping[str, Any], secrets: Secret
     }
     for name, content in (core_files() | files_of("posix") | written).items():
         write_bytes(folder / name, content)
-    write_bytes(folder / "keys.c", source.keys_source(table, secrets).encode(), 0o600)
+    write_bytes(folder / "keys.c", source.keys_source(table, own.secrets).encode(), 0o600)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Iterable
 
-from tocsin.deploy.devices.table import OPERATOR, Table
+from tocsin.deploy.devices.table import OPERATOR, DeviceTable
 from tocsin.live.config.secrets import Secrets
 from tocsin.protocol.frames.datagram import label, one_way_key
 
@@ -64,7 +64,7 @@ def literal(text: str | None) -> str:
     return f'"{"".join(plain)}"'
 
 
-def site_header(table: Table) -> str:
+def site_header(table: DeviceTable) -> str:
     return _HEADER.format(
         written=_WRITTEN,
         peers=len(table.peers),
@@ -75,7 +75,7 @@ def site_header(table: Table) -> str:
     )
 
 
-def site_source(table: Table) -> str:
+def site_source(table: DeviceTable) -> str:
     me, places = table.name, list[int]()
 
     def stretch(items: Iterable[int]) -> str:
@@ -131,13 +131,13 @@ def operator_key(token: str) -> bytes:
     return hashlib.sha256(f"operator {token}".encode()).digest()
 
 
-def peer_keys(table: Table, secrets: Secrets) -> list[tuple[bytes, bytes]]:
+def peer_keys(table: DeviceTable, secrets: Secrets) -> list[tuple[bytes, bytes]]:
     """For each peer, the keys of the frames to it and from it."""
     keys, me = {**secrets.keys, OPERATOR: operator_key(secrets.token)}, table.name
     return [(one_way_key(keys[n], me, n), one_way_key(keys[n], n, me)) for n, _, _ in table.peers]
 
 
-def keys_source(table: Table, secrets: Secrets) -> str:
+def keys_source(table: DeviceTable, secrets: Secrets) -> str:
     rows = (_row(*map(_bytes, pair)) for pair in peer_keys(table, secrets))
     block = _block("const tocsin_keys tocsin_site_keys[TOCSIN_SITE_PEERS]", rows)
     return (

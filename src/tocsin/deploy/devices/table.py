@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from tocsin.errors import InputError
-from tocsin.live.config.folder import Folder, newcomers
+from tocsin.live.config.folder import Folder
 from tocsin.logic import Expr, Op, split_lost
+from tocsin.protocol.config import PlanConfig
 from tocsin.protocol.frames.sizes import OVERHEAD, PLAN_BYTES, payload_bytes
 from tocsin.protocol.rules.decider import cannot_blip
 
@@ -16,13 +17,13 @@ OPERATOR = "\t"
 _MOST, _NEVER = 2**16 - 1, 2**32 - 1
 
 
-class Peer(NamedTuple):
+class TablePeer(NamedTuple):
     name: str
     host: str | None
     port: int
 
 
-class Link(NamedTuple):
+class TableLink(NamedTuple):
     plan: bytes
     peer: int
     sent: Sequence[int]
@@ -33,13 +34,13 @@ class Link(NamedTuple):
     timeout: int
 
 
-class Sensor(NamedTuple):
+class TableSensor(NamedTuple):
     input: int
     pulses: bool
     hold: int
 
 
-class Node(NamedTuple):
+class TableNode(NamedTuple):
     op: str
     need: int
     args: tuple[int, ...]
@@ -51,24 +52,24 @@ def _ms(seconds: float) -> int:
     return round(1000 * seconds)
 
 
-class Table:
-    """`config` is what `folder` was made from. During an upgrade, the table holds every plan.
+class DeviceTable:
+    """The table of one device. During an upgrade, it holds every plan.
 
     What the operator is told is in `report`: pairs of a status key and a name, in order.
     """
 
-    def __init__(self, folder: Folder, config: Mapping[str, Any]) -> None:
-        plans = [folder, *folder.previous]
-        parts = {p["plan"]: p["rule"] for p in reversed([config, *config.get("previous", ())])}
-        rules = [parts[plan.plan.hex()] for plan in plans]
+    def __init__(self, folder: Folder) -> None:
+        plans = folder.core.plans
+        parts = {plan.plan: plan.rule.data for plan in reversed(folder.config.plans)}
+        rules = [parts[plan.fingerprint] for plan in plans]
         self.name, self.port = folder.name, folder.port
         self.pause = _ms(folder.timing.heartbeat + folder.timing.settle)
         self.inputs = list(dict.fromkeys(name for plan in plans for name in plan.sees))
         self.peers = [_peer(name, places[0]) for name, places in folder.addresses.items()]
-        self.peers.append(Peer(OPERATOR, None, 0))
-        self.sensors: list[Sensor] = []
-        self.nodes: list[Node] = []
-        self._known: dict[Node, int] = {}
+        self.peers.append(TablePeer(OPERATOR, None, 0))
+        self.sensors: list[TableSensor] = []
+        self.nodes: list[TableNode] = []
+        self._known: dict[TableNode, int] = {}
 
         sensed = [self._add_sensors(*both) for both in zip(plans, rules, strict=True)]
         firsts: list[dict[str, int]] = [{} for _ in plans]
@@ -79,18 +80,18 @@ class Table:
                 self.first_up += rule["receive"].get(name, 0)
         self.first_node = self.first_up + sum(map(len, firsts)) + 1
 
-        self.links: list[Link] = []
+        self.links: list[TableLink] = []
         estimates: dict[str, int] = {}
         self.decisions: dict[str, int] = {}
         for plan, rule, own, first in reversed(
             list(zip(plans, rules, sensed, firsts, strict=True))
         ):
-            bits = self._add_bits(plan.name, rule, own, first)
+            bits = self._add_bits(self.name, rule, own, first)
             estimates = {
                 name: self._first(None if bit is None else bits[bit], estimates.get(name))
                 for name, bit in rule["estimate"].items()
             }
-            late = newcomers(plan, plans[-1])
+            late = estimates.keys() - rules[-1]["estimate"].keys()
             self.decisions = {
                 name: self._decide(expr, plan, estimates, late, self.decisions.get(name))
                 for name, expr in plan.decisions.items()
@@ -132,11 +133,13 @@ class Table:
             cause = "a hold, timeout or warmup is over 49 days, which a device cannot count"
             raise InputError(f"{self.name}: {cause}", path=("agents", self.name, "device"))
 
-    def _add_sensors(self, plan: Folder, rule: Mapping[str, Any]) -> dict[str, int]:
+    def _add_sensors(self, plan: PlanConfig, rule: Mapping[str, Any]) -> dict[str, int]:
         own = {name: len(self.sensors) + at for at, name in enumerate(plan.sees)}
         for name in plan.sees:
             hold = _ms(plan.sensing.holds.get(name, plan.timing.hold))
-            self.sensors.append(Sensor(self.inputs.index(name), bool(rule.get("pulses")), hold))
+            self.sensors.append(
+                TableSensor(self.inputs.index(name), bool(rule.get("pulses")), hold)
+            )
         return own
 
     def _add_bits(
@@ -146,13 +149,15 @@ class Table:
         for bit in rule["bits"]:
             args = [bits[at] if who == me else first[who] + at for who, at, _ in bit["from"]]
             need = bit.get("need", len(args) // 2 + 1)
-            bits.append(self._node(Node("COUNT", need, (*args,))) if args else own[bit["input"]])
+            bits.append(
+                self._node(TableNode("COUNT", need, (*args,))) if args else own[bit["input"]]
+            )
         return bits
 
     def _decide(
         self,
         expr: Expr,
-        plan: Folder,
+        plan: PlanConfig,
         estimates: Mapping[str, int],
         late: set[str],
         old: int | None,
@@ -161,12 +166,14 @@ class Table:
         leaves = dict(estimates)
         for call, argument in calls.items():
             warmup = _NEVER if late & {*argument.names} else _ms(max(times.warmup, times.timeout))
-            lost = Node("LOST", 0, (self._gates(argument, estimates),), _ms(times.timeout), warmup)
+            lost = TableNode(
+                "LOST", 0, (self._gates(argument, estimates),), _ms(times.timeout), warmup
+            )
             leaves[call] = self._node(lost)
         at_once = sum(cannot_blip(rule, value) << value for value in (False, True))
         weighed = self._first(self._gates(rule, leaves), old)
         args = () if at_once == 0b11 else (leaves[name] for name in rule.names)
-        return self._node(Node("DECIDE", at_once, (weighed, *args), _ms(times.settle)))
+        return self._node(TableNode("DECIDE", at_once, (weighed, *args), _ms(times.settle)))
 
     def _gates(self, expr: Expr, leaves: Mapping[str, int]) -> int:
         made: list[int] = []
@@ -176,19 +183,21 @@ class Table:
             if op is Op.VAR:
                 made.append(leaves[name])
             elif op is Op.LOST:  # within another: true just while its argument is unknown
-                known = self._node(Node("XOR", 0, args * 2))
-                made.append(self._first(known, self._node(Node("COUNT", 0, ()))))
+                known = self._node(TableNode("XOR", 0, args * 2))
+                made.append(self._first(known, self._node(TableNode("COUNT", 0, ()))))
             else:
                 made.append(
-                    self._node(Node("COUNT" if op in needs else op.name, needs.get(op, 0), args))
+                    self._node(
+                        TableNode("COUNT" if op in needs else op.name, needs.get(op, 0), args)
+                    )
                 )
         return made[-1]
 
     def _first(self, *places: int | None) -> int:
         args = tuple(place for place in places if place is not None)
-        return args[0] if len(args) == 1 else self._node(Node("FIRST", 0, args))
+        return args[0] if len(args) == 1 else self._node(TableNode("FIRST", 0, args))
 
-    def _node(self, node: Node) -> int:
+    def _node(self, node: TableNode) -> int:
         if node not in self._known:
             self._known[node] = self.values
             self.nodes.append(node)
@@ -196,14 +205,14 @@ class Table:
 
     def _link(
         self,
-        plan: Folder,
+        plan: PlanConfig,
         rule: Mapping[str, Any],
         name: str,
         bits: list[int],
         first: Mapping[str, int],
-    ) -> Link:
-        return Link(
-            plan.plan[:PLAN_BYTES],
+    ) -> TableLink:
+        return TableLink(
+            plan.fingerprint[:PLAN_BYTES],
             [peer.name for peer in self.peers].index(name),
             [bits[bit] for bit in rule["send"].get(name, ())],
             first[name],
@@ -221,9 +230,9 @@ class Table:
         self.report = [key for key, _ in told]
         sent, peer = [place for _, place in told], len(self.peers) - 1
         timeout = _ms(folder.timing.timeout)
-        self.links.append(Link(folder.plan[:PLAN_BYTES], peer, sent, 0, 0, False, 0, timeout))
+        self.links.append(TableLink(folder.plan[:PLAN_BYTES], peer, sent, 0, 0, False, 0, timeout))
 
 
-def _peer(name: str, address: str) -> Peer:
+def _peer(name: str, address: str) -> TablePeer:
     host, _, port = address.rpartition(":")
-    return Peer(name, host.strip("[]"), int(port))
+    return TablePeer(name, host.strip("[]"), int(port))

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import Any, NamedTuple
 
-from tocsin.deploy.local.site import Rig
+from tocsin.deploy.local.site import LocalSite
 from tocsin.deploy.operate.arming import send
 from tocsin.deploy.roster import Keepers
 from tocsin.errors import InputError, TocsinError, listing
@@ -37,15 +37,15 @@ _SENSE_KEYS = {"value", "input", "node"}
 _SECONDS_TO_OBEY = 10
 
 
-class Addresses(NamedTuple):
-    """Of the page with its controls, and of the page that only shows."""
+class ConsoleUrls(NamedTuple):
+    """The URLs of the page with its controls, and of the page that only shows."""
 
     control: str
     read: str
 
 
 @contextmanager
-def console(rig: Rig, with_controls: str, without: str) -> Iterator[Addresses]:
+def console(site: LocalSite, with_controls: str, without: str) -> Iterator[ConsoleUrls]:
     """Serve the two pages on a free port of the loopback, each to a new token of its own."""
     token, read_token = secrets.token_urlsafe(16), secrets.token_urlsafe(16)
 
@@ -56,38 +56,38 @@ def console(rig: Rig, with_controls: str, without: str) -> Iterator[Addresses]:
         if path == "/":
             return 200, HTML, (with_controls if may_set else without).encode()
         if path == "/api/status":
-            status, nodes = rig.look()
+            status, nodes = site.look()
             return as_json(status | {"nodes": nodes, "may_write": may_set, "keypad": True})
         try:
             if (asked := json_object(request["wsgi.input"].read())) is None:
                 raise InputError("the body must be a JSON object")
-            return _command(rig, asked) if path == "/api/panel" else _act(rig, path, asked)
+            return _command(site, asked) if path == "/api/panel" else _act(site, path, asked)
         except TocsinError as error:
             return as_json({"error": str(error)}, 400 if isinstance(error, InputError) else 503)
 
     listener = socket.create_server(("127.0.0.1", 0))
     url = f"http://127.0.0.1:{listener.getsockname()[1]}/?token="
-    with answering(listener, answer, threads=6), closing(rig):
-        yield Addresses(url + token, url + read_token)
+    with answering(listener, answer, threads=6), closing(site):
+        yield ConsoleUrls(url + token, url + read_token)
 
 
-def _act(rig: Rig, path: str, asked: dict[str, Any]) -> Answer:
+def _act(site: LocalSite, path: str, asked: dict[str, Any]) -> Answer:
     node, name, value = asked.get("node"), asked.get("input"), asked.get("value", "missing")
     if path == "/api/sense":
         named = isinstance(node, str | None) and isinstance(name, str | None)
         if not (named and isinstance(value, bool | None)) or asked.keys() - _SENSE_KEYS:
             raise InputError('give a "value" of true, false or null, and any "input" and "node"')
-        rig.sense(value, name, node)
+        site.sense(value, name, node)
     elif isinstance(node, str):
-        (rig.kill if path == "/api/kill" else rig.revive)(node)
+        (site.kill if path == "/api/kill" else site.revive)(node)
     else:
         raise InputError('give the name of a "node"')
     return as_json({"ok": True})
 
 
-def _command(rig: Rig, asked: dict[str, Any]) -> Answer:
+def _command(site: LocalSite, asked: dict[str, Any]) -> Answer:
     """It goes to every keeper, as from `tocsin arm`, so it needs no keypad to be alive."""
-    command, code, keepers = asked.get("command"), asked.get("code"), Keepers.of(rig.roster)
+    command, code, keepers = asked.get("command"), asked.get("code"), Keepers.of(site.roster)
     if not keepers.entries:
         raise InputError("this site has no panel")
     if command not in COMMANDS or not isinstance(code, str | None):

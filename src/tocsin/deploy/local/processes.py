@@ -13,7 +13,7 @@ from typing import cast
 
 from tocsin.deploy.devices.hosting import built, start_device
 from tocsin.deploy.operate.client import ask, ask_one
-from tocsin.deploy.roster import Entry
+from tocsin.deploy.roster import RosterEntry
 from tocsin.errors import TocsinError
 from tocsin.live.config.folder import Folder
 
@@ -25,7 +25,7 @@ def start_agent(folder: Path) -> subprocess.Popen[bytes]:
 
 
 def start_again(
-    name: str, ended: subprocess.Popen[bytes], folder: Path, entry: Entry
+    name: str, ended: subprocess.Popen[bytes], folder: Path, entry: RosterEntry
 ) -> subprocess.Popen[bytes]:
     """Another process like one of `running` that has ended."""
     if ended.stdin:
@@ -37,7 +37,7 @@ def start_again(
 
 @contextmanager
 def running(
-    folders: Mapping[str, Path], roster: Mapping[str, Entry], stop: threading.Event
+    folders: Mapping[str, Path], roster: Mapping[str, RosterEntry], stop: threading.Event
 ) -> Iterator[dict[str, subprocess.Popen[bytes]]]:
     """Start every agent and wait until each answers, or for `stop`; end them all on the way out."""
     children: dict[str, subprocess.Popen[bytes]] = {}

@@ -11,7 +11,7 @@ from typing import Any
 
 from tocsin.deploy.local.processes import start_again
 from tocsin.deploy.operate.client import ask_all, ask_one, members, request
-from tocsin.deploy.roster import Entry
+from tocsin.deploy.roster import RosterEntry
 from tocsin.errors import InputError, TocsinError, unknown
 from tocsin.model import Site
 from tocsin.protocol import Value
@@ -19,17 +19,17 @@ from tocsin.protocol import Value
 _SECONDS_TO_ANSWER = 2.0
 
 
-class Rig:
-    """`children` is what `processes.running` gives, and a revived node takes its place in it.
+class LocalSite:
+    """A site that runs on this machine, as the processes that `processes.running` gives.
 
-    Every method may be called from any thread.
+    A revived node takes its place in `children`. Every method may be called from any thread.
     """
 
     def __init__(
         self,
         site: Site,
         folders: Mapping[str, Path],
-        roster: Mapping[str, Entry],
+        roster: Mapping[str, RosterEntry],
         children: dict[str, subprocess.Popen[bytes]],
     ) -> None:
         self.roster, self._folders, self._children = roster, folders, children

@@ -1,4 +1,4 @@
-"""Give a command to every keeper, and count those that take it."""
+"""The sender of a command to every keeper, which counts those that take it."""
 
 from __future__ import annotations
 
@@ -13,15 +13,15 @@ from typing import Any, NamedTuple
 
 from tocsin.deploy.operate.client import ask_all, members, request, shown, texts
 from tocsin.deploy.operate.poll import agreed_panel
-from tocsin.deploy.roster import Entry, Keepers
+from tocsin.deploy.roster import Keepers, RosterEntry
 
 #: Seconds for the other keepers once the outcome is known, and for the vote to show it.
 _GRACE, _VOTE = 0.5, 2.0
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """`ok` says that the `needed` number of the present plan's keepers have `accepted`.
+class ArmingResult:
+    """The fate of a command: `ok` if the `needed` number of the present keepers have `accepted`.
 
     `refused` has each other keeper's reason, and `zones` all that they name. `panel` is what the
     keepers announce after the command, or None if they did not in time.
@@ -36,21 +36,21 @@ class Outcome:
     panel: dict[str, Any] | None
 
 
-class _Answer(NamedTuple):
+class _KeeperReply(NamedTuple):
     refusal: str | None = None
     zones: tuple[str, ...] = ()
 
 
-def send(keepers: Keepers, command: str, code: str | None, timeout: float) -> Outcome:
+def send(keepers: Keepers, command: str, code: str | None, timeout: float) -> ArmingResult:
     body = {"command": command, "code": code, "id": os.urandom(12).hex()}
-    arrivals: queue.SimpleQueue[tuple[str, _Answer | None]] = queue.SimpleQueue()
+    arrivals: queue.SimpleQueue[tuple[str, _KeeperReply | None]] = queue.SimpleQueue()
 
     def post(name: str) -> None:
         arrivals.put((name, _post(name, keepers.entries[name], body, timeout)))
 
     for name in keepers.entries:
         threading.Thread(target=post, args=[name], daemon=True).start()
-    heard: dict[str, _Answer | None] = {}
+    heard: dict[str, _KeeperReply | None] = {}
     deadline, ok = time.monotonic() + timeout, False
     with suppress(queue.Empty):
         while len(heard) < len(keepers.entries):
@@ -62,7 +62,7 @@ def send(keepers: Keepers, command: str, code: str | None, timeout: float) -> Ou
                 deadline = min(deadline, time.monotonic() + _GRACE)
     answers = {name: own for name in keepers.entries if (own := heard.get(name))}
     accepted = {name: keepers.entries[name] for name, own in answers.items() if not own.refusal}
-    return Outcome(
+    return ArmingResult(
         ok,
         keepers.enough,
         list(accepted),
@@ -73,20 +73,22 @@ def send(keepers: Keepers, command: str, code: str | None, timeout: float) -> Ou
     )
 
 
-def _post(name: str, entry: Entry, body: object, timeout: float) -> _Answer | None:
+def _post(name: str, entry: RosterEntry, body: object, timeout: float) -> _KeeperReply | None:
     """A keeper that is a keypad answers for the others too. Only its word on itself counts."""
     status, document = request(entry.url, entry.token, "/api/panel", timeout, body)
     said = members(document)
     if name in texts(said.get("keepers")):
-        return _Answer()
+        return _KeeperReply()
     if not isinstance(status, int):
         return None
     known = {401: "it refuses its token", 404: "its release of Tocsin has no panel"}
     refusal = known.get(status) or shown(said.get("error")) or "it gives no reason"
-    return _Answer(refusal, tuple(texts(said.get("zones"))))
+    return _KeeperReply(refusal, tuple(texts(said.get("zones"))))
 
 
-def _announced(keepers: Mapping[str, Entry], command: str, enough: int) -> dict[str, Any] | None:
+def _announced(
+    keepers: Mapping[str, RosterEntry], command: str, enough: int
+) -> dict[str, Any] | None:
     states = ["disarmed"] if command == "disarm" else ["arming", command.replace("arm", "armed", 1)]
     deadline = time.monotonic() + _VOTE
     while (left := deadline - time.monotonic()) > 0:

@@ -1,4 +1,4 @@
-"""Ask agents over HTTP, and devices over UDP. No answer is trusted, not even its form."""
+"""The client of agents over HTTP, and of devices over UDP. It trusts no answer, nor its form."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from importlib import import_module
 from typing import Any, Literal, NamedTuple, TypeVar
 from urllib.parse import urlsplit
 
-from tocsin.deploy.roster import Entry
+from tocsin.deploy.roster import RosterEntry
 from tocsin.errors import require
 
 _MOST_BYTES = 16 << 20
@@ -37,7 +37,7 @@ class Reply(NamedTuple):
         return plan if isinstance(plan, str) and re.fullmatch("[0-9a-f]{2,128}", plan) else None
 
 
-def ask_all(roster: Mapping[str, Entry], timeout: float) -> dict[str, Reply]:
+def ask_all(roster: Mapping[str, RosterEntry], timeout: float) -> dict[str, Reply]:
     if any(entry.device for entry in roster.values()):
         require("live", "nacl")
         import_module("tocsin.deploy.devices.client")  # before the time starts to run
@@ -45,7 +45,7 @@ def ask_all(roster: Mapping[str, Entry], timeout: float) -> dict[str, Reply]:
     return dict.fromkeys(roster, Reply({}, "timeout")) | replies
 
 
-def ask_one(name: str, entry: Entry, timeout: float) -> Reply:
+def ask_one(name: str, entry: RosterEntry, timeout: float) -> Reply:
     if not entry.device:
         return ask(entry.url, entry.token, timeout)
     from tocsin.deploy.devices.client import status_of

@@ -1,4 +1,4 @@
-"""From what the agents answer to what is wrong, each fault once and at its cause."""
+"""A site's diagnosis from what its agents answer: each fault once, and at its cause."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from tocsin.deploy.operate.client import Failure, Reply, members, shown, texts
 from tocsin.deploy.operate.poll import Poll, tally
-from tocsin.deploy.roster import Entry, Keepers
+from tocsin.deploy.roster import Keepers, RosterEntry
 from tocsin.errors import listing
 
 _INSTALL = "Copy {} to the node, and install it again."
@@ -62,7 +62,7 @@ _TROUBLE = {
 
 
 class Finding(NamedTuple):
-    """`kind` and `agents` are for programs, `problem` and `fix` for people."""
+    """One fault. `kind` and `agents` are for programs, `problem` and `fix` for people."""
 
     kind: str
     agents: list[str]
@@ -70,7 +70,7 @@ class Finding(NamedTuple):
     fix: str
 
 
-def diagnose(roster: Mapping[str, Entry], replies: Mapping[str, Reply]) -> list[Finding]:
+def diagnose(roster: Mapping[str, RosterEntry], replies: Mapping[str, Reply]) -> list[Finding]:
     result = tally(roster, replies)
     up = {name: reply.status for name, reply in replies.items() if not reply.failure}
     findings = [
@@ -91,7 +91,9 @@ def diagnose(roster: Mapping[str, Entry], replies: Mapping[str, Reply]) -> list[
     return findings
 
 
-def _unreachable(roster: Mapping[str, Entry], replies: Mapping[str, Reply]) -> Iterator[Finding]:
+def _unreachable(
+    roster: Mapping[str, RosterEntry], replies: Mapping[str, Reply]
+) -> Iterator[Finding]:
     for name, reply in replies.items():
         if reply.failure:
             advice = _UNREACHABLE | (_DEVICE_UNREACHABLE if roster[name].device else {})
@@ -107,7 +109,7 @@ def _unreachable(roster: Mapping[str, Entry], replies: Mapping[str, Reply]) -> I
             yield Finding(f"unreachable_{reply.failure}", [name], problem, fix)
 
 
-def _renewal(roster: Mapping[str, Entry], names: list[str]) -> str:
+def _renewal(roster: Mapping[str, RosterEntry], names: list[str]) -> str:
     devices = [name for name in names if roster[name].device]
     flash = _FLASH.format(f"{'each of ' * (len(devices) > 1)}{listing(devices)}") if devices else ""
     if devices == names:
@@ -116,7 +118,9 @@ def _renewal(roster: Mapping[str, Entry], names: list[str]) -> str:
     return f"{flash} Copy {whose} folder to its node, and install it again.".lstrip()
 
 
-def _plans(roster: Mapping[str, Entry], up: Mapping[str, Any], result: Poll) -> Iterator[Finding]:
+def _plans(
+    roster: Mapping[str, RosterEntry], up: Mapping[str, Any], result: Poll
+) -> Iterator[Finding]:
     behind = defaultdict(list)
     for name in up:
         if (plan := result.plans.get(name, "")) != result.plan:
@@ -143,7 +147,7 @@ def _plans(roster: Mapping[str, Entry], up: Mapping[str, Any], result: Poll) -> 
         yield Finding("previous_plan", names, problem, _renewal(roster, names))
 
 
-def _links(roster: Mapping[str, Entry], up: Mapping[str, Any]) -> Iterator[Finding]:
+def _links(roster: Mapping[str, RosterEntry], up: Mapping[str, Any]) -> Iterator[Finding]:
     """Only links that both ends answer for: a newcomer's neighbour may not know of it yet."""
     states = {name: members(status, "neighbours") for name, status in up.items()}
     links = [(a, b) for a in up for b in states[a] if a < b and a in states.get(b, ())]

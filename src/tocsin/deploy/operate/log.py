@@ -1,4 +1,4 @@
-"""Merge the keepers' logs into one. Neither their words nor their clocks are trusted."""
+"""The keepers' logs, merged into one. Neither their words nor their clocks are trusted."""
 
 from __future__ import annotations
 
@@ -29,8 +29,8 @@ class Line(NamedTuple):
     zones: tuple[str, ...]
 
 
-class Event(NamedTuple):
-    """`attested` says that γ + 1 `keepers` have it, so that a sound one does."""
+class LogEvent(NamedTuple):
+    """One merged event. It is `attested` if γ + 1 `keepers` have it, so that a sound one does."""
 
     time: float
     event: str
@@ -69,7 +69,9 @@ def _is_time(value: object) -> TypeGuard[float]:
     return isinstance(value, int | float) and 0 <= value < _LATEST
 
 
-def merge(logs: Mapping[str, Sequence[Line]], enough: int, keypads: Collection[str]) -> list[Event]:
+def merge(
+    logs: Mapping[str, Sequence[Line]], enough: int, keypads: Collection[str]
+) -> list[LogEvent]:
     """Oldest first. An event's time is the middle one of those that its keepers give.
 
     A clock with no battery is wrong by another amount after each power cut. So each stretch of a
@@ -96,11 +98,13 @@ def _stretches(log: Sequence[Line]) -> Iterator[Sequence[Line]]:
     return (log[start:end] for start, end in zip(starts, [*starts[1:], len(log)], strict=True))
 
 
-def _event(copies: Mapping[str, Line], enough: int) -> Event:
+def _event(copies: Mapping[str, Line], enough: int) -> LogEvent:
     lines = list(copies.values())
     at = statistics.median(line.time for line in lines)
     who = Counter(line.who for line in lines).most_common(1)[0][0]
-    return Event(at, lines[0].event, who, [*lines[0].zones], sorted(copies), len(lines) >= enough)
+    return LogEvent(
+        at, lines[0].event, who, [*lines[0].zones], sorted(copies), len(lines) >= enough
+    )
 
 
 class _Timeline:

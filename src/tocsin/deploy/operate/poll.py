@@ -1,4 +1,4 @@
-"""Ask every agent, and trust only what γ + 1 of them agree on."""
+"""A poll of every agent, which trusts only what γ + 1 of them agree on."""
 
 from __future__ import annotations
 
@@ -10,14 +10,16 @@ from pathlib import Path
 from typing import Any
 
 from tocsin.deploy.operate.client import Reply, ask_all, members, shown, texts
-from tocsin.deploy.roster import Entry, Keepers, read_roster
+from tocsin.deploy.roster import AgentSettings, Keepers, RosterEntry, read_roster
 from tocsin.protocol import Trouble, Value
 from tocsin.timing import MOST_SECONDS
 
 
 @dataclass(frozen=True)
 class Poll:
-    """`decisions` holds what γ + 1 agents say and fewer deny; None where there is no such value.
+    """What the agents of a site answered.
+
+    `decisions` holds what γ + 1 agents say and fewer deny; None where there is no such value.
     Where fewer than γ + 1 agents make a decision, it takes all of them, and they are trusted.
 
     `answers` is what each agent said, `silent` names those that gave no usable answer.
@@ -47,7 +49,7 @@ def poll(folder: str | PathLike[str], *, timeout: float = 2.0) -> Poll:
     return tally(roster, ask_all(roster, float(timeout)))
 
 
-def tally(roster: Mapping[str, Entry], replies: Mapping[str, Reply]) -> Poll:
+def tally(roster: Mapping[str, RosterEntry], replies: Mapping[str, Reply]) -> Poll:
     gamma = max(entry.gamma for entry in roster.values())
     names = list(dict.fromkeys(name for entry in roster.values() for name in entry.decisions))
     said = {agent: reply.status for agent, reply in replies.items()}
@@ -81,7 +83,7 @@ def tally(roster: Mapping[str, Entry], replies: Mapping[str, Reply]) -> Poll:
     )
 
 
-def quorum(roster: Mapping[str, Entry], decision: str) -> int:
+def quorum(roster: Mapping[str, RosterEntry], decision: str) -> int:
     """γ + 1 agents, or all that make a decision if `needed_by` leaves fewer."""
     gamma = max(entry.gamma for entry in roster.values())
     makers = sum(decision in entry.decisions for entry in roster.values())
@@ -102,16 +104,16 @@ def agreed_panel(statuses: Iterable[Mapping[str, Any]], gamma: int) -> dict[str,
     return agreed
 
 
-def _other_times(wanted: Mapping[str, Any] | None, found: Mapping[str, Any]) -> Iterator[str]:
+def _other_times(wanted: AgentSettings | None, found: Mapping[str, Any]) -> Iterator[str]:
     """Nothing if either side does not state its times, as older agents and rosters do not."""
     if not wanted or not found:
         return
     timing, holds = members(found, "timing"), members(found, "holds")
-    for name, seconds in wanted["timing"].items():
+    for name, seconds in vars(wanted.timing).items():
         if timing.get(name) != seconds:
             yield f"{name} is {_seconds(timing.get(name))}, not {_seconds(seconds)}"
-    for name in sorted(wanted["holds"].keys() | holds.keys()):
-        if (own := holds.get(name)) != (seconds := wanted["holds"].get(name)):
+    for name in sorted(wanted.holds.keys() | holds.keys()):
+        if (own := holds.get(name)) != (seconds := wanted.holds.get(name)):
             yield f"the hold of {shown(name)} is {_seconds(own)}, not {_seconds(seconds)}"
 
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from itertools import chain
 from statistics import mode
-from typing import Any
 
 from tocsin.deploy.ports import BASE_PORT
 from tocsin.errors import InputError, listing, whole_number
+from tocsin.live.config.agent import AgentConfig
 from tocsin.live.config.folder import endpoint
 from tocsin.live.wire.addresses import is_loopback
 from tocsin.model import Site
@@ -17,17 +17,17 @@ from tocsin.model.address import split_address
 _HERE = "127.0.0.1"
 
 #: Each agent's host, and its port if the site gives it one.
-Addresses = Mapping[str, tuple[str, int | None]]
+StatedAddresses = Mapping[str, tuple[str, int | None]]
 
 
-def addresses_of(site: Site, local: bool) -> Addresses:
+def addresses_of(site: Site, local: bool) -> StatedAddresses:
     return {
         name: (_HERE, None) if local or agent.address is None else split_address(agent.address)
         for name, agent in site.agents.items()
     }
 
 
-def inferred_base(addresses: Addresses, ports: Mapping[str, int]) -> int:
+def inferred_base(addresses: StatedAddresses, ports: Mapping[str, int]) -> int:
     """The base port of a roster that does not state it, in which ports were dealt in order."""
     bases = {name: port - 2 * index for index, (name, port) in enumerate(ports.items())}
     dealt = [base for name, base in bases.items() if name in addresses and not addresses[name][1]]
@@ -35,19 +35,19 @@ def inferred_base(addresses: Addresses, ports: Mapping[str, int]) -> int:
     return mode([base for base in dealt or left if base > 0] or [int(BASE_PORT)])
 
 
-def dialled_ports(configs: Iterable[Mapping[str, Any]]) -> dict[str, int]:
+def dialled_ports(configs: Iterable[AgentConfig]) -> dict[str, int]:
     """The port of each agent that any plan of these configs has as a neighbour."""
     ports = {}
     for config in configs:
-        for plan in *reversed(config.get("previous", ())), config:
-            for name, address in plan["neighbours"].items():
+        for plan in reversed(config.plans):
+            for name, address in plan.neighbours.items():
                 if port := split_address(address)[1]:
                     ports[name] = port
     return ports
 
 
 def places_of(
-    addresses: Addresses, base_port: int, held: Mapping[str, int]
+    addresses: StatedAddresses, base_port: int, held: Mapping[str, int]
 ) -> dict[str, tuple[str, int]]:
     """An agent with no port of its own keeps the one it `held`, and no other is dealt that one."""
     if not whole_number("the base port", base_port, 65536 - 2 * len(addresses)):
@@ -83,12 +83,12 @@ def _machine(host: str) -> str:
     return _HERE if name == "localhost" else name
 
 
-def check_addresses(site: Site, configs: Mapping[str, Mapping[str, Any]]) -> None:
+def check_addresses(site: Site, configs: Mapping[str, AgentConfig]) -> None:
     """Refuse a link between an agent that has no address and one on another machine."""
     lacking = [name for name, agent in site.agents.items() if agent.address is None]
     for name in lacking:
-        for other in configs[name]["neighbours"]:
-            if not is_loopback(host := configs[other]["host"]):
+        for other in configs[name].neighbours:
+            if not is_loopback(host := configs[other].host):
                 raise InputError(
                     f"{listing(lacking, 20)} {'has' if len(lacking) == 1 else 'have'} no address, "
                     f"and would listen on {_HERE}, out of reach of {other} at {host}; "

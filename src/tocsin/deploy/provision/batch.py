@@ -1,4 +1,4 @@
-"""Replace thousands of files as safely as one, without waiting for the disk after each."""
+"""A batch that replaces thousands of files as safely as one, and waits for the disk twice."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Set, keep and remove the panel's codes. No error quotes a code, or a name that may be one."""
+"""Changes to the panel's codes. No error quotes a code, or a name that may be one."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from tocsin.deploy.roster import Entry
+from tocsin.deploy.roster import RosterEntry
 from tocsin.errors import InputError, listing
 from tocsin.live.config.codes import Codes
 from tocsin.live.config.secrets import Secrets
@@ -14,7 +14,7 @@ from tocsin.live.config.secrets import Secrets
 SHORTEST, LONGEST = 4, 128
 
 
-def kept_codes(root: Path, roster: Mapping[str, Entry]) -> Codes | None:
+def kept_codes(root: Path, roster: Mapping[str, RosterEntry]) -> Codes | None:
     """Those that were last provisioned, from any folder that still has them."""
     holders = {name: entry for name, entry in roster.items() if entry.codes}
     for entry in holders.values():
@@ -43,7 +43,7 @@ def check_name(name: object) -> None:
 
 def changed_codes(kept: Codes | None, changes: Mapping[str, str | None]) -> Codes | None:
     """`changes` has a new code for each name, or None to remove it."""
-    codes = kept or Codes()
+    codes = kept or Codes.empty()
     for name, code in changes.items():
         check_name(name)
         if code is None and name not in codes.hashes:

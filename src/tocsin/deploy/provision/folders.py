@@ -1,4 +1,4 @@
-"""Write a folder for each agent, and the operator's list of them."""
+"""The writer of each agent's folder, and of the operator's list of them."""
 
 from __future__ import annotations
 
@@ -6,9 +6,8 @@ import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
 
 from pydantic_core import to_json
 
@@ -18,15 +17,24 @@ from tocsin.deploy.provision import addresses as places
 from tocsin.deploy.provision import keys
 from tocsin.deploy.provision.batch import batch
 from tocsin.deploy.provision.codes import changed_codes, kept_codes
-from tocsin.deploy.provision.configs import agent_configs, settings_of
+from tocsin.deploy.provision.configs import agent_configs
 from tocsin.deploy.provision.service import INSTALLER, write_service
-from tocsin.deploy.provision.upgrade import Config, neighbours_of, with_previous
-from tocsin.deploy.roster import DEVICE_CONFIG, Entry, last_configs, read_roster, roles_of, url_of
+from tocsin.deploy.provision.upgrade import neighbours_of, with_previous
+from tocsin.deploy.roster import (
+    DEVICE_CONFIG,
+    AgentSettings,
+    RosterEntry,
+    last_configs,
+    read_roster,
+    roles_of,
+    url_of,
+)
 from tocsin.errors import InputError, whole_number
 from tocsin.formats import write_bytes
 from tocsin.formats.text.document import without_collection
 from tocsin.formats.text.output import make_folder
 from tocsin.live.config import folder as layout
+from tocsin.live.config.agent import AgentConfig
 from tocsin.live.config.secrets import SECRETS
 from tocsin.model import Plan, Site
 from tocsin.progress import track
@@ -74,18 +82,18 @@ def write_folders(
     unused = [file for name, path in folders.items() for file in _unused(path, devices.get(name))]
     gamma = max([site.gamma, *map(site.gamma_of, plan.inputs)])
     entries = {
-        name: Entry(
+        name: RosterEntry(
             url=url_of(*where[name], name in devices),
             token=issued[name].token,
             folder=parts[name],
             local=local,
             gamma=gamma,
-            decisions=list(config["decisions"]),
+            decisions=list(config.decisions),
             read_token=issued[name].read_token,
             base_port=base_port,
-            plan=config["plan"],
-            previous=[old["plan"] for old in config.get("previous", ())],
-            settings=settings_of(config),
+            plan=config.plan.hex(),
+            previous=[old.plan.hex() for old in config.previous],
+            settings=AgentSettings(config.timing, config.holds),
             roles=roles[name],
             codes=sorted(hashed.hashes) if hashed and roles[name] else [],
         )
@@ -105,16 +113,16 @@ def write_folders(
         with batch() as write:
             for name, path in track(folders.items(), "Writing folders"):
                 if name in devices:
-                    stored = configs[name] | {"files": devices[name].files}
-                    write(path / DEVICE_CONFIG, _lines(stored), 0o600)
+                    stored = replace(configs[name], files=devices[name].files)
+                    write(path / DEVICE_CONFIG, _config_lines(stored), 0o600)
                     devices[name].write(path)
                     continue
-                write(path / layout.CONFIG, _lines(configs[name]), 0o600)
+                write(path / layout.CONFIG, _config_lines(configs[name]), 0o600)
                 write(path / layout.PAGE, page(name).encode(), 0o600)
                 write_service(path, configs[name], write)
         for file in retired:  # or an agent that returns could bring an old key back
             file.unlink(missing_ok=True)
-        listed = {name: vars(entry) for name, entry in entries.items()}
+        listed = {name: _json(asdict(entry)) for name, entry in entries.items()}
         write_bytes(root / layout.ROSTER, _lines(listed), 0o600)
     for file in unused:
         file.unlink(missing_ok=True)
@@ -130,24 +138,26 @@ def _unused(folder: Path, device: Device | None) -> list[Path]:
     return [*leftovers(folder, device), *(folder / name for name in names)]
 
 
-def _with_device(entry: Entry, config: Config, device: Device, before: Entry | None) -> Entry:
+def _with_device(
+    entry: RosterEntry, config: AgentConfig, device: Device, before: RosterEntry | None
+) -> RosterEntry:
     table, older = device.table, before.reports if before else {}
     reports = {plan: report for plan, report in older.items() if plan in entry.previous}
     return replace(
         entry,
-        device=config["device"],
+        device=config.device,
         ram=table.ram,
         frame=max(table.frames.values()),
-        reports=reports | {config["plan"]: table.report},
+        reports=reports | {config.plan.hex(): table.report},
     )
 
 
 def _ports(
     root: Path,
-    addresses: places.Addresses,
+    addresses: places.StatedAddresses,
     asked: int,
-    roster: Mapping[str, Entry],
-    before: Mapping[str, Config],
+    roster: Mapping[str, RosterEntry],
+    before: Mapping[str, AgentConfig],
     local: bool,
 ) -> tuple[int, dict[str, int]]:
     """The base port, and the ports that agents hold already, unless another base is `asked`."""
@@ -182,14 +192,20 @@ def _restored_on_failure(files: Iterable[Path]) -> Iterator[None]:
         raise
 
 
-def _lines(document: Mapping[str, Any]) -> bytes:
-    """A member on each line. The rules are nearly all of it, and get the faster encoder."""
-    members = (
-        f"{_json(key)}: ".encode()
-        + (to_json(value) if key in ("rule", "previous") else _json(value).encode())
-        for key, value in document.items()
-    )
-    return b"{\n  " + b",\n  ".join(members) + b"\n}\n"
+def _config_lines(config: AgentConfig) -> bytes:
+    """The rules are nearly all of it: the newest has its text, and the rest get a fast encoder."""
+    stored = config.stored()
+    members = {
+        key: _json(value) for key, value in stored.items() if key not in ("rule", "previous")
+    }
+    previous = {"previous": to_json(stored["previous"]).decode()} if config.previous else {}
+    return _lines(members | {"rule": config.rule.text} | previous)
+
+
+def _lines(members: Mapping[str, str]) -> bytes:
+    """An object with a member on each line, from the JSON of each."""
+    lines = ",\n".join(f"  {_json(key)}: {text}" for key, text in members.items())
+    return f"{{\n{lines}\n}}\n".encode()
 
 
 def _folder_names(site: Site, roster: Mapping[str, str]) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""Issue each agent its tokens, and the keys of its links."""
+"""Each agent's tokens, and the keys of its links."""
 
 from __future__ import annotations
 
@@ -30,21 +30,22 @@ def issue(
     folders: Mapping[str, Path], neighbours: Mapping[str, list[str]], old: Mapping[str, Secrets]
 ) -> dict[str, Secrets]:
     """A key that the plan has no use for now is kept too, for when it has again."""
-    issued = {}
-    for name in folders:
-        own = old.get(name) or Secrets(secrets.token_urlsafe(24), {})
-        issued[name] = replace(own, read_token=own.read_token or secrets.token_urlsafe(24))
+    own = {name: old.get(name) or Secrets(secrets.token_urlsafe(24), {}) for name in folders}
+    keys = {name: dict(own[name].keys) for name in folders}
     for name, others in neighbours.items():
         for other in others:
             # A neighbour in a previous plan may have left the site.
-            here, there = issued[name].keys, issued[other].keys if other in issued else {}
+            here, there = keys[name], keys.get(other, {})
             key = here.get(other) or there.get(name) or secrets.token_bytes(32)
             if here.setdefault(other, key) != there.setdefault(name, key):
                 cause = (
                     f"{name!r} and {other!r} hold different keys for their link; give --new-keys"
                 )
                 raise InputError(cause, file=folders[name] / SECRETS)
-    return issued
+    return {
+        name: replace(one, keys=keys[name], read_token=one.read_token or secrets.token_urlsafe(24))
+        for name, one in own.items()
+    }
 
 
 def keys_of_the_departed(root: Path, folders: Mapping[str, Path]) -> list[Path]:

@@ -1,4 +1,4 @@
-"""Check that a plan tells each output what it needs."""
+"""The check that a plan tells each output what it needs."""
 
 from __future__ import annotations
 

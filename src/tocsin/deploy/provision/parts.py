@@ -1,13 +1,15 @@
-"""Deal a plan out into the part that each agent runs."""
+"""The part of a plan that each agent runs, and the fingerprint of the whole."""
 
 from __future__ import annotations
 
 import hashlib
 import json
+from collections.abc import Mapping
 from typing import Any
 
 from tocsin.deploy.provision.panels import hidden, stored_panel
 from tocsin.model import Plan, Site
+from tocsin.protocol.codec import RawJson
 from tocsin.timing import Timing
 
 
@@ -98,23 +100,30 @@ def is_first_version(site: Site) -> bool:
     )
 
 
-def deal(plan: Plan) -> tuple[dict[str, dict[str, Any]], dict[str, list[str]], object]:
-    """Each agent's part and neighbours, and what all agents must have in common."""
-    if plan.method == "self":  # the links are not among it, so agents can be added one by one
-        dealt, ends = self_parts(plan), ("hears", "tells")
-        common: object = [(name, plan.site.gamma_of(name)) for name in plan.inputs]
-    else:
-        common = dealt = parts(plan)
-        ends = "receive", "send"
-    if not is_first_version(plan.site):
-        for part in dealt.values():
-            part["pulses"] = True
-        common = [common, _counts(plan), *filter(None, [stored_panel(plan)])]
-    if plan.site.devices:  # which links speak which frames
-        common = [common, sorted(plan.site.devices)]
-    return dealt, {a: sorted({*part[ends[0]], *part[ends[1]]}) for a, part in dealt.items()}, common
+def deal(plan: Plan) -> tuple[dict[str, RawJson], dict[str, list[str]]]:
+    """Each agent's part, and its neighbours."""
+    routes_itself = plan.method == "self"
+    dealt = self_parts(plan) if routes_itself else parts(plan)
+    ends = ("hears", "tells") if routes_itself else ("receive", "send")
+    pulses = {} if is_first_version(plan.site) else {"pulses": True}
+    neighbours = {a: sorted({*part[ends[0]], *part[ends[1]]}) for a, part in dealt.items()}
+    return {agent: RawJson(part | pulses) for agent, part in dealt.items()}, neighbours
 
 
-def fingerprint(*rules: object) -> str:
+def fingerprint(plan: Plan, dealt: Mapping[str, RawJson], decisions: Mapping[str, str]) -> bytes:
     """Sixteen bytes that differ whenever agents would read each other's payloads differently."""
-    return hashlib.sha256(json.dumps(rules, check_circular=False).encode()).hexdigest()[:32]
+    site = plan.site
+    if plan.method == "self":  # the links are not among it, so agents can be added one by one
+        text = json.dumps([(name, site.gamma_of(name)) for name in plan.inputs])
+    else:
+        text = "{" + ", ".join(f"{json.dumps(a)}: {part.text}" for a, part in dealt.items()) + "}"
+    if not is_first_version(site):
+        text = _json_list(text, _counts(plan), *filter(None, [stored_panel(plan)]))
+    if site.devices:  # which links speak which frames
+        text = _json_list(text, sorted(site.devices))
+    return hashlib.sha256(_json_list(text, decisions).encode()).digest()[:16]
+
+
+def _json_list(first: str, *others: object) -> str:
+    """As `json.dumps` writes a list, whose `first` item is JSON already."""
+    return f"[{', '.join([first, *map(json.dumps, others)])}]"

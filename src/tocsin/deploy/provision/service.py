@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import re
 import shlex
-from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
 
 from tocsin.deploy.provision.batch import Write
 from tocsin.formats import write_bytes
+from tocsin.live.config.agent import AgentConfig
 from tocsin.live.config.folder import UNIT
+from tocsin.live.config.io import PinOutput, PinSensor
 
 INSTALLER = "install.sh"
 
@@ -90,8 +90,7 @@ GPIO_EXTRA = (
 )
 
 
-def write_service(folder: Path, config: Mapping[str, Any], write: Write = write_bytes) -> None:
-    """`config` is the content of the folder's ``agent.json``."""
+def write_service(folder: Path, config: AgentConfig, write: Write = write_bytes) -> None:
     name = _installed_name(folder)
     pins = _has_pins(config)
     settings = _SANDBOX | (_FOR_PINS if pins else {})
@@ -107,11 +106,9 @@ def _installer(pins: bool) -> str:
     return script.replace("@GPIO_EXTRA@", " ".join(f'"{package}"' for package in GPIO_EXTRA))
 
 
-def _has_pins(config: Mapping[str, Any]) -> bool:
-    plans = config, *config.get("previous", ())
-    sensors = [sensor for plan in plans for sensor in plan.get("sensors", {}).values()]
-    outputs = [output for ones in config.get("outputs", {}).values() for output in ones]
-    return any("gpio" in settings for settings in sensors + outputs)
+def _has_pins(config: AgentConfig) -> bool:
+    sensors = [sensor for plan in config.plans for sensor in plan.sensors.values()]
+    return any(isinstance(one, PinSensor | PinOutput) for one in (*sensors, *config.all_outputs))
 
 
 def _installed_name(folder: Path) -> str:

@@ -1,79 +1,58 @@
-"""Make before break: a folder that is provisioned again keeps its part of the previous plan."""
+"""The previous plans that a folder keeps when it is provisioned again, to make before break."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import fields, replace
 
 from tocsin.errors import InputError
-from tocsin.live.config.folder import VERSION
+from tocsin.live.config.agent import VERSION, AgentConfig, StoredPlan
 from tocsin.model import Site
 from tocsin.model.delays import lost_events
 
-Config = dict[str, Any]
-
 #: Previous plans that a folder keeps: the oldest, which nodes may still run, and the latest few.
 MOST_PREVIOUS = 4
-#: What an agent needs in order to go on running a plan.
-_KEPT = [
-    "plan",
-    "method",
-    "neighbours",
-    "timing",
-    "sees",
-    "holds",
-    "watches",
-    "decisions",
-    "sensors",
-    "panel",
-    "device",
-    "devices",
-    "rule",
-]
 
 
-def with_previous(configs: Mapping[str, Config], before: Mapping[str, Config]) -> dict[str, Config]:
+def with_previous(
+    configs: Mapping[str, AgentConfig], before: Mapping[str, AgentConfig]
+) -> dict[str, AgentConfig]:
     """`before` holds what was last written for each agent.
 
     Each previous plan stays until the site is provisioned as settled, since no agent can tell
     whether another, far away, still depends on what it relays.
     """
-    found: dict[str, Config] = {}
+    found = {}
     for name, config in configs.items():
-        kept = _kept(config, before.get(name))
-        found[name] = config | {"version": VERSION, "previous": kept} if kept else dict(config)
-    panels = [p["panel"] for c in found.values() for p in c.get("previous", ()) if "panel" in p]
+        kept = _kept(config, before[name]) if name in before else []
+        found[name] = replace(config, version=VERSION, previous=tuple(kept)) if kept else config
+    panels = [plan.panel for config in found.values() for plan in config.previous if plan.panel]
     for name, config in found.items():
         # A keeper that is new to a panel must learn its state, and not vote that it is disarmed.
-        if "panel" in config and any(name not in panel["keepers"] for panel in panels):
-            config["panel"] = config["panel"] | {"joins": True}
+        if config.panel and any(name not in panel.keepers for panel in panels):
+            found[name] = replace(config, panel=replace(config.panel, joins=True))
     return found
 
 
-def _kept(config: Config, before: Config | None) -> list[Config]:
-    if before is None:
-        return []
-    plans = [{key: before[key] for key in _KEPT if key in before}, *before.get("previous", ())]
-    if "device" in config:  # it cannot speak the frames of a plan in which it was no device
-        plans = [plan for plan in plans if "device" in plan]
+def _kept(config: AgentConfig, before: AgentConfig) -> list[StoredPlan]:
+    last = StoredPlan(**{one.name: getattr(before, one.name) for one in fields(StoredPlan)})
     kept, seen = [], [_identity(config)]
-    for plan in plans:
-        if _identity(plan) not in seen:
+    for plan in last, *before.previous:
+        # A device cannot speak the frames of a plan in which it was no device.
+        if _identity(plan) not in seen and (plan.device or not config.device):
             seen.append(_identity(plan))
             kept.append(plan)
     return kept if len(kept) <= MOST_PREVIOUS else [*kept[: MOST_PREVIOUS - 1], kept[-1]]
 
 
-def _identity(plan: Config) -> tuple[object, ...]:
+def _identity(plan: StoredPlan) -> tuple[object, ...]:
     """A plan that differs only in its pace is kept too, so that the agent can suit both."""
-    return plan["plan"], plan["timing"]["heartbeat"], plan["timing"]["timeout"]
+    return plan.plan, plan.timing.heartbeat, plan.timing.timeout
 
 
-def neighbours_of(config: Config) -> list[str]:
+def neighbours_of(config: AgentConfig) -> list[str]:
     """All that an agent needs keys for."""
-    plans = config, *config.get("previous", ())
-    peers = (name for plan in plans for name in plan.get("panel", {}).get("peers", ()))
-    return sorted({*peers, *(name for plan in plans for name in plan["neighbours"])})
+    return sorted({name for plan in config.plans for name in (*plan.neighbours, *plan.peers)})
 
 
 def check_times(site: Site) -> None:

@@ -1,4 +1,4 @@
-"""Which sensors each agent can watch for trouble: its own, and those that it hears first hand."""
+"""The sensors that each agent can watch for trouble: its own, and those heard first hand."""
 
 from __future__ import annotations
 

@@ -1,43 +1,41 @@
-"""An agent's keys and tokens."""
+"""An agent's keys and tokens: the content of ``keys.json``."""
 
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
-from tocsin.live.config.codec import reading
 from tocsin.live.config.codes import Codes
+from tocsin.live.config.reading import reading
+from tocsin.protocol.codec import decode, encode
 
 SECRETS = "keys.json"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Secrets:
-    """The HTTP token, the key of the link with each neighbour, a token that only reads, and at a
-    keeper or keypad the panel's codes."""
+    """An agent's tokens, the key of each link and, at a keeper or keypad, the panel's codes."""
 
-    token: str = field(repr=False)
-    keys: dict[str, bytes] = field(repr=False)
-    read_token: str | None = field(default=None, repr=False)
-    codes: Codes | None = field(default=None, repr=False)
+    token: str
+    keys: Mapping[str, bytes]
+    read_token: str | None = None
+    codes: Codes | None = None
 
     @classmethod
     def read(cls, folder: Path) -> Secrets:
         with reading(folder / SECRETS) as data:
-            keys = {name: bytes.fromhex(key) for name, key in data["keys"].items()}
-            token, read_token = data["token"], data.get("read_token")
-            tokens = [token] if read_token is None else [token, read_token]
-            if any(len(key) != 32 for key in keys.values()):
+            own = decode(cls, data)
+            if any(len(key) != 32 for key in own.keys.values()):
                 raise ValueError("a key is not 32 bytes long")
-            if any(len(one.encode()) < 16 for one in tokens):
+            if any(
+                len(one.encode()) < 16 for one in (own.token, own.read_token) if one is not None
+            ):
                 raise ValueError("a token is too short")
-            return cls(
-                token, keys, read_token, Codes.of(data["codes"]) if "codes" in data else None
-            )
+            if own.codes and not own.codes.hashes:
+                raise ValueError("codes.hashes is empty")
+            return own
 
     def text(self) -> str:
-        keys = {name: key.hex() for name, key in self.keys.items()}
-        document = {"token": self.token, "read_token": self.read_token, "keys": keys}
-        codes = {"codes": self.codes.stored()} if self.codes else {}
-        return json.dumps({**document, **codes}, indent=2) + "\n"
+        return json.dumps(encode(self), indent=2) + "\n"

@@ -1,4 +1,4 @@
-"""The three kinds of output. Each call may block, and raises if it fails."""
+"""The drivers of the three kinds of output. Each call may block, and raises if it fails."""
 
 from __future__ import annotations
 
@@ -7,11 +7,11 @@ import os
 import signal
 import subprocess
 import threading
-from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 from tocsin.live.config.folder import Folder
+from tocsin.live.config.io import CommandOutput, PinOutput, TopicOutput
 from tocsin.live.io.interfaces import Outlet
 from tocsin.live.io.pins import open_pin
 from tocsin.protocol import Value
@@ -42,8 +42,8 @@ class Driver:
 class PinDriver(Driver):
     kind = "gpio"
 
-    def __init__(self, settings: Mapping[str, Any]) -> None:
-        self._number, self._invert = settings["gpio"], settings["invert"]
+    def __init__(self, settings: PinOutput) -> None:
+        self._number, self._invert = settings.gpio, settings.invert
         self.label = f"GPIO {self._number}"
         self._device: Any = None
 
@@ -64,22 +64,22 @@ class PinDriver(Driver):
 class TopicDriver(Driver):
     kind = "topic"
 
-    def __init__(self, settings: Mapping[str, Any], outlet: Outlet) -> None:
-        self._settings, self._outlet, self.label = settings, outlet, settings["topic"]
+    def __init__(self, settings: TopicOutput, outlet: Outlet) -> None:
+        self._settings, self._outlet, self.label = settings, outlet, settings.topic
 
     def prepare(self) -> None:
         self._outlet.send(self.label, None, False)
 
     def set(self, value: Value) -> None:
-        payload = self._settings["on" if value else "off"]
-        self._outlet.send(self.label, payload, self._settings["retain"])
+        payload = self._settings.on if value else self._settings.off
+        self._outlet.send(self.label, payload, self._settings.retain)
 
 
 class CommandDriver(Driver):
     kind = "command"
 
-    def __init__(self, settings: Mapping[str, Any], decision: str, folder: Folder) -> None:
-        self._words, self._timeout = settings["command"], settings["timeout"]
+    def __init__(self, settings: CommandOutput, decision: str, folder: Folder) -> None:
+        self._words, self._timeout = settings.command, settings.timeout
         self._decision, self._folder = decision, folder
         self.label = self._words[0]  # its arguments may hold a token
         self._process: subprocess.Popen[bytes] | None = None
@@ -118,7 +118,8 @@ class CommandDriver(Driver):
                 os.killpg(self._process.pid, signal.SIGKILL)
 
     def _environment(self, value: Value) -> dict[str, str]:
-        secrets = {(self._folder.mqtt or {}).get(key) for key in ("username_env", "password_env")}
+        broker = self._folder.mqtt
+        secrets = (broker.username_env, broker.password_env) if broker else ()
         passed = {
             name: text
             for name, text in os.environ.items()

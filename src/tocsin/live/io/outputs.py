@@ -1,4 +1,4 @@
-"""An agent's outputs follow its decisions, each on a thread of its own."""
+"""An agent's outputs, which follow its decisions, each on a thread of its own."""
 
 from __future__ import annotations
 
@@ -6,11 +6,11 @@ import logging
 import threading
 import time
 from collections import deque
-from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 from tocsin.live.config.folder import Folder
+from tocsin.live.config.io import OutputConfig, PinOutput, TopicOutput
 from tocsin.live.io.drivers import CommandDriver, Driver, PinDriver, SpentError, TopicDriver
 from tocsin.live.io.interfaces import Outlet
 from tocsin.live.threads import start_thread
@@ -24,21 +24,21 @@ _FIRST_RETRY, _LAST_RETRY = 0.5, 10.0
 _SECONDS_TO_STOP = 2.0
 
 
-class Outputs:
-    """They act while a ``with`` block lasts. `tell` never waits for one."""
+class OutputGroup:
+    """All of an agent's outputs. They act while a ``with`` block lasts, and `tell` never waits."""
 
     def __init__(self, folder: Folder, outlet: Outlet | None) -> None:
         self._by_decision: dict[str, list[_Output]] = {name: [] for name in folder.outputs}
         for decision, outputs in folder.outputs.items():
             for settings in outputs:
                 driver = _driver(settings, decision, folder, outlet)
-                output = _Output(driver, settings["unknown"], f"{folder.name}: output {decision}")
+                output = _Output(driver, settings.unknown, f"{folder.name}: output {decision}")
                 self._by_decision[decision].append(output)
-                if outlet and "topic" in settings:
+                if outlet and isinstance(settings, TopicOutput):
                     outlet.watchers.append(output.repeat)
         self._all = [output for outputs in self._by_decision.values() for output in outputs]
 
-    def __enter__(self) -> Outputs:
+    def __enter__(self) -> OutputGroup:
         self._threads = [start_thread("output", output.run) for output in self._all]
         return self
 
@@ -57,19 +57,17 @@ class Outputs:
         return {name: [one.report() for one in ones] for name, ones in self._by_decision.items()}
 
 
-def _driver(
-    settings: Mapping[str, Any], decision: str, folder: Folder, outlet: Outlet | None
-) -> Driver:
-    if "gpio" in settings:
+def _driver(settings: OutputConfig, decision: str, folder: Folder, outlet: Outlet | None) -> Driver:
+    if isinstance(settings, PinOutput):
         return PinDriver(settings)
-    if "topic" in settings:
+    if isinstance(settings, TopicOutput):
         assert outlet, "a folder with a topic has a broker"
         return TopicDriver(settings, outlet)
     return CommandDriver(settings, decision, folder)
 
 
 class _Output:
-    """Takes values in order. One that fails is tried again until a newer one comes."""
+    """One output's queue of values. One that fails is tried again until a newer one comes."""
 
     def __init__(self, driver: Driver, unknown: str, name: str) -> None:
         self._driver, self._unknown, self._name = driver, unknown, name

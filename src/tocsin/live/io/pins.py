@@ -11,6 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from tocsin.errors import require
+from tocsin.live.config.io import PinSensor
 from tocsin.live.io.interfaces import Host
 from tocsin.live.threads import start_thread
 from tocsin.protocol import Value
@@ -39,10 +40,10 @@ def open_pin(kind: str, number: int, **options: Any) -> Any:
 def watching(node: Host) -> Iterator[None]:
     """Give a node the levels of its pins while the block lasts."""
     # During an upgrade a pin may have one name on the new plan, and another on the old.
-    shared: dict[int, dict[str, dict[str, Any]]] = {}
+    shared: dict[int, dict[str, PinSensor]] = {}
     for name, sensor in node.folder.pins.items():
-        shared.setdefault(sensor["gpio"], {})[name] = sensor
-    inputs = [_Input(node, sensors) for sensors in shared.values()]
+        shared.setdefault(sensor.gpio, {})[name] = sensor
+    inputs = [_PinReader(node, sensors) for sensors in shared.values()]
     with ExitStack() as exits:
         node.reports["pins"] = lambda: {n: one.report() for one in inputs for n in one.sensors}
         exits.callback(node.reports.pop, "pins")
@@ -51,13 +52,13 @@ def watching(node: Host) -> Iterator[None]:
         yield
 
 
-class _Input:
-    """One pin. An edge only wakes the thread, which reads the level once it has come to rest.
+class _PinReader:
+    """The reader of one pin. An edge only wakes its thread, which reads the level once at rest.
 
     The pin libraries' own debouncing is not used, as some drop the last edge of a bounce.
     """
 
-    def __init__(self, node: Host, sensors: Mapping[str, Mapping[str, Any]]) -> None:
+    def __init__(self, node: Host, sensors: Mapping[str, PinSensor]) -> None:
         self._node, self.sensors = node, sensors
         self._settings = list(sensors.values())[-1]
         self._high: Value = None
@@ -72,10 +73,10 @@ class _Input:
 
     def report(self) -> dict[str, Any]:
         problem = self._problem
-        return {"gpio": self._settings["gpio"], "ok": problem is None, "problem": problem}
+        return {"gpio": self._settings.gpio, "ok": problem is None, "problem": problem}
 
     def _run(self) -> None:
-        number, up = self._settings["gpio"], _PULL_UP[self._settings["pull"]]
+        number, up = self._settings.gpio, _PULL_UP[self._settings.pull]
         active = True if up is None else None
         while not self._closing.is_set():
             device = None
@@ -97,7 +98,7 @@ class _Input:
         self._edge.set()
 
     def _follow(self, pin: Any) -> None:
-        debounce, restless_at = self._settings["debounce"], math.inf
+        debounce, restless_at = self._settings.debounce, math.inf
         while True:
             self._edge.clear()
             if self._closing.is_set():
@@ -107,7 +108,7 @@ class _Input:
                 now = time.monotonic()
                 restless_at = min(restless_at, now + max(1, _RESTLESS * debounce))
                 if now >= restless_at:
-                    self._give(None, f"GPIO {self._settings['gpio']} does not come to rest")
+                    self._give(None, f"GPIO {self._settings.gpio} does not come to rest")
                 continue
             restless_at = math.inf
             self._give(high, None)
@@ -124,7 +125,7 @@ class _Input:
             self._high = high
             self._node.read(
                 {
-                    name: None if high is None else high != sensor.get("invert", False)
+                    name: None if high is None else high != sensor.invert
                     for name, sensor in self.sensors.items()
                 }
             )

@@ -47,7 +47,9 @@ class Courier:
         self._timeout, keys = folder.timing.timeout, folder.secrets.keys
         self.channels = {
             name: Channel(folder.name, name, keys[name], COMMAND_PLAN, self._timeout, now)
-            for name in folder.panel_peers
+            for name in {
+                n: 0 for p in reversed(folder.core.plans) if p.panel for n in p.panel.peers
+            }
         }
         self._order = Order("", None, "")
         self.deadline = math.inf

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 
 @dataclass(frozen=True)
@@ -47,12 +46,6 @@ class PanelConfig:
     peers: Mapping[str, str] = field(default_factory=dict)
     #: Whether this keeper is new to the panel, and must learn its state from the others.
     joins: bool = False
-
-    @classmethod
-    def of(cls, stored: Mapping[str, Any]) -> PanelConfig:
-        modes = {name: ModeRules(**mode) for name, mode in stored["modes"].items()}
-        switch = stored["key_switch"] and KeySwitchRule(**stored["key_switch"])
-        return cls(**{**stored, "modes": modes, "key_switch": switch})
 
     def mode(self, name: str | None) -> ModeRules:
         """A mode that the site no longer has is armed as its first, rather than not at all."""

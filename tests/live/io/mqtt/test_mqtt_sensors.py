@@ -10,14 +10,16 @@ from hypothesis import strategies as st
 from tocsin.formats.site.schema.broker import BrokerSection
 from tocsin.formats.site.schema.sensor import SensorSection
 from tocsin.formats.text.fields import checked
-from tocsin.live.io.mqtt.sensor import Sensor
+from tocsin.live.config.io import BrokerConfig, TopicSensor
+from tocsin.live.io.mqtt.sensor import SensorTracker
 from tocsin.live.io.mqtt.topics import Topics, level_of
+from tocsin.protocol.codec import decode
 
 STATE, STATUS = "n/binary_sensor/s/state", "n/status"
 
 
 def sensor_of(**keys):
-    return Sensor(checked(SensorSection, keys).build())
+    return SensorTracker(decode(TopicSensor, checked(SensorSection, keys).build()))
 
 
 def after(sensor, *messages, retained=False, now=0):
@@ -99,7 +101,7 @@ def test_off_delay_runs_from_the_last_on_and_an_ignored_word_renews_nothing():
 
 @given(st.lists(st.text(min_size=1) | st.text("a_-/+ ", min_size=1), min_size=2, unique=True))
 def test_any_names_give_safe_and_distinct_ids(names):
-    settings = checked(BrokerSection, "h").build()
+    settings = decode(BrokerConfig, checked(BrokerSection, "h").build())
     pairs = list(itertools.product(names[:4], repeat=2))
     nodes = {Topics(site, agent, settings).node_id for site, agent in pairs}
     levels = set(map(level_of, names))

@@ -5,7 +5,11 @@ import json
 from broker import mosquitto
 from live_site import eventually, network
 
+from tocsin.formats.site.schema.broker import BrokerSection
+from tocsin.formats.text.fields import checked
+from tocsin.live.config.io import BrokerConfig
 from tocsin.live.io.mqtt.topics import Topics
+from tocsin.protocol.codec import decode
 
 ODD = 'c "1"\\'
 ROOT = "tocsin/home/a/sensor-trouble"
@@ -52,7 +56,7 @@ def test_a_stuck_sensor_and_then_a_dead_one_are_named(program, tmp_path):
 
 
 def test_no_decision_takes_the_topics_or_the_id_of_trouble():
-    topics = Topics("home", "a", {"prefix": "t", "discovery_prefix": "h", "keepalive": 1})
+    topics = Topics("home", "a", decode(BrokerConfig, checked(BrokerSection, "h").build()))
     trouble = topics.trouble_description()
     for name in "trouble", "sensor-trouble", "sensor_trouble", "Sensor trouble":
         assert topics.config(name) != topics.trouble_config

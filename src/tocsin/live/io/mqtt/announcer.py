@@ -1,4 +1,4 @@
-"""Decisions and trouble out: states, attributes and their discovery by Home Assistant."""
+"""The entities of decisions and trouble: their states, attributes and discovery messages."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ _STATES = {True: "ON", False: "OFF", None: "None"}
 
 
 class Announcer:
-    """States come from changes alone, so that a refresh never overtakes one that is queued."""
+    """The publisher of decisions. States come from changes alone, so no refresh overtakes one."""
 
     def __init__(
         self,

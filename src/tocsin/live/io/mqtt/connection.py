@@ -16,12 +16,13 @@ from paho.mqtt.client import MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
 from tocsin.live.config.folder import endpoint
+from tocsin.live.config.io import BrokerConfig
 from tocsin.live.io.interfaces import Host, Outlet
 from tocsin.live.io.mqtt.announcer import Announcer
 from tocsin.live.io.mqtt.client import client_for
 from tocsin.live.io.mqtt.keypad import Keypad
 from tocsin.live.io.mqtt.panel import PanelAnnouncer, descriptions
-from tocsin.live.io.mqtt.sensor import Sensor
+from tocsin.live.io.mqtt.sensor import SensorTracker
 from tocsin.live.io.mqtt.topics import Topics
 from tocsin.live.threads import start_thread, vital
 from tocsin.protocol import Change, Value
@@ -38,7 +39,8 @@ _SECONDS_BETWEEN_WARNINGS = 60
 @contextmanager
 def bridge(node: Host) -> Iterator[Outlet]:
     """Join a node to its broker while the block lasts. The broker need not be up."""
-    connection = _Connection(node, node.folder.mqtt or {})
+    assert node.folder.mqtt, "only a node with a broker is joined to one"
+    connection = _Connection(node, node.folder.mqtt)
     connection.open()
     try:
         yield connection
@@ -47,13 +49,13 @@ def bridge(node: Host) -> Iterator[Outlet]:
 
 
 class _Connection:
-    def __init__(self, node: Host, settings: Mapping[str, Any]) -> None:
+    def __init__(self, node: Host, settings: BrokerConfig) -> None:
         own = node.folder
         self._node, self._settings = node, settings
-        self._broker = endpoint(settings["host"], settings["port"])
+        self._broker = endpoint(settings.host, settings.port)
         self._topics = Topics(own.site, own.name, settings)
         self._client = client_for(settings, self._topics.client_id, own.path)
-        self._sensors = {name: Sensor(sensor) for name, sensor in own.sensors.items()}
+        self._sensors = {name: SensorTracker(sensor) for name, sensor in own.sensors.items()}
         self._readers: dict[str, list[str]] = defaultdict(list)
         for name, sensor in self._sensors.items():
             for topic in dict.fromkeys(sensor.availability_topics + sensor.state_topics):
@@ -75,21 +77,21 @@ class _Connection:
         client, settings = self._client, self._settings
         self._subscriptions = list(self._readers)
         self._node.reports["mqtt"] = self._report
-        if settings["publish"]:
+        if settings.publish:
             with self._lock:
                 self._node.listeners.append(self._on_change)
                 self._node.panel_listeners.append(self._on_shown)
                 status = self._node.status()
                 configs = self._open_panel(status) if status["panel"] else {}
                 self._announcer = Announcer(
-                    self._topics, settings["discovery"], status, self._publish, configs
+                    self._topics, settings.discovery, status, self._publish, configs
                 )
             self._subscriptions += self._announcer.subscriptions
             client.will_set(self._topics.availability, "offline", qos=1, retain=True)
         client.on_connect, client.on_connect_fail = self._on_connect, self._on_connect_fail
         client.on_subscribe, client.on_message = self._on_subscribe, self._on_message
         client.on_disconnect = self._on_disconnect
-        client.connect_async(settings["host"], settings["port"], settings["keepalive"])
+        client.connect_async(settings.host, settings.port, settings.keepalive)
         client.loop_forever = vital(client.loop_forever)  # type: ignore[method-assign]
         client.loop_start()
         self._clock = start_thread("mqtt", self._keep_time)
@@ -103,7 +105,7 @@ class _Connection:
             # At QoS 0 and in a clean session, a broker neither repeats a command nor saves one up.
             self._subscriptions.append(self._topics.panel_command)
             self._keypad = Keypad(own.name, gate.submit, self._on_answer)
-        modes = (own.panel or {})["modes"]
+        modes = next(plan.panel.modes for plan in own.core.plans if plan.panel)
         return descriptions(self._topics, modes, bool(gate), gate.kind if gate else None)
 
     def close(self) -> None:
@@ -141,7 +143,7 @@ class _Connection:
     def _on_connect(self, _: Any, __: Any, ___: Any, reason: ReasonCode, ____: Any) -> None:
         with self._lock:
             if reason.is_failure:
-                names = f"{self._settings['username_env']} and {self._settings['password_env']}"
+                names = f"{self._settings.username_env} and {self._settings.password_env}"
                 self._enter("refused", f"the broker {self._broker} says: {reason}; check {names}")
             elif not self._closing:
                 self._connected = True
@@ -150,7 +152,7 @@ class _Connection:
                     self._client.subscribe([(topic, 0) for topic in self._subscriptions])
                 if self._announcer:
                     self._introduce(self._announcer)
-                    self._refresh_at = time.monotonic() + self._settings["keepalive"]
+                    self._refresh_at = time.monotonic() + self._settings.keepalive
 
     def _introduce(self, announcer: Announcer) -> None:
         if self._panel:
@@ -213,7 +215,7 @@ class _Connection:
             if self._announcer:
                 self._announcer.hear(topic, payload, message.retain)
                 greeted = topic == self._topics.home_assistant and payload == b"online"
-                if greeted and self._settings["discovery"]:
+                if greeted and self._settings.discovery:
                     self._introduce(self._announcer)
             if self._keypad and self._connected and payload and topic == self._topics.panel_command:
                 # It holds a code, and a broker does not say that it is retaining a new message.
@@ -244,7 +246,7 @@ class _Connection:
                 if self._announcer:
                     self._announcer.review(self._node.status())
                     if now >= self._refresh_at:
-                        self._refresh_at = now + self._settings["keepalive"]
+                        self._refresh_at = now + self._settings.keepalive
                         self._announcer.refresh()
                 times = [now + _TICK, self._trusted_from, self._refresh_at]
                 times += (sensor.deadline(now) for sensor in self._sensors.values())

@@ -1,4 +1,4 @@
-"""The panel out: its state, a keypad's last refusal, and their discovery by Home Assistant."""
+"""The panel's entities: its state, a keypad's last refusal, and their discovery messages."""
 
 from __future__ import annotations
 
@@ -37,8 +37,8 @@ def descriptions(
 
 
 class PanelAnnouncer:
-    """`send` must not retain: a broker that loses power with the agent sends no last will, and
-    would go on saying that the site is armed."""
+    """The publisher of the panel's state. `send` must not retain: a broker that loses power with
+    the agent sends no last will, and would go on saying that the site is armed."""
 
     def __init__(
         self, topics: Topics, shown: PanelStatus, keypad: bool, send: Callable[[str, str], None]

@@ -1,4 +1,4 @@
-"""What a message says, given a sensor or an availability topic in its general form.
+"""The readers of a sensor's state messages and availability messages.
 
 No error quotes a payload or a value in it, since a lock's may hold its PIN.
 """
@@ -12,6 +12,7 @@ from itertools import islice
 from typing import Any
 
 from tocsin.errors import listing, shorten
+from tocsin.live.config.io import Availability, TopicSensor
 
 #: Longer payloads are not parsed.
 _MOST_BYTES = 65_536
@@ -20,48 +21,47 @@ _ABSENT = object()
 
 
 class UnreadableError(Exception):
-    """The message should hold a state, and does not. The text says why."""
+    """A message that should hold a state, and does not. The text says why."""
 
 
 class ToggleError(UnreadableError):
-    """The source says that it changed, and not to what."""
+    """A message that says that its source changed, and not to what."""
 
 
 class UnrelatedError(Exception):
-    """The message is about something else. The text says what it lacks."""
+    """A message about something else. The text says what it lacks."""
 
 
-def level(sensor: Mapping[str, Any], payload: bytes) -> bool | None:
+def level(sensor: TopicSensor, payload: bytes) -> bool | None:
     """The reading in a state message; None for a word that the sensor ignores.
 
-    >>> level({"field": ["a.b"], "above": 0}, b'{"a": {"b": 2}}')
+    >>> level(TopicSensor(["t"], field=["a.b"], above=0), b'{"a": {"b": 2}}')
     True
     """
-    word = _word(payload, sensor.get("field", ()), sensor.get("where", {}))
-    ignored, invert = sensor.get("ignore", ()), bool(sensor.get("invert"))
-    if "above" not in sensor:
-        for key, value in ("on", True), ("off", False):
-            if _among(word, sensor[key]):
-                return value != invert
-    if _among(word, ignored):
+    word = _word(payload, sensor.field, sensor.where)
+    if sensor.above is None:
+        for words, value in (sensor.on, True), (sensor.off, False):
+            if _among(word, words or ()):
+                return value != sensor.invert
+    if _among(word, sensor.ignore):
         return None
-    if "above" in sensor and math.isfinite(number := _number(word)):
-        return bool(number > sensor["above"]) != invert
-    if "*" in ignored:
+    if sensor.above is not None and math.isfinite(number := _number(word)):
+        return (number > sensor.above) != sensor.invert
+    if "*" in sensor.ignore:
         return None
     raise _fault(sensor, word)
 
 
-def is_online(source: Mapping[str, Any], payload: bytes) -> bool:
+def is_online(source: Availability, payload: bytes) -> bool:
     """Whether an availability message says online, in its field or as a bare word."""
-    fields = source.get("field", ()) if payload.lstrip().startswith(b"{") else ()
+    fields = source.field if payload.lstrip().startswith(b"{") else ()
     try:
-        return _among(_word(payload, fields, {}), source["online"])
+        return _among(_word(payload, fields, {}), source.online)
     except UnreadableError:
         return False
 
 
-def _fault(sensor: Mapping[str, Any], word: str) -> UnreadableError:
+def _fault(sensor: TopicSensor, word: str) -> UnreadableError:
     if word.casefold() == "toggle":
         return ToggleError(
             "it says TOGGLE, which is no state; on Tasmota, set SwitchMode 15, "
@@ -69,9 +69,9 @@ def _fault(sensor: Mapping[str, Any], word: str) -> UnreadableError:
         )
     if word in ("", "null"):
         return UnreadableError(f"its state is {word or 'empty'}; 'ignore' can pass over that")
-    if word.startswith("{") and not sensor.get("field"):
+    if word.startswith("{") and not sensor.field:
         return UnreadableError("it looks like JSON, and the sensor has no 'field'")
-    if "above" in sensor:
+    if sensor.above is not None:
         return UnreadableError("its state is not a number")
     return UnreadableError("its word is not in 'on', 'off' or 'ignore'")
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
+from tocsin.live.config.io import TopicSensor
 from tocsin.live.io.mqtt.payloads import (
     ToggleError,
     UnreadableError,
@@ -19,18 +19,17 @@ from tocsin.protocol import Value
 _EARLY = 2.0
 
 
-class Sensor:
-    """A source that has never said whether it is online is taken to be."""
+class SensorTracker:
+    """The state of one sensor. A source that has never said whether it is online is taken to be."""
 
-    def __init__(self, settings: Mapping[str, Any]) -> None:
+    def __init__(self, settings: TopicSensor) -> None:
         self._settings = settings
-        self._sources = settings.get("availability", ())
-        self.availability_topics: list[str] = [source["topic"] for source in self._sources]
-        self.state_topics: list[str] = list(settings["topic"])
+        self._sources = settings.availability
+        self.availability_topics: list[str] = [source.topic for source in self._sources]
+        self.state_topics: list[str] = list(settings.topic)
         #: What is wrong now, in words, by kind.
         self.problems: dict[str, str] = {}
-        self._expire: float = settings.get("expire", math.inf)
-        self._off_delay: float = settings.get("off_delay", math.inf)
+        self._expire, self._off_delay = settings.expire, settings.off_delay
         self._offline: set[int] = set()
         self._value: Value = None
         self._heard = self._retained = False
@@ -64,7 +63,7 @@ class Sensor:
     def hear(self, topic: str, payload: bytes, retained: bool, now: float) -> bool:
         """Take a message; `retained` means from the broker's store. True if it is a new report."""
         for index, source in enumerate(self._sources):
-            if source["topic"] == topic:
+            if source.topic == topic:
                 try:
                     # An empty message clears the topic, which then says nothing against the source.
                     online = not payload or is_online(source, payload)
@@ -106,13 +105,13 @@ class Sensor:
         elif self._offline:
             self._void = value
             return False
-        elif value == self._void or self._settings.get("changes_only") or self._expire < math.inf:
+        elif value == self._void or self._settings.changes_only or self._expire < math.inf:
             return False
         self._value, self._heard_at, self._retained = value, now, retained
         return not retained
 
     def _hear_availability(self, index: int, online: bool, retained: bool, now: float) -> None:
-        repeats = self._sources[index].get("repeats")
+        repeats = self._sources[index].repeats
         if not online:
             self._offline.add(index)
             self._drop()
@@ -120,7 +119,7 @@ class Sensor:
             self._offline.remove(index)
             if now - self._heard_at > _EARLY:
                 self._drop()
-        elif self._settings.get("changes_only") and not (retained or repeats):
+        elif self._settings.changes_only and not (retained or repeats):
             # Online twice in a row is a restart too quick for the last will.
             self._drop()
 

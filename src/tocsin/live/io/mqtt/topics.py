@@ -1,4 +1,4 @@
-"""Where an agent publishes, and how it describes its entities to Home Assistant."""
+"""An agent's topics, and the descriptions of its entities for Home Assistant."""
 
 from __future__ import annotations
 
@@ -6,9 +6,9 @@ import hashlib
 import json
 import re
 import unicodedata
-from collections.abc import Mapping
 from typing import Any
 
+from tocsin.live.config.io import BrokerConfig
 from tocsin.version import __version__
 
 #: Home Assistant gives up on a state after this many refreshes are missed.
@@ -39,15 +39,15 @@ def _digest(*names: str) -> str:
 class Topics:
     """The topics of one agent of one site."""
 
-    def __init__(self, site: str, agent: str, settings: Mapping[str, Any]) -> None:
+    def __init__(self, site: str, agent: str, settings: BrokerConfig) -> None:
         self._site, self._agent, self._settings = site, agent, settings
-        self._root = f"{settings['prefix']}/{level_of(site)}/{level_of(agent)}"
+        self._root = f"{settings.prefix}/{level_of(site)}/{level_of(agent)}"
         self.node_id = f"tocsin_{_slug(site)}_{_slug(agent)}_{_digest(site, agent)}"
         #: A broker need accept no more than 23 letters and digits.
         self.client_id = f"tocsin{_digest(site, agent)}"
         self.availability = f"{self._root}/availability"
-        self.home_assistant = f"{settings['discovery_prefix']}/status"
-        self._configs = f"{settings['discovery_prefix']}/binary_sensor/{self.node_id}"
+        self.home_assistant = f"{settings.discovery_prefix}/status"
+        self._configs = f"{settings.discovery_prefix}/binary_sensor/{self.node_id}"
         self.every_config = f"{self._configs}/+/config"
         self.trouble_state = f"{self._root}/{_TROUBLE}/state"
         self.trouble_attributes = f"{self._root}/{_TROUBLE}/attributes"
@@ -56,7 +56,7 @@ class Topics:
         self.panel_attributes = f"{self._root}/{_PANEL}/attributes"
         self.panel_command = f"{self._root}/{_PANEL}/command"
         self.panel_sensor_config, self.keypad_config = self.panel_configs = [
-            f"{settings['discovery_prefix']}/{domain}/{self.node_id}/{_PANEL}/config"
+            f"{settings.discovery_prefix}/{domain}/{self.node_id}/{_PANEL}/config"
             for domain in ("sensor", "alarm_control_panel")
         ]
 
@@ -93,7 +93,7 @@ class Topics:
             "state_topic": f"{self._root}/{level}/state",
             "json_attributes_topic": f"{self._root}/{level}/attributes",
             "availability": [{"topic": self.availability}],
-            "expire_after": _MISSED_REFRESHES * self._settings["keepalive"],
+            "expire_after": _MISSED_REFRESHES * self._settings.keepalive,
             "device": {
                 "identifiers": [self.node_id],
                 "name": f"{self._site} {self._agent}",

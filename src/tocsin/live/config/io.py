@@ -1,0 +1,110 @@
+"""The settings of an agent's broker, sensors and outputs, with presets spelt out.
+
+A field that released agents require has no default, so that it is always written.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from dataclasses import field as dataclass_field
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class BrokerConfig:
+    """An agent's MQTT broker. Paths are relative to the agent's folder."""
+
+    host: str
+    port: int
+    tls: bool
+    username_env: str
+    password_env: str
+    keepalive: int
+    publish: bool
+    prefix: str
+    discovery: bool
+    discovery_prefix: str
+    ca_file: str | None = None
+    cert_file: str | None = None
+    key_file: str | None = None
+
+
+@dataclass(frozen=True)
+class PinSensor:
+    """A sensor on a GPIO pin."""
+
+    gpio: int
+    pull: Literal["up", "down", "none"]
+    debounce: float
+    invert: bool = False
+
+
+@dataclass(frozen=True)
+class Availability:
+    """A topic that says whether a sensor is online."""
+
+    topic: str
+    online: Sequence[str]
+    field: Sequence[str] = ()
+    repeats: bool = False
+
+
+@dataclass(frozen=True)
+class TopicSensor:
+    """A sensor behind the broker. Its state is a number if it has `above`, and otherwise a word."""
+
+    topic: Sequence[str]
+    where: Mapping[str, Sequence[str]] = dataclass_field(default_factory=dict)
+    field: Sequence[str] = ()
+    on: Sequence[str] | None = None
+    off: Sequence[str] | None = None
+    ignore: Sequence[str] = ()
+    above: float | None = None
+    invert: bool = False
+    changes_only: bool = False
+    off_delay: float = math.inf
+    expire: float = math.inf
+    availability: Sequence[Availability] = ()
+
+    def __post_init__(self) -> None:
+        if self.above is None and None in (self.on, self.off):
+            raise ValueError("it needs 'on' and 'off', or 'above'")
+
+
+@dataclass(frozen=True)
+class PinOutput:
+    """An output that switches a GPIO pin."""
+
+    gpio: int
+    invert: bool
+    unknown: Literal["keep", "on", "off"]
+
+
+@dataclass(frozen=True)
+class TopicOutput:
+    """An output that publishes to the broker."""
+
+    topic: str
+    on: str
+    off: str
+    retain: bool
+    unknown: Literal["keep", "on", "off"]
+
+
+@dataclass(frozen=True)
+class CommandOutput:
+    """An output that runs a program."""
+
+    command: Sequence[str]
+    timeout: float
+    unknown: Literal["keep", "on", "off", "run"]
+
+    def __post_init__(self) -> None:
+        if not self.command:
+            raise ValueError("its command is empty")
+
+
+SensorConfig = PinSensor | TopicSensor
+OutputConfig = PinOutput | TopicOutput | CommandOutput
