@@ -10,7 +10,7 @@ import pytest
 from live_site import Network, eventually
 
 import tocsin
-from tocsin.deploy.operate.client import Reply
+from tocsin.deploy.operate.client import StatusReply
 from tocsin.deploy.operate.doctor import diagnose
 from tocsin.deploy.operate.poll import agreed_panel
 from tocsin.deploy.roster import read_keepers, read_roster
@@ -145,7 +145,7 @@ def test_doctor_names_bad_keepers_and_outputs(net):
         "pad": {"outputs": {"siren": [{"kind": "gpio", "ok": True}, 3], "armed": None}},
         "bell": {"outputs": {"siren": [{"kind": "gpio", "ok": False, "problem": "busy"}]}},
     }
-    findings = diagnose(roster, {name: Reply(sound | own.get(name, {})) for name in roster})
+    findings = diagnose(roster, {name: StatusReply(sound | own.get(name, {})) for name in roster})
     assert [(one.kind, *one.agents) for one in findings] == [
         ("keeper_storage", "a"),
         ("keeper_outvoted", "b"),

@@ -25,7 +25,7 @@ T = TypeVar("T")
 Failure = Literal["refused", "timeout", "name", "route", "token", "garbled"]
 
 
-class Reply(NamedTuple):
+class StatusReply(NamedTuple):
     """An agent's status, which is empty if there was a `failure`."""
 
     status: dict[str, Any]
@@ -37,23 +37,23 @@ class Reply(NamedTuple):
         return plan if isinstance(plan, str) and re.fullmatch("[0-9a-f]{2,128}", plan) else None
 
 
-def ask_all(roster: Mapping[str, RosterEntry], timeout: float) -> dict[str, Reply]:
+def ask_all(roster: Mapping[str, RosterEntry], timeout: float) -> dict[str, StatusReply]:
     if any(entry.device for entry in roster.values()):
         require("live", "nacl")
         import_module("tocsin.deploy.devices.client")  # before the time starts to run
     replies = at_once(roster, lambda name: ask_one(name, roster[name], timeout), timeout)
-    return dict.fromkeys(roster, Reply({}, "timeout")) | replies
+    return dict.fromkeys(roster, StatusReply({}, "timeout")) | replies
 
 
-def ask_one(name: str, entry: RosterEntry, timeout: float) -> Reply:
+def ask_one(name: str, entry: RosterEntry, timeout: float) -> StatusReply:
     if not entry.device:
         return ask(entry.url, entry.token, timeout)
     from tocsin.deploy.devices.client import status_of
 
     try:
-        return Reply(status_of(name, entry, timeout))
+        return StatusReply(status_of(name, entry, timeout))
     except (OSError, ValueError) as error:
-        return Reply({}, _failure(error))
+        return StatusReply({}, _failure(error))
 
 
 def at_once(names: Iterable[str], question: Callable[[str], T], timeout: float) -> dict[str, T]:
@@ -72,13 +72,13 @@ def at_once(names: Iterable[str], question: Callable[[str], T], timeout: float) 
     return dict(answers)  # a late answer must change nothing
 
 
-def ask(url: str, token: str, timeout: float) -> Reply:
+def ask(url: str, token: str, timeout: float) -> StatusReply:
     code, status = request(url, token, "/api/status", timeout)
     if not isinstance(code, int):
-        return Reply({}, code)
+        return StatusReply({}, code)
     if code == 200 and isinstance(members(status).get("decisions"), dict):
-        return Reply(members(status))
-    return Reply({}, "token" if code == 401 else "garbled")
+        return StatusReply(members(status))
+    return StatusReply({}, "token" if code == 401 else "garbled")
 
 
 def request(

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from tocsin.deploy.operate.client import Failure, Reply, members, shown, texts
+from tocsin.deploy.operate.client import Failure, StatusReply, members, shown, texts
 from tocsin.deploy.operate.poll import Poll, tally
 from tocsin.deploy.roster import Keepers, RosterEntry
 from tocsin.errors import listing
@@ -70,7 +70,9 @@ class Finding(NamedTuple):
     fix: str
 
 
-def diagnose(roster: Mapping[str, RosterEntry], replies: Mapping[str, Reply]) -> list[Finding]:
+def diagnose(
+    roster: Mapping[str, RosterEntry], replies: Mapping[str, StatusReply]
+) -> list[Finding]:
     result = tally(roster, replies)
     up = {name: reply.status for name, reply in replies.items() if not reply.failure}
     findings = [
@@ -92,7 +94,7 @@ def diagnose(roster: Mapping[str, RosterEntry], replies: Mapping[str, Reply]) ->
 
 
 def _unreachable(
-    roster: Mapping[str, RosterEntry], replies: Mapping[str, Reply]
+    roster: Mapping[str, RosterEntry], replies: Mapping[str, StatusReply]
 ) -> Iterator[Finding]:
     for name, reply in replies.items():
         if reply.failure:

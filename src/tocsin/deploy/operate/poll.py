@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from tocsin.deploy.operate.client import Reply, ask_all, members, shown, texts
+from tocsin.deploy.operate.client import StatusReply, ask_all, members, shown, texts
 from tocsin.deploy.roster import AgentSettings, Keepers, RosterEntry, read_roster
 from tocsin.protocol import Trouble, Value
 from tocsin.timing import MOST_SECONDS
@@ -49,7 +49,7 @@ def poll(folder: str | PathLike[str], *, timeout: float = 2.0) -> Poll:
     return tally(roster, ask_all(roster, float(timeout)))
 
 
-def tally(roster: Mapping[str, RosterEntry], replies: Mapping[str, Reply]) -> Poll:
+def tally(roster: Mapping[str, RosterEntry], replies: Mapping[str, StatusReply]) -> Poll:
     gamma = max(entry.gamma for entry in roster.values())
     names = list(dict.fromkeys(name for entry in roster.values() for name in entry.decisions))
     said = {agent: reply.status for agent, reply in replies.items()}

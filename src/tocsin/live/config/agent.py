@@ -12,7 +12,7 @@ from tocsin.live.config.io import BrokerConfig, OutputConfig, SensorConfig, Topi
 from tocsin.live.config.reading import reading
 from tocsin.protocol import Watch
 from tocsin.protocol.codec import RawJson, decode, encode
-from tocsin.protocol.panel.config import PanelConfig
+from tocsin.protocol.panel_config import PanelConfig
 from tocsin.timing import Timing
 
 FORMAT, VERSION = "tocsin-agent", 2
