@@ -33,7 +33,7 @@ def device(name, plans="old"):
     """`door` tells `bell`, which tells `hall`. `plans` is old, new or both."""
     old = _configs(["open"], "open")
     new = _configs(["extra", "open"], "open or extra")
-    assert old[name]["plan"] != new[name]["plan"]
+    assert old[name].plan != new[name].plan
     return Device({"old": old, "new": new, "both": with_previous(new, old)}[plans][name])
 
 

@@ -24,6 +24,7 @@ from tocsin.live.io.http import (
     turned_away,
 )
 from tocsin.protocol.panel.machine import COMMANDS
+from tocsin.protocol.results import CommandResult, Refusal
 
 _METHODS = {
     "/": "GET",
