@@ -5,9 +5,10 @@ import threading
 
 import pytest
 from broker import mosquitto
-from keypad_site import PANEL, house
+from keypad_site import PANEL, House, house
 from live_site import eventually, steadily
 
+import tocsin
 from tocsin.errors import InputError
 from tocsin.live.io.mqtt.keypad import Keypad, read_press
 from tocsin.protocol.results import CommandResult
@@ -161,3 +162,12 @@ def test_an_unreadable_command_is_refused_unquoted(payload):
     with pytest.raises(InputError) as refusal:
         read_press(payload)
     assert "1234" not in str(refusal.value)
+
+
+def test_an_agent_whose_panel_is_only_in_its_previous_plan_starts(tmp_path, broker):
+    net = House(tmp_path, broker.port)
+    site = {key: part for key, part in net.site.items() if key != "panel"}
+    (tmp_path / "plain.yaml").write_text(json.dumps(site))
+    folders = tocsin.provision(tocsin.load(tmp_path / "plain.yaml"), net.root)
+    with tocsin.Node(folders["hall"]):
+        eventually(lambda: set(configs(broker, "alarm_control_panel")), {"hall"})
