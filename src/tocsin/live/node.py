@@ -44,7 +44,7 @@ from tocsin.protocol.storage import RECORDS
 
 if TYPE_CHECKING:
     from tocsin.live.io.lockout import Gate
-    from tocsin.live.io.outputs import Outputs
+    from tocsin.live.io.outputs import OutputGroup
     from tocsin.live.wire.udp import Datagrams
 
 #: The seconds by which a tick may be late before the core counts as stuck.
@@ -95,7 +95,7 @@ class Node:
         self._tickets = count()
         self._replies: dict[int, SimpleQueue[CommandResult]] = {}
         self._datagrams: Datagrams | None = None
-        self._outputs: Outputs | None = None
+        self._outputs: OutputGroup | None = None
         self._running = False
         self._exits = ExitStack()
         #: Checks the code of a command from outside. None at an agent that takes no commands.
@@ -134,9 +134,9 @@ class Node:
 
                 exits.enter_context(watching(self))
             if own.outputs:
-                from tocsin.live.io.outputs import Outputs
+                from tocsin.live.io.outputs import OutputGroup
 
-                outputs = Outputs(own, outlet)
+                outputs = OutputGroup(own, outlet)
                 self.reports["outputs"] = outputs.report
             self._transport.listen()
             if self._datagrams:
@@ -207,7 +207,7 @@ class Node:
             self._datagrams = Datagrams(own.name, host, own.port, places, receive)
             exits.callback(self._datagrams.close)
 
-    def _connect(self, outputs: Outputs) -> None:
+    def _connect(self, outputs: OutputGroup) -> None:
         """Tell them the decisions as they stand, and every change from there on."""
         with self._lock:
             for decision, value in self._core.status(self._tick())["decisions"].items():

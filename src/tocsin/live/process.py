@@ -16,6 +16,7 @@ from pathlib import Path
 
 from tocsin.errors import TocsinError
 from tocsin.live.config.folder import Folder
+from tocsin.live.config.io import PinOutput
 from tocsin.live.node import Node
 from tocsin.live.threads import crash, start_thread
 from tocsin.version import __version__
@@ -85,8 +86,8 @@ def switch_outputs_off(folder: Path) -> None:
     """Put off each pin output, which an agent that was killed may have left on."""
     from tocsin.live.io.drivers import PinDriver
 
-    outputs, failures = Folder.read(folder).outputs.values(), []
-    for driver in (PinDriver(one) for ones in outputs for one in ones if "gpio" in one):
+    outputs, failures = Folder.read(folder).config.all_outputs, []
+    for driver in (PinDriver(one) for one in outputs if isinstance(one, PinOutput)):
         try:
             with closing(driver):
                 driver.set(False)

@@ -4,7 +4,7 @@ import copy
 import json
 import socket
 import threading
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import pytest
@@ -12,7 +12,7 @@ from live_site import eventually, network
 
 import tocsin
 from tocsin.deploy.operate import client
-from tocsin.deploy.operate.client import Reply, ask
+from tocsin.deploy.operate.client import StatusReply, ask
 from tocsin.deploy.operate.doctor import diagnose
 from tocsin.deploy.roster import read_roster
 
@@ -30,10 +30,10 @@ def roster(tmp_path):
 
 def sound(roster, **changes):
     """What sound agents answer, with `changes` to the status of `a`."""
-    common = {"plan": roster["a"].plan, "previous": [], "settings": roster["a"].settings}
+    common = {"plan": roster["a"].plan, "previous": [], "settings": asdict(roster["a"].settings)}
     common |= {"decisions": {"hall": True}, "frames": {"forged": 0}, "trouble": []}
     own = {"neighbours": {"b": "ok"}, "readings": {"hall": True}} | changes
-    return {"a": Reply(common | own), "b": Reply(common | {"neighbours": {"a": "ok"}})}
+    return {"a": StatusReply(common | own), "b": StatusReply(common | {"neighbours": {"a": "ok"}})}
 
 
 def kinds(roster, replies):
@@ -114,13 +114,13 @@ def test_each_fault_is_named_once(roster, changes, expected):
 
 def test_each_way_of_being_unreachable_has_its_own_fix(roster):
     failures = "refused", "timeout", "name", "route", "token", "garbled"
-    found = [diagnose(roster, sound(roster) | {"b": Reply({}, why)}) for why in failures]
+    found = [diagnose(roster, sound(roster) | {"b": StatusReply({}, why)}) for why in failures]
     assert len({one.fix for (one,) in found}) == len(failures)
 
 
 def test_an_upgrade_is_not_complete_while_an_agent_is_silent(roster):
     roster = {name: replace(entry, previous=["00"]) for name, entry in roster.items()}
-    replies = sound(roster) | {"b": Reply({}, "timeout")}
+    replies = sound(roster) | {"b": StatusReply({}, "timeout")}
     assert kinds(roster, replies) == [("unreachable_timeout", "b")]
 
 
@@ -178,7 +178,7 @@ def test_no_answer_crashes_or_garbles_the_commands(roster, tmp_path, monkeypatch
         monkeypatch.setattr(module, "ask_all", lambda *_: replies)
     for status in damaged(copy.deepcopy(replies["a"].status)):
         if isinstance(status, dict):
-            replies["a"] = Reply(status)
+            replies["a"] = StatusReply(status)
             for command in poll, doctor:
                 with pytest.raises(Exit):
                     command(Path(tmp_path))

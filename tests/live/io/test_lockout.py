@@ -11,7 +11,7 @@ from tocsin.live.io.lockout import TRIES, Gate
 from tocsin.live.store.records import Directory, Records
 from tocsin.protocol.results import CommandResult, Refusal
 
-CODES = Codes().changed("ann", "2468")
+CODES = Codes.empty().changed("ann", "2468")
 
 
 class Bench:

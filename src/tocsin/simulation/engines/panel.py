@@ -13,6 +13,7 @@ from tocsin.logic import parse
 from tocsin.model.keeper_rules import keeper_rules
 from tocsin.model.panel import SIGNALS, Panel
 from tocsin.model.sensors import Sensors, Setting
+from tocsin.protocol.codec import decode
 from tocsin.protocol.panel.keeper import Keeper
 from tocsin.protocol.panel.machine import TRIGGERED, PanelState
 from tocsin.protocol.panel.signals import raised
@@ -34,7 +35,7 @@ class _SimulatedKeeper:
     ) -> None:
         times = compiled.plan.site.live
         self.keeper = Keeper(
-            PanelConfig.of(rules), times, -max(times.warmup, times.timeout) - times.settle
+            decode(PanelConfig, rules), times, -max(times.warmup, times.timeout) - times.settle
         )
         self.log: list[PanelLogEntry] = []
         self._name, self._commands, self._settle = name, compiled.commands, times.settle
