@@ -16,7 +16,6 @@ class ExpressionError(InputError):
 
     def __init__(self, problem: str, column: int) -> None:
         super().__init__(f"column {column}: {problem}")
-        self.problem = problem
         self.column = column
 
 

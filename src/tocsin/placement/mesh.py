@@ -44,7 +44,7 @@ class Mesh:
         first, useful = len(nodes), np.pad(usefulness.clip(0), (n, 0))
         while True:
             links, core = self._network(nodes)
-            spread = Spread.from_observers(links, 2 * self._gamma + 1, core)
+            spread = Spread(links, 2 * self._gamma + 1, core)
             fans = [fan for _, fan in spread.grow() if fan and fan.behind]
             lost = (spread.fan(v, spread.r) for v, depth in enumerate(spread.depth) if not depth)
             for fan in itertools.chain(fans, lost):

@@ -107,7 +107,7 @@ def _more_observers(site: Site, name: str, at: NDArray[np.float64] | None) -> li
 def _gaps(links: Links, demand: Demand) -> set[Gap]:
     """Small sets of agents that are cut off; any repair must bring a link into each."""
     gamma = demand.gamma
-    spread = Spread.from_observers(links, 2 * gamma + 1, demand.origins(links))
+    spread = Spread(links, 2 * gamma + 1, demand.origins(links))
     fans = [fan for _, fan in spread.grow() if fan and fan.behind]
     if demand.needers is not None:
         left_out = (agent for agent in sorted(demand.needers) if not spread.depth[agent])

@@ -9,7 +9,7 @@ from heapq import heappop, heappush
 import numpy as np
 
 from tocsin.model import Links
-from tocsin.synthesis.fans import Fan, TooFarError, farthest_cut, find_fan
+from tocsin.synthesis.fans import Fan, TooFarError, find_fan
 
 
 class Spread:
@@ -18,10 +18,12 @@ class Spread:
     By Menger's theorem, `grow` ends with exactly the agents that any rule could serve.
     """
 
-    def __init__(self, links: Links, r: int, depth: list[int]) -> None:
-        self.r, self.depth = r, depth
+    def __init__(self, links: Links, r: int, observers: list[int]) -> None:
+        served = np.zeros(links.size, bool)
+        served[observers] = True
+        self.r = r
+        self.depth: list[int] = served.astype(int).tolist()
         self._sources, self._listeners = links.source_lists, links.listener_lists
-        served = np.array(depth) > 0
         wanting = np.flatnonzero(~served)
         readers = np.repeat(wanting, np.diff(links.sources.start)[wanting])
         heard = np.bincount(readers[served[links.sources.gather(wanting)]], minlength=links.size)
@@ -32,13 +34,6 @@ class Spread:
         self._hopeless: set[int] = set()
         for agent in np.flatnonzero(heard).tolist():
             self._consider(agent)
-
-    @classmethod
-    def from_observers(cls, links: Links, r: int, observers: list[int]) -> Spread:
-        depth = [0] * links.size
-        for observer in observers:
-            depth[observer] = 1
-        return cls(links, r, depth)
 
     def grow(self) -> Iterator[tuple[int, Fan | None]]:
         """Yield each agent as it is settled: served by layers (None), by a fan, or cut off."""
@@ -70,21 +65,6 @@ class Spread:
 
     def fan(self, agent: int, need: int) -> Fan:
         return find_fan(self._sources, self.depth, agent, need)
-
-    def cuts(self) -> dict[int, tuple[int, ...]]:
-        """After `grow`, a cut for each agent left out, shared among as many as it can be."""
-        cuts: dict[int, tuple[int, ...]] = {}
-        # The best-linked come first: their cuts tend to have the most agents behind them.
-        left_out = [agent for agent, depth in enumerate(self.depth) if not depth]
-        for agent in sorted(left_out, key=lambda agent: -len(self._sources[agent])):
-            if agent not in cuts:
-                cut, behind = farthest_cut(
-                    self._sources, self.depth, agent, self.fan(agent, self.r)
-                )
-                for other in behind:
-                    if other not in cuts or len(cut) < len(cuts[other]):
-                        cuts[other] = tuple(sorted(cut))
-        return cuts
 
     def _serve(self, agent: int, depth: int) -> None:
         self.depth[agent] = depth
@@ -119,5 +99,5 @@ def serves_all(links: Links, gamma: int, observers: list[int]) -> bool:
     poor[observers] = False
     if poor.any():
         return False
-    spread = Spread.from_observers(links, r, observers)
+    spread = Spread(links, r, observers)
     return not any(fan and fan.behind for _, fan in spread.grow()) and all(spread.depth)

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from tocsin.formats import load, plan_document, plan_text, save
+from tocsin.formats import load, plan_text, save
 from tocsin.model import Agent, Claims, Input, Links, Plan, Route, Site
 
 
@@ -43,7 +43,7 @@ def test_a_saved_plan_comes_back_the_same(tmp_path, seed):
 
 
 def test_the_document_is_the_file(document, reopen):
-    assert plan_document(reopen(document)) == document
+    assert json.loads(plan_text(reopen(document))) == document
 
 
 def test_claims_are_optional_and_are_not_judged(document, reopen):

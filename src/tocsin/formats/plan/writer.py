@@ -20,7 +20,6 @@ from tocsin.formats.site.shared_keys import (
     stated_decisions,
     timing_document,
 )
-from tocsin.formats.text.document import without_collection
 from tocsin.formats.text.output import write_bytes, write_text
 from tocsin.formats.text.reading import FilePath
 from tocsin.model import Plan, Route, Shape, Site
@@ -32,13 +31,6 @@ VERSION = 2
 LAYOUT = 1
 
 _json = json.JSONEncoder(ensure_ascii=False).encode
-
-
-def plan_document(plan: Plan) -> dict[str, Any]:
-    """The plan file as plain dicts and lists."""
-    with without_collection():
-        document: dict[str, Any] = json.loads(plan_text(plan))
-    return document
 
 
 def plan_text(plan: Plan) -> str:

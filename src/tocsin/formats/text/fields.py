@@ -17,7 +17,7 @@ from pydantic import (
 
 from tocsin.errors import InputError, unknown
 from tocsin.formats.text import values
-from tocsin.formats.text.document import Keys, Null, described, wrong
+from tocsin.formats.text.document import Null, described, wrong
 from tocsin.model import Shape
 
 T = TypeVar("T")
@@ -90,13 +90,13 @@ def _unknown_key(key: str, valid: list[str]) -> str:
     return unknown("key", key, valid)
 
 
-def checked(section: type[S], data: Any, at: Keys = ()) -> S:
-    """Validate `data`, which stands at the path `at`, or raise its first fault."""
+def checked(section: type[S], data: Any) -> S:
+    """Validate `data`, or raise its first fault."""
     try:
         return section.model_validate(data)
     except ValidationError as error:
         first = error.errors(include_url=False)[0]
-    path = (*at, *first["loc"])
+    path = first["loc"]
     if isinstance(cause := first.get("ctx", {}).get("error"), InputError):
         raise InputError(wrong(path, cause.cause).cause, path=(*path, *cause.path))
     if first["type"] == "missing":
