@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from tocsin.errors import InputError, shorten
 from tocsin.formats.graphs.graph import GraphEdge, GraphFile, GraphNode
+from tocsin.formats.text.document import in_file
 from tocsin.formats.text.limits import MOST_DEPTH, MOST_EDGES, TOO_DEEP, TOO_MANY_EDGES
 from tocsin.formats.text.reading import FilePath
 
@@ -39,13 +40,9 @@ class _Token(NamedTuple):
 
 def parse_dot(text: str, file: FilePath) -> GraphFile:
     """The nodes and visible edges of a file's one graph, with those of its subgraphs."""
-    try:
+    with in_file(file, "cannot be read as DOT: "):
         parser = _Parser(text)
         parser.graph()
-    except InputError as error:
-        raise InputError(
-            f"cannot be read as DOT: {error.cause}", file=file, line=error.line
-        ) from None
     nodes = [
         GraphNode(_plain(name), _node(name, given), line)
         for name, (given, line) in parser.nodes.items()

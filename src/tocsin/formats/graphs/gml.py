@@ -10,6 +10,7 @@ from typing import NamedTuple
 from tocsin.errors import InputError, shorten
 from tocsin.formats.graphs.graph import GraphEdge, GraphFile, GraphNode
 from tocsin.formats.text import values
+from tocsin.formats.text.document import in_file
 from tocsin.formats.text.limits import MOST_DEPTH, TOO_DEEP
 from tocsin.formats.text.reading import FilePath
 
@@ -28,7 +29,7 @@ class _Block(NamedTuple):
 def parse_gml(text: str, file: FilePath) -> GraphFile:
     """The nodes and edges of a file's one graph."""
     graph, edges, directed = GraphFile(file), [], None
-    try:
+    with in_file(file, "not valid GML: "):
         for path, (_, line, given) in _blocks(text):
             if path == ["graph", "node"]:
                 graph.nodes.append(GraphNode(given.get("id"), given, line))
@@ -39,8 +40,6 @@ def parse_gml(text: str, file: FilePath) -> GraphFile:
                     raise InputError("a second graph starts here; keep one", line=line)
                 directed = values.truth(given.get("directed", "0"))
                 graph.crs = given.get("crs", "")
-    except InputError as error:
-        raise InputError(f"not valid GML: {error.cause}", file=file, line=error.line) from None
     if directed is None:
         raise InputError("not valid GML: there is no 'graph [ ... ]'", file=file)
     graph.edges = [

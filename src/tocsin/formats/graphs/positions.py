@@ -11,7 +11,7 @@ from tocsin.formats.degrees import looks_like_degrees, to_metres
 from tocsin.formats.graphs.graph import GraphFile
 from tocsin.formats.graphs.network_builder import NetworkBuilder
 from tocsin.formats.text import values
-from tocsin.formats.text.document import wrong
+from tocsin.formats.text.document import in_file, wrong
 
 Positions = dict[str, tuple[float, float]]
 
@@ -128,10 +128,8 @@ def _columns(points: Positions) -> tuple[list[float], list[float]]:
 
 def _projected(graph: GraphFile, points: Positions) -> Positions:
     longitudes, latitudes = _columns(points)
-    try:
+    with in_file(graph.file):
         metres = to_metres(latitudes, longitudes)
-    except InputError as error:
-        raise InputError(error.cause, file=graph.file) from None
     return {name: (float(x), float(y)) for name, (x, y) in zip(points, metres, strict=True)}
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import itertools
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -17,7 +16,7 @@ from tocsin.formats.history.history_file import HistoryFile
 from tocsin.formats.history.joining import Part, join
 from tocsin.formats.history.layout import find_layout
 from tocsin.formats.text.blocks import Block, blocks
-from tocsin.formats.text.document import without_collection
+from tocsin.formats.text.document import in_file, without_collection
 from tocsin.formats.text.limits import MOST_BYTES, MOST_HISTORY_BYTES
 from tocsin.formats.text.reading import FilePath, decode, read_chunks, too_large
 from tocsin.formats.text.values import look_of
@@ -46,14 +45,14 @@ def read_history(
     meter = _Meter(paths, progress)
     sheets = []
     for path in paths:
-        with _naming(path), without_collection():
+        with in_file(path), without_collection():
             sheets.append(_read(path, sources, dates and dates.lower(), meter))
         meter.next_file()
     _check_found(sheets, sources)
     shown = time_zones.common_zone(sheets, given)
     parts = []
     for sheet in sheets:
-        with _naming(sheet.file):
+        with in_file(sheet.file):
             parts.append(Part(sheet, *time_zones.in_order(sheet, shown)))
     notes = [f"{sheet.file}: {note}" for sheet in sheets for note in sheet.notes]
     return join(parts, sources, shown, notes)
@@ -82,14 +81,6 @@ class _Meter:
     def next_file(self) -> None:
         self.at(1)
         self._done += self._sizes.pop(0)
-
-
-@contextlib.contextmanager
-def _naming(file: FilePath) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(error.cause, file=file, line=error.line or None) from None
 
 
 def _read(

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,8 +27,6 @@ from tocsin.formats.text.fields import checked
 from tocsin.formats.text.reading import beside, decode, read_bytes
 from tocsin.model import Input, Radio, Shape, Site, Zoning
 from tocsin.model.site import check_name
-
-T = TypeVar("T")
 
 
 def read_site(document: Document) -> Site:
@@ -117,7 +115,8 @@ def _add_agents(network: TableNetwork, given: Any, document: Document, sight: bo
             network.declare(name, agent.build())
     elif isinstance(given, list):
         for index, name in enumerate(checked(AgentNamesSection, {"agents": given}).agents):
-            _at(("agents", index), network.declare, name)
+            with under("agents", index):
+                network.declare(name)
     else:
         raise wrong(("agents",), f"expected names or a table's path, found {described(given)}")
     return False
@@ -134,8 +133,9 @@ def _add_links(network: TableNetwork, site: SiteSection, document: Document) -> 
     for key in typed if isinstance(typed, dict) else ("pairs", "file"):
         if key in ("pairs", "one_way"):
             path = ("links", key) if isinstance(typed, dict) else ("links",)
-            for index, pair in enumerate(getattr(links, key)):
-                _at((*path, index), network.join, *pair, key == "pairs")
+            for index, (sender, receiver) in enumerate(getattr(links, key)):
+                with under(*path, index):
+                    network.join(sender, receiver, both_ways=key == "pairs")
         elif key == "file" and links.file is not None:
             percent = isinstance(typed, dict) and "%" in str(typed.get("min_quality"))
             text, file = _named_file(document, links.file, ("links", "file"))
@@ -196,10 +196,3 @@ def _named_file(document: Document, name: str, path: Keys) -> tuple[str, Path]:
     except InputError as error:
         raise wrong(path, str(error)) from None
     return decode(data, file), file
-
-
-def _at(path: Keys, step: Callable[..., T], *arguments: object) -> T:
-    try:
-        return step(*arguments)
-    except InputError as error:
-        raise wrong((*path, *error.path), error.cause) from None

@@ -59,6 +59,15 @@ def under(*keys: str | int) -> Iterator[None]:
         raise wrong((*keys, *error.path), error.cause) from None
 
 
+@contextlib.contextmanager
+def in_file(file: FilePath, prefix: str = "") -> Iterator[None]:
+    """Give an error the file, and put `prefix` before its cause. It keeps its line."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(prefix + error.cause, file=file, line=error.line or None) from None
+
+
 def described(value: object) -> str:
     """A value as a message speaks of it."""
     if isinstance(value, dict):

@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from tocsin.errors import InputError, counted, shorten
 from tocsin.formats.text import headers, values
+from tocsin.formats.text.document import in_file
 from tocsin.formats.text.headers import Column, Header
 from tocsin.formats.text.reading import FilePath, read_text
 from tocsin.formats.text.rows import (
@@ -97,7 +98,7 @@ def parse_table(text: str, file: FilePath, columns: Sequence[Column]) -> Table:
     """
     found: dict[str, str] = {}
     others: dict[str, list[str]] = {}
-    try:
+    with in_file(file):
         lines, comment, separators = table_lines(text)
         header = headers.find_header(lines[:_SAMPLE], separators, columns)
         header = header or _commented_header(comment, separators, columns)
@@ -119,8 +120,6 @@ def parse_table(text: str, file: FilePath, columns: Sequence[Column]) -> Table:
                 raise InputError(cause, line=line)
             if failed := next(filter(_CELL_ERROR.fullmatch, cells), None):
                 raise InputError(f"{failed} is a spreadsheet's error, not a value", line=line)
-    except InputError as error:
-        raise InputError(error.cause, file=file, line=error.line) from None
     return Table(file, columns, rows, separator, has_header, found, others)
 
 

@@ -13,6 +13,7 @@ from tocsin.errors import InputError, counted, shorten
 from tocsin.formats.site.network.qualities import Threshold
 from tocsin.formats.site.network.table_network import TableNetwork
 from tocsin.formats.text import values
+from tocsin.formats.text.document import in_file
 from tocsin.formats.text.limits import MOST_MATRIX_AGENTS
 from tocsin.formats.text.rows import Row, split, split_each, trimmed
 from tocsin.formats.text.table import table_lines
@@ -143,10 +144,8 @@ def add_matrix(
     floor = least.on_scale_of(weights, "", file) if least else -np.inf
     kept = {cell for cell, value in weights.items() if value >= floor}
     heard = np.array([[cell in kept for cell in row.cells] for row in matrix.rows])
-    try:
+    with in_file(file):
         rows, columns = _numbers(network, matrix, file)
-    except InputError as error:
-        raise InputError(error.cause, file=file) from None
     if not least and not matrix.binary and (heard | (rows[:, None] == columns)).all():
         cause = "every pair has a number here, as in a table of distances"
         raise InputError(f"{cause}; if they are qualities, give 'min_quality'", file=file)
