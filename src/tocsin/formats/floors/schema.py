@@ -20,20 +20,14 @@ class FloorSection(Section):
     scale: Number | None = None
     width: Number | None = None
 
-    @classmethod
-    def spelt_out(cls, value: object) -> object:
-        if isinstance(value, str):
-            return {"file": value}
-        return {"outline": value} if isinstance(value, list) else value
+    text_key, list_key = "file", "outline"
 
 
 class RoomSection(Section):
     outline: Many[PointField] | None = None
     geometry: dict[str, Any] | None = None
 
-    @classmethod
-    def spelt_out(cls, value: object) -> object:
-        return {"outline": value} if isinstance(value, list) else value
+    list_key = "outline"
 
 
 class RoomsSection(Section):

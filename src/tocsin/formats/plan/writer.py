@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from tocsin.errors import InputError
 from tocsin.formats.plan import archive
-from tocsin.formats.site.schema.panel import panel_document
 from tocsin.formats.site.schema.sensor import needs_version_2
 from tocsin.formats.site.shared_keys import (
     agent_document,
     counting_document,
+    optional_keys,
     settings_document,
     stated_decisions,
     timing_document,
@@ -151,15 +151,8 @@ def _site(site: Site, names: list[str]) -> str:
         '"inputs": ' + _block("{}", _members(inputs), 2),
         '"decisions": ' + _block("{}", _members(stated_decisions(site, site.decisions)), 2),
         *_members(_building(site)),
+        *_members(optional_keys(site)),
     ]
-    if live := timing_document(site.live):
-        members += _members({"live": live})
-    if site.panel:
-        members += _members({"panel": panel_document(site.panel)})
-    if site.needed_by:
-        members += _members({"needed_by": site.needed_by})
-    if site.level_cap:
-        members += _members({"level_cap": site.level_cap})
     return _block("{}", members, 1)
 
 

@@ -8,6 +8,7 @@ from dataclasses import asdict
 from typing import Any
 
 from tocsin.errors import InputError
+from tocsin.formats.site.schema.panel import panel_document
 from tocsin.model import Agent, Input, Placement, Radio, Site
 from tocsin.model.panel import SIGNALS
 from tocsin.timing import Timing
@@ -36,6 +37,17 @@ def stated_decisions(site: Site, decisions: Mapping[str, str]) -> dict[str, Any]
         name: {"when": text, "needed_by": list(who)} if (who := site.audiences.get(name)) else text
         for name, text in stated
     }
+
+
+def optional_keys(site: Site) -> dict[str, Any]:
+    """Those of `live`, `panel`, `needed_by` and `level_cap` that the site has."""
+    keys = {
+        "live": timing_document(site.live),
+        "panel": site.panel and panel_document(site.panel),
+        "needed_by": site.needed_by,
+        "level_cap": site.level_cap,
+    }
+    return {key: value for key, value in keys.items() if value}
 
 
 def counting_document(event: Input) -> dict[str, Any]:

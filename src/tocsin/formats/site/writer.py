@@ -14,10 +14,10 @@ import yaml
 
 from tocsin.errors import InputError, require
 from tocsin.formats.site.network.nearby import pairs_within
-from tocsin.formats.site.schema.panel import panel_document
 from tocsin.formats.site.shared_keys import (
     agent_document,
     counting_document,
+    optional_keys,
     settings_document,
     stated_decisions,
     timing_document,
@@ -87,14 +87,7 @@ def _afresh(site: Site) -> dict[str, Any]:
     }
     if placement := settings_document(site.placement):
         data["placement"] = placement
-    if live := timing_document(site.live):
-        data["live"] = live
-    if site.panel:
-        data["panel"] = panel_document(site.panel)
-    if site.needed_by:
-        data["needed_by"] = list(site.needed_by)
-    if site.level_cap:
-        data["level_cap"] = site.level_cap
+    data |= optional_keys(site)
     if site.zoning:
         data["zones"] = {name: _room(room) for name, room in site.zoning.rooms.items()} or "auto"
     if site.floor:

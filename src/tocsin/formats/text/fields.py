@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import (
     BaseModel,
@@ -65,11 +65,16 @@ class Section(BaseModel):
     """A mapping with fixed keys. A key with no value counts as left out."""
 
     model_config = ConfigDict(defer_build=True)
+    #: The key that a bare text, or a bare list, is short for.
+    text_key: ClassVar[str | None] = None
+    list_key: ClassVar[str | None] = None
 
     @classmethod
     def spelt_out(cls, value: object) -> object:
         """The mapping that a short form stands for."""
-        return value
+        if cls.text_key and isinstance(value, str):
+            return {cls.text_key: value}
+        return {cls.list_key: value} if cls.list_key and isinstance(value, list) else value
 
     @model_validator(mode="before")
     @classmethod

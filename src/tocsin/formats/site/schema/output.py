@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, model_validator
 
 from tocsin.errors import InputError, listing, shorten
 from tocsin.formats.site.schema.broker import Topic
-from tocsin.formats.site.schema.pin import Pin
+from tocsin.formats.site.schema.sensor import ONE_OR_MORE, Pin
 from tocsin.formats.text.fields import Flag, Many, Number, Section, Text
 from tocsin.timing import check_seconds
 
@@ -71,6 +71,4 @@ class OutputSection(Section):
         return {kind: self.given[kind]} | _KINDS[kind] | self.given
 
 
-Outputs = Annotated[
-    Many[OutputSection], BeforeValidator(lambda v: v if isinstance(v, list) else [v])
-]
+Outputs = Annotated[Many[OutputSection], ONE_OR_MORE]

@@ -39,18 +39,14 @@ class ModeSection(Section):
     exit_delay: Number = Mode.exit_delay
     entry_delay: Number = Mode.entry_delay
 
-    @classmethod
-    def spelt_out(cls, value: object) -> object:
-        return {"instant": value} if isinstance(value, str | list) else value
+    text_key = list_key = "instant"
 
 
 class KeySwitchSection(Section):
     input: Name
     mode: Name | None = None
 
-    @classmethod
-    def spelt_out(cls, value: object) -> object:
-        return {"input": value} if isinstance(value, str) else value
+    text_key = "input"
 
 
 class PanelSection(Section):

@@ -6,13 +6,14 @@ import re
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from tocsin.errors import InputError, listing
 from tocsin.formats.site.schema.broker import Topic
-from tocsin.formats.site.schema.pin import Pin
 from tocsin.formats.text.fields import Flag, Many, Names, Number, Section, Text, Whole, is_nothing
 
+#: The highest pin on a Raspberry Pi's compute modules; the 40-pin header ends at 27.
+_LAST_PIN = 53
 _PRESETS = ("zigbee2mqtt", "frigate", "esphome", "tasmota", "shelly", "shelly_gen1")
 #: The keys that only some presets take.
 _OPTIONS = {
@@ -24,7 +25,7 @@ _OPTIONS = {
 _WORDS = ("on", "off", "above", "invert")
 #: With these, a contact to ground reads true when open, and a PIR when it drives the pin high.
 _PIN_DEFAULTS = {"pull": "up", "debounce": 0.05}
-_ONE_OR_MORE = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+ONE_OR_MORE = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 #: What a Tasmota switch says of a long press, beside its level.
 _TASMOTA_PRESSES = (
     "HOLD",
@@ -33,6 +34,15 @@ _TASMOTA_PRESSES = (
 #: The keys that version 1 of plan files and folders has, in a sensor and in its availability.
 _FIRST_KEYS = {"topic", "field", *_WORDS, "changes_only", "expire", "availability"}
 _FIRST_SOURCE_KEYS = {"topic", "field", "online"}
+
+
+def _pin(number: int) -> int:
+    if not 0 <= number <= _LAST_PIN:
+        raise InputError(f"there is no pin {number}; give its GPIO (BCM) number, such as 17")
+    return number
+
+
+Pin = Annotated[Whole, AfterValidator(_pin)]
 
 
 def needs_version_2(sensor: Mapping[str, Any]) -> bool:
@@ -48,9 +58,7 @@ class AvailabilitySection(Section):
     online: Names | None = None
     repeats: Flag | None = None
 
-    @classmethod
-    def spelt_out(cls, value: object) -> object:
-        return {"topic": value} if isinstance(value, str) else value
+    text_key = "topic"
 
     def build(self) -> dict[str, Any]:
         source = dict(self) | {"online": self.online or ["online", "true", "1"]}
@@ -86,7 +94,7 @@ class SensorSection(Section):
     base: Topic | None = None
     channel: Whole | None = None
     camera: Topic | None = None
-    topic: Annotated[Many[Topic], _ONE_OR_MORE] | None = None
+    topic: Annotated[Many[Topic], ONE_OR_MORE] | None = None
     where: dict[str, Names] | None = None
     field: Names | None = None
     on: Names | None = None
@@ -97,7 +105,7 @@ class SensorSection(Section):
     changes_only: Flag | None = None
     off_delay: Number | None = None
     expire: Number | None = None
-    availability: Annotated[Many[AvailabilitySection], _ONE_OR_MORE] | None = None
+    availability: Annotated[Many[AvailabilitySection], ONE_OR_MORE] | None = None
     gpio: Pin | None = None
     pull: Text | None = None
     debounce: Number | None = None

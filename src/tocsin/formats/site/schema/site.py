@@ -87,11 +87,7 @@ class LinksSection(Section):
     range: Number | None = None
     line_of_sight: Flag = False
 
-    @classmethod
-    def spelt_out(cls, value: object) -> object:
-        if isinstance(value, str):
-            return {"file": value}
-        return {"pairs": value} if isinstance(value, list) else value
+    text_key, list_key = "file", "pairs"
 
 
 class InputSection(Section):
