@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tocsin.errors import InputError, shorten, unknown
+from tocsin.errors import InputError, listing, shorten, unknown
+from tocsin.formats.text.table import Table
 from tocsin.formats.text.values import look_of
 from tocsin.model import Agent, Links
 from tocsin.model.site import check_name
@@ -22,8 +25,11 @@ class NetworkBuilder:
     def __init__(self) -> None:
         self.agents: dict[str, Agent] = {}
         self.closed = False
+        #: What the reader left out or assumed.
+        self.remarks: list[str] = []
         self._numbers: dict[str, int] = {}
         self._by_look: dict[str, str] = {}
+        self._aliases: dict[str, str] = {}
         self._senders: list[int] = []
         self._receivers: list[int] = []
         self._blocks: list[tuple[NDArray[Any], NDArray[Any]]] = []
@@ -37,8 +43,27 @@ class NetworkBuilder:
         self.agents[name] = agent
 
     def spelling(self, name: str) -> str:
-        """The agent that `name` looks the same as, or else `name`."""
-        return name if name in self.agents else self._by_look.get(look_of(name), name)
+        """The agent that `name` looks the same as or is an alias of, or else `name`."""
+        if name in self.agents:
+            return name
+        return self._by_look.get(look_of(name)) or self._aliases.get(look_of(name), name)
+
+    def also_call(self, aliases: Sequence[str]) -> bool:
+        """Take another name for each agent, in order, unless one could mean two agents."""
+        given = [(look_of(a), name) for a, name in zip(aliases, self.agents, strict=True) if a]
+        taken = {look_of(name): name for name in self.agents} | self._aliases
+        if any(taken.setdefault(alias, name) != name for alias, name in given):
+            return False
+        self._aliases.update(given)
+        return True
+
+    def note_ignored(self, table: Table, used: Collection[str] = ()) -> None:
+        """Remark on the columns of `table` that hold something and were not read."""
+        unread = [h for h, cells in table.others.items() if h not in used and any(cells)]
+        if unread:
+            columns = "column" + "s" * (len(unread) > 1)
+            names = listing([shorten(repr(heading)) for heading in unread])
+            self.remarks.append(f"ignored the {columns} {names} of {Path(table.file).name}")
 
     def number(self, name: str) -> int:
         if name not in self._numbers and (name := self.spelling(name)) not in self._numbers:

@@ -17,7 +17,6 @@ from tocsin.formats.site.network.link_files import LAYOUTS, add_link_file
 from tocsin.formats.site.network.nearby import pairs_within
 from tocsin.formats.site.network.positions import COORDINATES, EAST_FIRST, settle_positions
 from tocsin.formats.site.network.qualities import Threshold
-from tocsin.formats.site.network.table_network import TableNetwork
 from tocsin.formats.site.network.tables import add_agent_table
 from tocsin.formats.site.schema.site import AgentNamesSection, AgentsSection, SiteSection
 from tocsin.formats.site.sensor_checks import with_checked_sensors
@@ -36,7 +35,7 @@ def read_site(document: Document) -> Site:
         raise InputError(f"expected a site, with keys such as 'links' and 'inputs'; found {found}")
     site = checked(SiteSection, document.data)
     floor, zoning = _floor_and_zoning(site, document)
-    network = TableNetwork()
+    network = NetworkBuilder()
     _check_choice(site.coordinates, COORDINATES, ("coordinates",))
     if site.agents is not None:
         degrees = _add_agents(network, site.agents, document, sight=floor is not None)
@@ -102,7 +101,7 @@ def _floor_and_zoning(site: SiteSection, document: Document) -> tuple[Shape | No
     return floor, Zoning(read_rooms(site.zones), site.texts)
 
 
-def _add_agents(network: TableNetwork, given: Any, document: Document, sight: bool) -> bool:
+def _add_agents(network: NetworkBuilder, given: Any, document: Document, sight: bool) -> bool:
     """Returns whether a table's headings say that the positions are longitude and latitude."""
     if isinstance(given, str):
         text, file = _named_file(document, given, ("agents",))
@@ -122,7 +121,7 @@ def _add_agents(network: TableNetwork, given: Any, document: Document, sight: bo
     return False
 
 
-def _add_links(network: TableNetwork, site: SiteSection, document: Document) -> None:
+def _add_links(network: NetworkBuilder, site: SiteSection, document: Document) -> None:
     links = site.links
     _check_choice(links.layout, LAYOUTS, ("links", "layout"))
     for key in "layout", "directed", "min_quality", "quality":
@@ -152,7 +151,7 @@ def _add_links(network: TableNetwork, site: SiteSection, document: Document) -> 
 
 
 def _add_file(
-    network: TableNetwork, site: SiteSection, text: str, file: Path, percent: bool
+    network: NetworkBuilder, site: SiteSection, text: str, file: Path, percent: bool
 ) -> None:
     links = site.links
     least = None if links.min_quality is None else Threshold(links.min_quality, percent)

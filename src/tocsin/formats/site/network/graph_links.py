@@ -7,17 +7,17 @@ from pathlib import Path
 
 from tocsin.errors import InputError
 from tocsin.formats.graphs.graph import GraphEdge, GraphFile
+from tocsin.formats.graphs.network_builder import NetworkBuilder
 from tocsin.formats.graphs.positions import place_nodes
 from tocsin.formats.graphs.quality import quality_attribute
 from tocsin.formats.site.network.qualities import Threshold
-from tocsin.formats.site.network.table_network import TableNetwork
 from tocsin.formats.site.schema.site import SiteSection
 from tocsin.formats.text import values
 from tocsin.formats.text.document import wrong
 
 
 def add_graph(
-    network: TableNetwork, site: SiteSection, graph: GraphFile, least: Threshold | None
+    network: NetworkBuilder, site: SiteSection, graph: GraphFile, least: Threshold | None
 ) -> None:
     """Add a graph's nodes, its edges of at least that quality, and its positions."""
     links = site.links

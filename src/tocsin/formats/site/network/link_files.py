@@ -5,17 +5,17 @@ from __future__ import annotations
 from pathlib import Path
 
 from tocsin.errors import InputError
+from tocsin.formats.graphs.network_builder import NetworkBuilder
 from tocsin.formats.site.network.adjacency_lists import add_neighbours, lists_neighbours
 from tocsin.formats.site.network.matrices import AdjacencyMatrix, add_matrix, find_matrix
 from tocsin.formats.site.network.qualities import Threshold
-from tocsin.formats.site.network.table_network import TableNetwork
 from tocsin.formats.site.network.tables import add_link_table, is_link_header
 
 PAIRS, MATRIX, NEIGHBOURS = LAYOUTS = "pairs", "matrix", "neighbours"
 
 
 def add_link_file(
-    network: TableNetwork,
+    network: NetworkBuilder,
     text: str,
     file: Path,
     layout: str | None,
@@ -38,7 +38,7 @@ def add_link_file(
         add_link_table(network, text, file, directed, least, sure=layout == PAIRS)
 
 
-def _is_meant(matrix: AdjacencyMatrix, network: TableNetwork, file: Path) -> bool:
+def _is_meant(matrix: AdjacencyMatrix, network: NetworkBuilder, file: Path) -> bool:
     """A short table of links between numbered agents may be square by chance."""
     size, regular = len(matrix.rows), matrix.binary or matrix.even_diagonal
     if matrix.above and matrix.beside:

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tocsin.errors import InputError, counted, shorten
+from tocsin.formats.graphs.network_builder import NetworkBuilder
 from tocsin.formats.site.network.qualities import Threshold
-from tocsin.formats.site.network.table_network import TableNetwork
 from tocsin.formats.text import values
 from tocsin.formats.text.document import in_file
 from tocsin.formats.text.limits import MOST_MATRIX_AGENTS
@@ -123,7 +123,7 @@ def _number(cell: str) -> float:
 
 
 def add_matrix(
-    network: TableNetwork,
+    network: NetworkBuilder,
     matrix: AdjacencyMatrix,
     file: Path,
     both_ways: bool,
@@ -159,7 +159,7 @@ def add_matrix(
         network.join_numbers(receivers, senders)
 
 
-def _names_may_be_cells(matrix: AdjacencyMatrix, network: TableNetwork) -> bool:
+def _names_may_be_cells(matrix: AdjacencyMatrix, network: NetworkBuilder) -> bool:
     """Whole qualities around an empty diagonal look like numbered agents around an empty corner."""
     names = matrix.above or []
     if matrix.corner or names != matrix.beside or not all(map(str.isdecimal, names)):
@@ -170,7 +170,9 @@ def _names_may_be_cells(matrix: AdjacencyMatrix, network: TableNetwork) -> bool:
     return names not in counting and not set(names) <= set(network.agents)
 
 
-def _numbers(network: TableNetwork, matrix: AdjacencyMatrix, file: Path) -> list[NDArray[np.intp]]:
+def _numbers(
+    network: NetworkBuilder, matrix: AdjacencyMatrix, file: Path
+) -> list[NDArray[np.intp]]:
     """The agents of the rows, and those of the columns."""
     size, names = len(matrix.rows), matrix.beside or matrix.above
     if names is None and network.closed:

@@ -8,7 +8,7 @@ import numpy as np
 
 from tocsin.errors import InputError
 from tocsin.formats.degrees import looks_like_degrees, to_metres
-from tocsin.formats.site.network.table_network import TableNetwork
+from tocsin.formats.graphs.network_builder import NetworkBuilder
 
 METRES, NORTH_FIRST, EAST_FIRST = COORDINATES = "metres", "lat-lon", "lon-lat"
 #: A radio range of this many times the whole site's width is not in the positions' unit.
@@ -16,7 +16,7 @@ _ABSURD = 20
 
 
 def settle_positions(
-    network: TableNetwork, stated: str | None, reach: float | None, floor: bool
+    network: NetworkBuilder, stated: str | None, reach: float | None, floor: bool
 ) -> None:
     """Project the positions if they are `stated` to be degrees, and ask if they only look it."""
     placed = {name: agent for name, agent in network.agents.items() if agent.at is not None}

@@ -6,8 +6,8 @@ from typing import Any
 
 from tocsin.errors import InputError, shorten
 from tocsin.formats.degrees import check_degrees
+from tocsin.formats.graphs.network_builder import NetworkBuilder
 from tocsin.formats.site.network.qualities import Threshold
-from tocsin.formats.site.network.table_network import TableNetwork
 from tocsin.formats.text import values
 from tocsin.formats.text.headers import as_header, is_heading, stem
 from tocsin.formats.text.reading import FilePath
@@ -70,7 +70,7 @@ _DIRECTION = Column("directed", "type direction edge_type link_type")
 _ONE_WAY = {"directed": True, "oneway": True, "undirected": False, "mutual": False, "twoway": False}
 
 
-def add_agent_table(network: TableNetwork, text: str, file: FilePath, sight: bool) -> bool:
+def add_agent_table(network: NetworkBuilder, text: str, file: FilePath, sight: bool) -> bool:
     """Add the agents of a table of name and, optionally, x, y and, with `sight`, their sensors.
 
     Returns whether its headings say that x and y are longitude and latitude.
@@ -125,7 +125,7 @@ def is_link_header(cells: list[str]) -> bool:
 
 
 def add_link_table(
-    network: TableNetwork,
+    network: NetworkBuilder,
     text: str,
     file: FilePath,
     directed: bool | None,
