@@ -5,8 +5,7 @@ from __future__ import annotations
 from tocsin.errors import InputError, shorten
 from tocsin.formats.graphs.dot import START, parse_dot
 from tocsin.formats.graphs.graph import GraphFile
-from tocsin.formats.graphs.meshviewer import from_meshviewer
-from tocsin.formats.graphs.node_link import Records, from_node_link
+from tocsin.formats.graphs.node_link import Records, from_meshviewer, from_node_link
 from tocsin.formats.graphs.unsupported import CYTOSCAPE, PLANTUML
 from tocsin.formats.graphs.zigbee import from_drawn_map, from_raw_map, is_drawn_map
 from tocsin.formats.text.document import Document

@@ -1,4 +1,4 @@
-"""Read node-link JSON, as NetworkX and D3 write it, and NetJSON's NetworkGraph."""
+"""Read node-link JSON: that of NetworkX and D3, NetJSON's NetworkGraph, and meshviewer.json."""
 
 from __future__ import annotations
 
@@ -87,3 +87,18 @@ def _attributes(node: dict[str, Any], by_index: bool) -> dict[str, str]:
     return {
         key: text for key, text in location.items() if key not in ("x", "y", "label")
     } | scalars(found)
+
+
+def from_meshviewer(records: Records) -> GraphFile:
+    """A Freifunk or Gluon mesh. Each link goes both ways, with its worse direction's quality."""
+    graph = records.graph()
+    for index, node in enumerate(records.nodes):
+        given = scalars(node.get("location")) | {"label": as_text(node.get("hostname")) or ""}
+        graph.nodes.append(GraphNode(as_text(node.get("node_id")), given, index))
+    for index, link in enumerate(records.edges):
+        given = scalars(link)
+        ways = [given.get("source_tq", ""), given.get("target_tq", "")]
+        if all(map(values.is_number, ways)):
+            given["tq"] = min(ways, key=lambda text: values.number(text, percent=True))
+        graph.edges.append(GraphEdge(given.get("source"), given.get("target"), False, index, given))
+    return graph

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from tocsin.errors import InputError
-from tocsin.formats.history.history_file import HistoryFile, Readings
+from tocsin.formats.history.extraction import HistoryFile, Readings
 from tocsin.formats.history.stamps import Stamps
 from tocsin.formats.history.states import Levels
 from tocsin.formats.text.reading import FilePath, reason

@@ -1,22 +1,47 @@
-"""Gather the readings that were asked for from the rows of a log or a table."""
+"""What one history file holds, and how that is gathered from the rows of a log or a table."""
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tocsin.errors import InputError
 from tocsin.formats.history.batches import RowBatch
-from tocsin.formats.history.history_file import HistoryFile, Readings
 from tocsin.formats.history.layout import ColumnLayout
-from tocsin.formats.history.stamps import StampReader, Wholes
+from tocsin.formats.history.stamps import StampReader, Stamps, Wholes
 from tocsin.formats.history.states import NO_READING, Levels
 from tocsin.formats.text.reading import FilePath
 from tocsin.formats.text.values import look_of
 from tocsin.model.recording import Source
+
+
+class Readings(NamedTuple):
+    """The codes of a source, and their rows; in a table, there is one for every row."""
+
+    codes: NDArray[np.int8]
+    rows: Wholes | None = None
+
+
+@dataclass
+class HistoryFile:
+    """The rows of a file, in its own order.
+
+    `lines` has the line of each, or 0. In a log, `sensors` numbers the sensor of each; a table
+    has none. `names` are all the sensors that could have been asked for.
+    """
+
+    file: FilePath
+    stamps: Stamps
+    lines: Wholes
+    sensors: Wholes | None
+    readings: dict[Source, Readings]
+    names: Sequence[str]
+    notes: list[str] = field(default_factory=list)
 
 
 def gather(

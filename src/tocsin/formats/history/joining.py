@@ -9,7 +9,7 @@ from datetime import tzinfo
 import numpy as np
 
 from tocsin.formats.history.dates import DAY
-from tocsin.formats.history.history_file import HistoryFile
+from tocsin.formats.history.extraction import HistoryFile
 from tocsin.formats.history.stamps import Floats
 from tocsin.formats.history.states import NO_READING
 from tocsin.formats.history.time_zones import RowNumbers

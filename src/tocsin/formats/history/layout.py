@@ -16,12 +16,12 @@ from tocsin.formats.history.column_hints import (
     TIME,
     VALUE,
     at,
+    find_time,
     headed,
     kind,
     most,
     plain,
 )
-from tocsin.formats.history.time_columns import find_time
 from tocsin.formats.text.blocks import Block
 from tocsin.formats.text.reading import FilePath
 from tocsin.formats.text.rows import (

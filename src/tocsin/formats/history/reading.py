@@ -11,8 +11,7 @@ from tocsin.formats.history import api_json, time_zones
 from tocsin.formats.history.batches import batch_of
 from tocsin.formats.history.database import is_database, read_database
 from tocsin.formats.history.dates import ORDERS
-from tocsin.formats.history.extraction import gather
-from tocsin.formats.history.history_file import HistoryFile
+from tocsin.formats.history.extraction import HistoryFile, gather
 from tocsin.formats.history.joining import Part, join
 from tocsin.formats.history.layout import find_layout
 from tocsin.formats.text.blocks import Block, blocks

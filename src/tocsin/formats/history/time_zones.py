@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from tocsin.errors import InputError, unknown
 from tocsin.formats.history.dates import DAY
-from tocsin.formats.history.history_file import HistoryFile
+from tocsin.formats.history.extraction import HistoryFile
 from tocsin.formats.history.stamps import Floats
 
 RowNumbers = NDArray[np.intp]

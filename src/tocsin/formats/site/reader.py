@@ -14,8 +14,12 @@ from tocsin.formats.graphs.detection import graph_parser, parse_graph
 from tocsin.formats.graphs.network_builder import NetworkBuilder
 from tocsin.formats.site.network.graph_links import add_graph
 from tocsin.formats.site.network.link_files import LAYOUTS, add_link_file
-from tocsin.formats.site.network.nearby import pairs_within
-from tocsin.formats.site.network.positions import COORDINATES, EAST_FIRST, settle_positions
+from tocsin.formats.site.network.positions import (
+    COORDINATES,
+    EAST_FIRST,
+    pairs_within,
+    settle_positions,
+)
 from tocsin.formats.site.network.qualities import Threshold
 from tocsin.formats.site.network.tables import add_agent_table
 from tocsin.formats.site.schema.site import AgentNamesSection, AgentsSection, SiteSection

@@ -13,7 +13,7 @@ import numpy as np
 import yaml
 
 from tocsin.errors import InputError, require
-from tocsin.formats.site.network.nearby import pairs_within
+from tocsin.formats.site.network.positions import pairs_within
 from tocsin.formats.site.shared_keys import (
     agent_document,
     counting_document,

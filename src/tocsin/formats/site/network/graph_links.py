@@ -9,8 +9,7 @@ from tocsin.errors import InputError
 from tocsin.formats.graphs.graph import GraphEdge, GraphFile
 from tocsin.formats.graphs.network_builder import NetworkBuilder
 from tocsin.formats.graphs.positions import place_nodes
-from tocsin.formats.graphs.quality import quality_attribute
-from tocsin.formats.site.network.qualities import Threshold
+from tocsin.formats.site.network.qualities import Threshold, quality_attribute
 from tocsin.formats.site.schema.site import SiteSection
 from tocsin.formats.text import values
 from tocsin.formats.text.document import wrong

@@ -1,4 +1,4 @@
-"""Compare the qualities of links with ``min_quality``, on one scale."""
+"""Find the qualities of links, and compare them with ``min_quality`` on one scale."""
 
 from __future__ import annotations
 
@@ -6,12 +6,18 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from tocsin.errors import InputError
+from tocsin.errors import InputError, listing, unknown
+from tocsin.formats.graphs.graph import GraphFile
+from tocsin.formats.text.document import wrong
 from tocsin.formats.text.reading import FilePath
 
 _SHARE = re.compile("%|percent|pct|pdr|prr|ratio|reliability|probability", re.IGNORECASE)
 #: Duplicate packets can take a measured share a little over 1.
 _MOST_SHARE = 1.5
+_QUALITIES = (
+    *("quality", "link_quality", "linkquality", "lqi", "rssi", "snr", "tq"),
+    *("pdr", "prr", "delivery_ratio", "reliability", "probability"),
+)
 
 
 class Threshold(NamedTuple):
@@ -38,3 +44,23 @@ class Threshold(NamedTuple):
             choices = f"'min_quality: {self.value * 100:g}%' or 'min_quality: {self.value:g}%'"
             raise InputError(f"these qualities are percentages; give {choices}", file=file)
         return self.value
+
+
+def quality_attribute(graph: GraphFile, named: str | None) -> str:
+    """The attribute `named` by the site, or else the only one that can be a quality."""
+    present = sorted(
+        {key for edge in graph.edges for key in edge.attributes} - {"source", "target"}
+    )
+    if named is not None:
+        if named.lower() not in present:
+            raise wrong(("links", "quality"), unknown("edge attribute", named, present))
+        return named.lower()
+    # Editors give every edge a weight, so it counts only where nothing else does.
+    found = [key for key in present if key in _QUALITIES] or [k for k in present if k == "weight"]
+    if len(found) == 1:
+        return found[0]
+    if not present:
+        raise wrong(("links", "min_quality"), "the edges of this graph have no quality")
+    cause = f"the edges have {listing([repr(key) for key in found or present])}"
+    advice = "name the quality under 'quality'; more must be better, which a cost is not"
+    raise wrong(("links", "min_quality"), f"{cause}; {advice}")
