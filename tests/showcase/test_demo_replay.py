@@ -5,8 +5,8 @@ import shlex
 import sys
 from pathlib import Path
 
-from tocsin.showcase.flaky_sensors import show_replay
 from tocsin.showcase.synthetic import synthetic_history
+from tocsin.showcase.tour import show_replay
 
 
 def test_the_command_in_the_site_gives_the_figures_that_the_demo_prints(cli, capsys):

@@ -1,4 +1,4 @@
-"""The demo: a replay of flaky sensors, and the paper's case study of a failed node."""
+"""What a newcomer is shown: the demo, the live house, and the first site files."""
 
 from tocsin.showcase.tour import demo
 
