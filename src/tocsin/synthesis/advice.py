@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tocsin.model import Links, Site
+from tocsin.model.needs import needing
 from tocsin.progress import track
 from tocsin.synthesis.demands import Demand, demands_of
 from tocsin.synthesis.keepers import keeper_links, keypad_links, with_keepers
@@ -87,9 +88,7 @@ def _distances(
 
 def _blind(site: Site, name: str) -> int:
     """How many agents need an input that they do not see."""
-    needers = site.needers(name)
-    everyone = np.arange(len(site.agents))
-    return len(np.setdiff1d(everyone if needers is None else needers, site.observers(name)))
+    return int(np.delete(needing(site, name), site.observers(name)).sum())
 
 
 def _more_observers(site: Site, name: str, at: NDArray[np.float64] | None) -> list[int]:

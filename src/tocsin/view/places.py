@@ -51,12 +51,10 @@ def _by_springs(site: Site) -> MapPoints:
 
 def _by_pivots(site: Site) -> MapPoints:
     """Brandes and Pich's pivot MDS: the two main axes of the hops to a few agents."""
-    from scipy.sparse import csr_matrix
     from scipy.sparse.csgraph import dijkstra
 
     size, random = len(site.agents), np.random.default_rng(0)
-    ends = np.array(list(site.links.pairs()), np.int32).reshape(-1, 2).T
-    links = csr_matrix((np.ones(ends.shape[1]), tuple(ends)), (size, size))
+    links = site.links.to_sparse()
     away = dijkstra(links, directed=False, indices=random.choice(size, 50, replace=False)).T
     joined = np.isfinite(away)
     squares = np.where(joined, away, away[joined].max() + 1) ** 2

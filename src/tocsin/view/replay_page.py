@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
+import base64
+import zlib
 from bisect import bisect_left
 from datetime import datetime, timedelta
 from os import PathLike
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tocsin import formats
 from tocsin.model.recording import UNKNOWN, Signal
 from tocsin.simulation.replay.result import DAY, Decided, Replay
-from tocsin.view.packing import packed, packed_spans
+from tocsin.simulation.replay.signals import outside, spans
 from tocsin.view.pages import render
 
 
 def write_replay(result: Replay, path: str | PathLike[str]) -> None:
     """Write a page that needs no network and no other file."""
-    uncounted = np.concatenate([[result.start], result.counted.ravel(), [result.end]])
-    stretches = uncounted.reshape(-1, 2)
+    stretches = outside(result.counted).clip(result.start, result.end)
     tuning = result.tuning
     data = {
         "start": result.start,
@@ -33,30 +35,16 @@ def write_replay(result: Replay, path: str | PathLike[str]) -> None:
         "faults": list(result.faults.items()),
         "decisions": [_decision(name, each, result) for name, each in result.decisions.items()],
         "split": tuning.split - result.start if tuning else None,
-        "tuned": [
-            {
-                "chosen": tuned.chosen.to_dict(),
-                "current": tuned.current.to_dict(),
-                "trials": [trial.to_dict() for trial in tuned.trials],
-            }
-            for tuned in (tuning.inputs.values() if tuning else ())
-        ],
+        "tuned": [tuned.to_dict() for tuned in tuning.inputs.values()] if tuning else [],
     }
     formats.write_text(path, render("replay/replay.html", "live", result=result, data=data))
 
 
 def _level(signal: Signal, result: Replay) -> dict[str, str]:
     """When it is true and when unknown. A pulse of no length is kept."""
-    times = np.clip(np.concatenate([[result.start], signal.times]), result.start, result.end)
-    codes = np.concatenate([[UNKNOWN], signal.codes])
-
-    def during(code: int) -> Any:
-        edges = np.flatnonzero(np.diff(codes == code, prepend=False, append=False))
-        return np.append(times, result.end)[edges].reshape(-1, 2)
-
-    unknown = during(UNKNOWN)
+    on, unknown = (spans(signal, code).clip(result.start, result.end) for code in (1, UNKNOWN))
     return {
-        "on": packed_spans(during(1), result.start),
+        "on": packed_spans(on, result.start),
         "unknown": packed_spans(unknown[unknown[:, 1] > unknown[:, 0]], result.start),
     }
 
@@ -98,3 +86,18 @@ def _offsets(result: Replay) -> list[tuple[float, float]]:
             change = day[bisect_left(day, True, key=lambda time: offset(time) != found[-1][1])]
             found.append((change - result.start, offset(change)))
     return found
+
+
+def packed(numbers: ArrayLike) -> str:
+    """Whole numbers from 0 to 2⁴⁸, as the lowest byte of each, then the next, and so on.
+
+    Like bytes then stand together, and deflate well. `web/replay/spans.js` reads them back.
+    """
+    planes = np.asarray(numbers, "<u8").reshape(-1, 1).view(np.uint8)[:, :6].T
+    return base64.b64encode(zlib.compress(planes.tobytes())).decode()
+
+
+def packed_spans(rows: ArrayLike, origin: float) -> str:
+    """Rows of (from, to) in order, none before `origin`, as the milliseconds between their ends."""
+    ends = np.rint((np.asarray(rows, np.float64).ravel() - origin) * 1000)
+    return packed(np.diff(ends, prepend=0))

@@ -146,6 +146,14 @@ class Tuned(NamedTuple):
     decisions: tuple[str, ...]
     warnings: tuple[str, ...]
 
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "chosen": self.chosen.to_dict(),
+            "current": self.current.to_dict(),
+            "trials": [trial.to_dict() for trial in self.trials],
+            "warnings": list(self.warnings),
+        }
+
 
 class Tuning(NamedTuple):
     """Settings chosen for `aim` on the counted time before `split`, and scored on that after."""
@@ -209,15 +217,7 @@ class Replay:
             "notes": list(self.notes),
         }
         if self.tuning:
-            inputs = {
-                name: {
-                    "chosen": tuned.chosen.to_dict(),
-                    "current": tuned.current.to_dict(),
-                    "trials": [trial.to_dict() for trial in tuned.trials],
-                    "warnings": list(tuned.warnings),
-                }
-                for name, tuned in self.tuning.inputs.items()
-            }
+            inputs = {name: tuned.to_dict() for name, tuned in self.tuning.inputs.items()}
             data["tuned"] = self.tuned
             data["tuning"] = {"aim": self.tuning.aim, "split": self.tuning.split, "inputs": inputs}
         return data
