@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -12,6 +12,11 @@ from tocsin.errors import InputError, listing
 
 if TYPE_CHECKING:
     from tocsin.model import Plan
+
+
+def output_option(metavar: str, help: str) -> Any:
+    return Option("--output", "-o", metavar=metavar, help=help)
+
 
 SiteFile = Annotated[Path, Argument(metavar="SITE", help="A site file or a plan file.")]
 Gamma = Annotated[
@@ -26,10 +31,7 @@ Prefer = Annotated[
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 Root = Annotated[Path, Argument(metavar="DIR", help="The folder that holds agents.json.")]
 Timeout = Annotated[float, Option(metavar="SECONDS", min=0.01, help="How long to wait.")]
-Output = Annotated[
-    Path | None,
-    Option("--output", "-o", metavar="FILE", help="Write to this file; - is standard output."),
-]
+Output = Annotated[Path | None, output_option("FILE", "Write to this file; - is standard output.")]
 
 
 Settings = Annotated[

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from tocsin.cli.options import Json, Settings, check_output, plan_from, truth_values
+from tocsin.cli.options import Json, Settings, check_output, output_option, plan_from, truth_values
 from tocsin.cli.terminal.printing import finish, print_json, print_some
 from tocsin.cli.terminal.progress_bars import progress_bar
 from tocsin.errors import InputError, counted, listing
@@ -32,9 +32,7 @@ def analyze(
         int, Option(metavar="N", help="The most equilibria or attractors to list.")
     ] = 10_000,
     set_: Settings = None,
-    output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE", help="Draw a graph, as .png or .svg.")
-    ] = None,
+    output: Annotated[Path | None, output_option("FILE", "Draw a graph, as .png or .svg.")] = None,
     graph: Annotated[
         str | None, Option(metavar="KIND", help="influence or states; by default, states if few.")
     ] = None,

@@ -7,6 +7,7 @@ from typing import Annotated
 
 from typer import Option
 
+from tocsin.cli.options import output_option
 from tocsin.cli.process.interrupts import interruptible
 from tocsin.cli.terminal.printing import finish
 from tocsin.deploy.ports import BASE_PORT
@@ -14,9 +15,9 @@ from tocsin.errors import require
 
 
 def demo(
-    output: Annotated[
-        Path, Option("--output", "-o", metavar="DIR", help="Where the figures and the report go.")
-    ] = Path("tocsin-demo"),
+    output: Annotated[Path, output_option("DIR", "Where the figures and the report go.")] = Path(
+        "tocsin-demo"
+    ),
     live: Annotated[
         bool, Option("--live", help="Run a small house to arm, trip and break, until Ctrl-C.")
     ] = False,

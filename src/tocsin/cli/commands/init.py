@@ -12,16 +12,14 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from tocsin.cli.options import check_output
+from tocsin.cli.options import check_output, output_option
 from tocsin.errors import InputError, counted, listing
 
 _MOTION, _DOORS = "hall,stairs,kitchen", "porch"
 
 
 def init(
-    output: Annotated[
-        Path, Option("--output", "-o", metavar="FILE", help="The site file to write.")
-    ] = Path("site.yaml"),
+    output: Annotated[Path, output_option("FILE", "The site file to write.")] = Path("site.yaml"),
     motion: Annotated[
         str | None, Option(metavar="A,B,C", help="A home: the nodes with a motion sensor.")
     ] = None,

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Option
 
-from tocsin.cli.options import Gamma, Json, SiteFile, check_output
+from tocsin.cli.options import Gamma, Json, SiteFile, check_output, output_option
 from tocsin.cli.terminal.caveats import print_aim, print_coverage, print_weak, print_zone_counting
 from tocsin.cli.terminal.printing import finish, print_json
 from tocsin.cli.terminal.progress_bars import progress_bar
@@ -16,9 +16,7 @@ from tocsin.errors import counted
 
 def place(
     site: SiteFile,
-    output: Annotated[
-        Path, Option("--output", "-o", metavar="FILE", help="The site file to write.")
-    ],
+    output: Annotated[Path, output_option("FILE", "The site file to write.")],
     gamma: Gamma = None,
     time_limit: Annotated[
         float, Option(metavar="SECONDS", help="Time for the solver, which gives the lower bound.")

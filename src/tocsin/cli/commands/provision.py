@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Context, Option
 
-from tocsin.cli.options import Gamma, Json, Method, Prefer, SiteFile, plan_from
+from tocsin.cli.options import Gamma, Json, Method, Prefer, SiteFile, output_option, plan_from
 from tocsin.cli.terminal.caveats import print_old_news, print_panel, print_weak
 from tocsin.cli.terminal.code_prompts import new_code
 from tocsin.cli.terminal.printing import finish, print_json
@@ -35,7 +35,7 @@ def port_as_given(context: Context, base_port: int) -> int:
 def provision(
     context: Context,
     site: SiteFile,
-    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to fill.")],
+    output: Annotated[Path, output_option("DIR", "The folder to fill.")],
     base_port: BasePort = BASE_PORT,
     new_keys: Annotated[bool, Option("--new-keys", help="Replace every key and token.")] = False,
     settled: Annotated[

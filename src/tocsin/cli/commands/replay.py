@@ -17,6 +17,7 @@ from tocsin.cli.options import (
     SiteFile,
     assignments,
     check_output,
+    output_option,
     plan_from,
     spare_source,
 )
@@ -66,9 +67,7 @@ def replay(
     dates: Annotated[
         str | None, Option(metavar="ORDER", help="How to read a date such as 03/04/25: dmy or mdy.")
     ] = None,
-    output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE.html", help="Write a timeline page.")
-    ] = None,
+    output: Annotated[Path | None, output_option("FILE.html", "Write a timeline page.")] = None,
     gamma: Gamma = None,
     method: Method = None,
     json: Json = False,

@@ -18,6 +18,7 @@ from tocsin.cli.options import (
     SiteFile,
     assignments,
     check_output,
+    output_option,
     point,
     spare_source,
     truth_values,
@@ -28,9 +29,7 @@ from tocsin.cli.terminal.progress_bars import progress_bar
 
 def report(
     site: SiteFile,
-    output: Annotated[
-        Path, Option("--output", "-o", metavar="FILE", help="An .html, .png or .svg file.")
-    ],
+    output: Annotated[Path, output_option("FILE", "An .html, .png or .svg file.")],
     input: Annotated[
         str | None, Option(metavar="NAME", help="Show this input's route or observers.")
     ] = None,

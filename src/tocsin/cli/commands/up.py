@@ -7,10 +7,10 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Context, Option
+from typer import Context
 
 from tocsin.cli.commands.provision import LEFT_OUT, BasePort, port_as_given
-from tocsin.cli.options import Gamma, Method, SiteFile, plan_from
+from tocsin.cli.options import Gamma, Method, SiteFile, output_option, plan_from
 from tocsin.cli.process.interrupts import interruptible
 from tocsin.cli.terminal.printing import finish, print_some, table
 from tocsin.deploy.ports import BASE_PORT
@@ -23,9 +23,7 @@ if TYPE_CHECKING:
 def up(
     context: Context,
     site: SiteFile,
-    output: Annotated[
-        Path | None, Option("--output", "-o", metavar="DIR", help="Keep the agents' folders here.")
-    ] = None,
+    output: Annotated[Path | None, output_option("DIR", "Keep the agents' folders here.")] = None,
     base_port: BasePort = BASE_PORT,
     gamma: Gamma = None,
     method: Method = None,

@@ -1,4 +1,4 @@
-// Stretches of time, as `view/replay_page.py` packs them. Times are seconds from the recording's start.
+// Stretches of time, as `view/replay_page.py` packs them, in seconds from the recording's start.
 
 async function unpack(text) {
   const [letters, planes] = [atob(text), 6];

@@ -1,4 +1,4 @@
-// Runs the data of `view/report.py` in synchronous rounds from all zeros, as `tocsin simulate`
+// Runs a `circuit` of `view/report.py` in synchronous rounds from all zeros, as `tocsin simulate`
 // does. A value is 0, 1 or UNKNOWN; `faults` is a Map from agents to the names of their faults.
 // An input's sensors all read `whole`, but for those in `singles`, a Map from agents to values.
 
