@@ -26,16 +26,16 @@ def demo(folder: FilePath = "tocsin-demo") -> bool:
     try:
         require("floor", "shapely", "matplotlib", "jinja2")
     except MissingExtraError as missing:
-        _show_replay(None)
-        held = _show_corridor()
+        show_replay(None)
+        held = show_corridor()
         print(f"\nThe full demo has a floor plan, figures and two pages, but {missing}")
         return held
     make_folder(folder)
-    _show_replay(Path(folder))
-    return _show_museum(Path(folder))
+    show_replay(Path(folder))
+    return show_museum(Path(folder))
 
 
-def _show_replay(folder: Path | None) -> None:
+def show_replay(folder: Path | None) -> None:
     """Replay a synthetic week. With a `folder`, leave the site, the recording and a page there."""
     site = example("hall.yaml")
     with tempfile.TemporaryDirectory() as scratch:
@@ -58,14 +58,14 @@ def _show_replay(folder: Path | None) -> None:
     print("`tocsin replay` does the same with your own history.\n")
 
 
-def _show_corridor() -> bool:
+def show_corridor() -> bool:
     """The case study on a site with no floor, which needs no extra."""
     linear, robust = _plans("corridor.yaml")
     print(f"{robust.site.name}: {len(robust.site.agents)} nodes. There is motion.")
     return _compare(robust, *(api.simulate(p, {"motion": True}, _FAULTS) for p in (linear, robust)))
 
 
-def _show_museum(folder: Path) -> bool:
+def show_museum(folder: Path) -> bool:
     """The case study, in a museum of our own drawing. Its files go in `folder`."""
     from tocsin.view import pictures, report
 

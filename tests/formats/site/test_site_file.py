@@ -7,7 +7,7 @@ import pytest
 
 from tocsin.errors import InputError
 from tocsin.formats import load
-from tocsin.formats.site.network import nearby
+from tocsin.formats.site.network import positions
 from tocsin.model import Input
 
 NAMES = ("no", "007", "1e3", "Küche 2", "null", "1.50", "2024-01-02", "0x1F", "true")
@@ -63,18 +63,18 @@ def test_anchors_and_merge_keys(site_of):
 @pytest.mark.parametrize("few", [0, 1000])
 @pytest.mark.parametrize("origin", [0, 5_400_000])
 def test_range_is_at_or_within(monkeypatch, few, origin):
-    monkeypatch.setattr(nearby, "_FEW", few)
+    monkeypatch.setattr(positions, "_FEW", few)
     tenths = np.random.default_rng(1).integers(0, 40, (300, 2))
     exact = ((tenths[:, None] - tenths) ** 2).sum(axis=2) <= 25
-    found = nearby.pairs_within(origin + tenths / 10, 0.5)
+    found = positions.pairs_within(origin + tenths / 10, 0.5)
     assert set(zip(*found, strict=True)) == set(zip(*np.nonzero(np.triu(exact, 1)), strict=True))
     apart = np.array([[origin, 0], [origin + 0.500001, 0]])
-    assert not len(nearby.pairs_within(apart, 0.5)[0])
+    assert not len(positions.pairs_within(apart, 0.5)[0])
 
 
 def test_a_range_that_joins_a_crowd_is_refused():
     with pytest.raises(InputError, match="more than the limit"):
-        nearby.pairs_within(np.random.default_rng(1).random((30_000, 2)), 9000)
+        positions.pairs_within(np.random.default_rng(1).random((30_000, 2)), 9000)
 
 
 def test_a_hundred_thousand_agents(put, site_of):
