@@ -41,9 +41,9 @@ def beside(file: FilePath, name: str) -> Path:
     return folder / (name if os.path.exists(folder / name) else name.replace("\\", "/"))
 
 
-def read_text(path: FilePath) -> str:
-    """The text of a file, with ``\\n`` ending its lines."""
-    return decode(read_bytes(path), path)
+def read_text(path: FilePath, most: int = MOST_BYTES) -> str:
+    """The text of a file of at most `most` bytes, with ``\\n`` ending its lines."""
+    return decode(read_bytes(path, most), path)
 
 
 def read_bytes(path: FilePath, most: int = MOST_BYTES) -> bytes:
