@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tocsin.model import Links, Site
+from tocsin.model.needs import needing
 from tocsin.progress import track
 from tocsin.synthesis.demands import Demand, demands_of
 from tocsin.synthesis.keepers import keeper_links, keypad_links, with_keepers
@@ -87,9 +88,7 @@ def _distances(
 
 def _blind(site: Site, name: str) -> int:
     """How many agents need an input that they do not see."""
-    needers = site.needers(name)
-    everyone = np.arange(len(site.agents))
-    return len(np.setdiff1d(everyone if needers is None else needers, site.observers(name)))
+    return int(np.delete(needing(site, name), site.observers(name)).sum())
 
 
 def _more_observers(site: Site, name: str, at: NDArray[np.float64] | None) -> list[int]:
@@ -107,7 +106,7 @@ def _more_observers(site: Site, name: str, at: NDArray[np.float64] | None) -> li
 def _gaps(links: Links, demand: Demand) -> set[Gap]:
     """Small sets of agents that are cut off; any repair must bring a link into each."""
     gamma = demand.gamma
-    spread = Spread.from_observers(links, 2 * gamma + 1, demand.origins(links))
+    spread = Spread(links, 2 * gamma + 1, demand.origins(links))
     fans = [fan for _, fan in spread.grow() if fan and fan.behind]
     if demand.needers is not None:
         left_out = (agent for agent in sorted(demand.needers) if not spread.depth[agent])

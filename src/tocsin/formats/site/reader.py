@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,10 +14,13 @@ from tocsin.formats.graphs.detection import graph_parser, parse_graph
 from tocsin.formats.graphs.network_builder import NetworkBuilder
 from tocsin.formats.site.network.graph_links import add_graph
 from tocsin.formats.site.network.link_files import LAYOUTS, add_link_file
-from tocsin.formats.site.network.nearby import pairs_within
-from tocsin.formats.site.network.positions import COORDINATES, EAST_FIRST, settle_positions
+from tocsin.formats.site.network.positions import (
+    COORDINATES,
+    EAST_FIRST,
+    pairs_within,
+    settle_positions,
+)
 from tocsin.formats.site.network.qualities import Threshold
-from tocsin.formats.site.network.table_network import TableNetwork
 from tocsin.formats.site.network.tables import add_agent_table
 from tocsin.formats.site.schema.site import AgentNamesSection, AgentsSection, SiteSection
 from tocsin.formats.site.sensor_checks import with_checked_sensors
@@ -28,8 +31,6 @@ from tocsin.formats.text.reading import beside, decode, read_bytes
 from tocsin.model import Input, Radio, Shape, Site, Zoning
 from tocsin.model.site import check_name
 
-T = TypeVar("T")
-
 
 def read_site(document: Document) -> Site:
     """Build the site, reading the files that it names. Errors carry a path into `document`."""
@@ -38,7 +39,7 @@ def read_site(document: Document) -> Site:
         raise InputError(f"expected a site, with keys such as 'links' and 'inputs'; found {found}")
     site = checked(SiteSection, document.data)
     floor, zoning = _floor_and_zoning(site, document)
-    network = TableNetwork()
+    network = NetworkBuilder()
     _check_choice(site.coordinates, COORDINATES, ("coordinates",))
     if site.agents is not None:
         degrees = _add_agents(network, site.agents, document, sight=floor is not None)
@@ -104,7 +105,7 @@ def _floor_and_zoning(site: SiteSection, document: Document) -> tuple[Shape | No
     return floor, Zoning(read_rooms(site.zones), site.texts)
 
 
-def _add_agents(network: TableNetwork, given: Any, document: Document, sight: bool) -> bool:
+def _add_agents(network: NetworkBuilder, given: Any, document: Document, sight: bool) -> bool:
     """Returns whether a table's headings say that the positions are longitude and latitude."""
     if isinstance(given, str):
         text, file = _named_file(document, given, ("agents",))
@@ -117,13 +118,14 @@ def _add_agents(network: TableNetwork, given: Any, document: Document, sight: bo
             network.declare(name, agent.build())
     elif isinstance(given, list):
         for index, name in enumerate(checked(AgentNamesSection, {"agents": given}).agents):
-            _at(("agents", index), network.declare, name)
+            with under("agents", index):
+                network.declare(name)
     else:
         raise wrong(("agents",), f"expected names or a table's path, found {described(given)}")
     return False
 
 
-def _add_links(network: TableNetwork, site: SiteSection, document: Document) -> None:
+def _add_links(network: NetworkBuilder, site: SiteSection, document: Document) -> None:
     links = site.links
     _check_choice(links.layout, LAYOUTS, ("links", "layout"))
     for key in "layout", "directed", "min_quality", "quality":
@@ -134,8 +136,9 @@ def _add_links(network: TableNetwork, site: SiteSection, document: Document) -> 
     for key in typed if isinstance(typed, dict) else ("pairs", "file"):
         if key in ("pairs", "one_way"):
             path = ("links", key) if isinstance(typed, dict) else ("links",)
-            for index, pair in enumerate(getattr(links, key)):
-                _at((*path, index), network.join, *pair, key == "pairs")
+            for index, (sender, receiver) in enumerate(getattr(links, key)):
+                with under(*path, index):
+                    network.join(sender, receiver, both_ways=key == "pairs")
         elif key == "file" and links.file is not None:
             percent = isinstance(typed, dict) and "%" in str(typed.get("min_quality"))
             text, file = _named_file(document, links.file, ("links", "file"))
@@ -152,7 +155,7 @@ def _add_links(network: TableNetwork, site: SiteSection, document: Document) -> 
 
 
 def _add_file(
-    network: TableNetwork, site: SiteSection, text: str, file: Path, percent: bool
+    network: NetworkBuilder, site: SiteSection, text: str, file: Path, percent: bool
 ) -> None:
     links = site.links
     least = None if links.min_quality is None else Threshold(links.min_quality, percent)
@@ -196,10 +199,3 @@ def _named_file(document: Document, name: str, path: Keys) -> tuple[str, Path]:
     except InputError as error:
         raise wrong(path, str(error)) from None
     return decode(data, file), file
-
-
-def _at(path: Keys, step: Callable[..., T], *arguments: object) -> T:
-    try:
-        return step(*arguments)
-    except InputError as error:
-        raise wrong((*path, *error.path), error.cause) from None

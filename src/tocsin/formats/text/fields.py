@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import (
     BaseModel,
@@ -17,7 +17,7 @@ from pydantic import (
 
 from tocsin.errors import InputError, unknown
 from tocsin.formats.text import values
-from tocsin.formats.text.document import Keys, Null, described, wrong
+from tocsin.formats.text.document import Null, described, wrong
 from tocsin.model import Shape
 
 T = TypeVar("T")
@@ -65,11 +65,16 @@ class Section(BaseModel):
     """A mapping with fixed keys. A key with no value counts as left out."""
 
     model_config = ConfigDict(defer_build=True)
+    #: The key that a bare text, or a bare list, is short for.
+    text_key: ClassVar[str | None] = None
+    list_key: ClassVar[str | None] = None
 
     @classmethod
     def spelt_out(cls, value: object) -> object:
         """The mapping that a short form stands for."""
-        return value
+        if cls.text_key and isinstance(value, str):
+            return {cls.text_key: value}
+        return {cls.list_key: value} if cls.list_key and isinstance(value, list) else value
 
     @model_validator(mode="before")
     @classmethod
@@ -90,13 +95,13 @@ def _unknown_key(key: str, valid: list[str]) -> str:
     return unknown("key", key, valid)
 
 
-def checked(section: type[S], data: Any, at: Keys = ()) -> S:
-    """Validate `data`, which stands at the path `at`, or raise its first fault."""
+def checked(section: type[S], data: Any) -> S:
+    """Validate `data`, or raise its first fault."""
     try:
         return section.model_validate(data)
     except ValidationError as error:
         first = error.errors(include_url=False)[0]
-    path = (*at, *first["loc"])
+    path = first["loc"]
     if isinstance(cause := first.get("ctx", {}).get("error"), InputError):
         raise InputError(wrong(path, cause.cause).cause, path=(*path, *cause.path))
     if first["type"] == "missing":
