@@ -11,7 +11,7 @@ from device.sites import Device, configs_of
 from tocsin.deploy.provision.upgrade import with_previous
 from tocsin.model import Agent, Input, Links
 from tocsin.protocol.core import Core
-from tocsin.protocol.events import Readings, Received, Send, Stored, Tick
+from tocsin.protocol.events import Received, Send, Sensed, Stored, Tick
 from tocsin.protocol.frames.datagram import label, label_of
 from tocsin.timing import Timing
 
@@ -118,7 +118,7 @@ class Python(End):
             self._tell(Tick(), due)
 
     def read(self, name, code):
-        self._tell(Readings({name: LEVELS[code]}), self._now)
+        self._tell(Sensed({name: LEVELS[code]}), self._now)
 
     def receive(self, frame):
         senders = {label(peer, self.name): peer for peer in self.own.folder.addresses}

@@ -14,7 +14,7 @@ from device.sites import random_device
 from tocsin.deploy.devices.source import peer_keys
 from tocsin.protocol import Change
 from tocsin.protocol.core import Core
-from tocsin.protocol.events import Readings, Received, Send, Tick
+from tocsin.protocol.events import Received, Send, Sensed, Tick
 from tocsin.protocol.frames.datagram import DatagramChannel, Terms, label, label_of, packed
 from tocsin.protocol.frames.outcomes import Refused
 
@@ -191,7 +191,7 @@ class Episode:
         if self.backlog is not None:
             self.backlog.append((self._read, name, code))
             return
-        self._tell(Readings({name: LEVELS[code]}))
+        self._tell(Sensed({name: LEVELS[code]}))
         self._note("r", 3 * self.device.table.inputs.index(name) + code)
 
     def _receive(self, frame):

@@ -12,10 +12,10 @@ from tocsin.protocol.core import Core
 from tocsin.protocol.events import (
     Log,
     PanelCommand,
-    Readings,
     Received,
     Reply,
     Send,
+    Sensed,
     Store,
     Stored,
     Tick,
@@ -163,7 +163,7 @@ class World:
             sees = {n for plan in host.folder.core.plans for n in plan.sees}
             levels = {n: level for n, level in host.levels.items() if n in sees}
             self.judge.read(self, name, levels)
-            self.tell(name, Readings(levels))
+            self.tell(name, Sensed(levels))
 
     def command(self, name, command, id=None):
         """Give the ticket under which the result comes later, if the agent is running."""

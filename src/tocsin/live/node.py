@@ -30,10 +30,10 @@ from tocsin.protocol.events import (
     Log,
     PanelCommand,
     Reachable,
-    Readings,
     Received,
     Reply,
     Send,
+    Sensed,
     Store,
     Stored,
     Tick,
@@ -158,7 +158,7 @@ class Node:
 
     def read(self, readings: Mapping[str, Value]) -> None:
         """Give levels of this agent's own sensors, None for unknown. Each stands until the next."""
-        self._ask(Readings(readings))
+        self._ask(Sensed(readings))
 
     def command(
         self, command: str, who: str | None = None, id: str | None = None

@@ -17,9 +17,9 @@ from tocsin.protocol.events import (
     Log,
     PanelCommand,
     Reachable,
-    Readings,
     Received,
     Send,
+    Sensed,
     Stored,
     Tick,
 )
@@ -89,7 +89,7 @@ class Core:
                 self._storage.tick(now)
                 for runner in self.runners:
                     runner.tick(now)
-            case Readings(levels):
+            case Sensed(levels):
                 self._read(levels, now)
             case Reachable(neighbour):
                 for runner in self._shared.get(neighbour, {}).values():

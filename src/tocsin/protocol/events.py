@@ -10,7 +10,7 @@ from tocsin.protocol.rules.decider import Change
 from tocsin.protocol.rules.rule import Value
 
 
-class Readings(NamedTuple):
+class Sensed(NamedTuple):
     """New levels from the agent's own sensors."""
 
     levels: Mapping[str, Value]
@@ -79,7 +79,7 @@ class Log(NamedTuple):
     warning: bool = False
 
 
-AgentEvent = Readings | Received | Reachable | PanelCommand | Stored | Tick
+AgentEvent = Sensed | Received | Reachable | PanelCommand | Stored | Tick
 #: A `Change` or a `PanelStatus` is to be announced, and a `LogEntry` kept in the keeper's log.
 Effect = Send | Store | Reply | Log | Change | PanelStatus | LogEntry
 Emit = Callable[[Effect], None]

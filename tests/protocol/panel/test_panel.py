@@ -6,7 +6,7 @@ from soak.sites import folders
 
 import tocsin
 from tocsin.model import panel as described
-from tocsin.protocol.events import Readings
+from tocsin.protocol.events import Sensed
 from tocsin.protocol.panel import machine
 from tocsin.protocol.results import LogEntry
 
@@ -186,7 +186,7 @@ def test_a_command_to_one_keeper_is_outvoted_and_undone(home):
     with pytest.raises(tocsin.TocsinError, match="neither a keypad nor a keeper"):
         home.command("disarm", at="bell")
     with pytest.raises(tocsin.InputError, match="no such sensor"):
-        home.world.tell("a", Readings({"armed": False}))
+        home.world.tell("a", Sensed({"armed": False}))
 
 
 def test_a_keeper_that_missed_a_short_detection_catches_up(home):

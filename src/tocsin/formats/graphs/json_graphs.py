@@ -5,7 +5,7 @@ from __future__ import annotations
 from tocsin.errors import InputError, shorten
 from tocsin.formats.graphs.dot import START, parse_dot
 from tocsin.formats.graphs.graph import GraphFile
-from tocsin.formats.graphs.node_link import Records, from_meshviewer, from_node_link
+from tocsin.formats.graphs.node_link import NodeLinkRecords, from_meshviewer, from_node_link
 from tocsin.formats.graphs.unsupported import CYTOSCAPE, PLANTUML
 from tocsin.formats.graphs.zigbee import from_drawn_map, from_raw_map, is_drawn_map
 from tocsin.formats.text.document import Document
@@ -27,7 +27,7 @@ def parse_json_graph(text: str, file: FilePath) -> GraphFile:
         document = _inside(_inside(document, "data"), "value")
         if isinstance(document.data, str):
             return _drawn_map(document.data, file)
-    records = Records(document)
+    records = NodeLinkRecords(document)
     keys = {key for node in records.nodes for key in node}
     if "id" not in keys and "ieeeAddr" in keys:
         return from_raw_map(records)

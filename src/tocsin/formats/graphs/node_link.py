@@ -10,7 +10,7 @@ from tocsin.formats.text import values
 from tocsin.formats.text.document import Document, described, under, wrong
 
 
-class Records:
+class NodeLinkRecords:
     """The lists of nodes and of edges of a document."""
 
     def __init__(self, document: Document) -> None:
@@ -34,7 +34,7 @@ class Records:
         return GraphFile(self.document.file, line=line)
 
 
-def from_node_link(records: Records) -> GraphFile:
+def from_node_link(records: NodeLinkRecords) -> GraphFile:
     """The graph of ``{"nodes": [{"id": …}], "links": [{"source": …, "target": …}]}``."""
     data, graph = records.document.data, records.graph()
     with records.document.locating(), under("directed"):
@@ -89,7 +89,7 @@ def _attributes(node: dict[str, Any], by_index: bool) -> dict[str, str]:
     } | scalars(found)
 
 
-def from_meshviewer(records: Records) -> GraphFile:
+def from_meshviewer(records: NodeLinkRecords) -> GraphFile:
     """A Freifunk or Gluon mesh. Each link goes both ways, with its worse direction's quality."""
     graph = records.graph()
     for index, node in enumerate(records.nodes):

@@ -12,7 +12,7 @@ import re
 from typing import Any
 
 from tocsin.formats.graphs.graph import GraphEdge, GraphFile, GraphNode
-from tocsin.formats.graphs.node_link import Records, as_text
+from tocsin.formats.graphs.node_link import NodeLinkRecords, as_text
 
 _ADDRESS = re.compile(r"0x[0-9a-f]{16}", re.I)
 _RECORD = re.compile(r"\{(.*?)\|0x[0-9a-f]{16}", re.I | re.S)
@@ -20,7 +20,7 @@ _RECORD = re.compile(r"\{(.*?)\|0x[0-9a-f]{16}", re.I | re.S)
 _CHILD, _FORMER_CHILD = 1, 4
 
 
-def from_raw_map(records: Records) -> GraphFile:
+def from_raw_map(records: NodeLinkRecords) -> GraphFile:
     graph, end_devices = records.graph(), set()
     for index, node in enumerate(records.nodes):
         address = as_text(node.get("ieeeAddr"))
