@@ -13,8 +13,8 @@ from promises.cottage import SAMPLE
 
 from tocsin.live.config.folder import Folder
 from tocsin.protocol.frames.datagram import DatagramChannel, Terms
-from tocsin.protocol.panel.commands import CommandLink, Order
-from tocsin.protocol.panel.machine import KeeperAnswer
+from tocsin.protocol.legacy.commands import CommandLink, KeypadCommand
+from tocsin.protocol.legacy.machine import KeeperAnswer
 
 _HOP = 1 / 256
 
@@ -74,9 +74,9 @@ def commands(frames=None):
         with pinned(name):
             links[name] = CommandLink(Folder.read(SAMPLE / name).core, ["porch"], send, obey, 0.0)
     for now, order in [
-        (0.0, Order("arm_home", "ann", "first", {"kitchen"})),
-        (0.5, Order("arm_away", "Zoë", "second", {"kitchen"})),
-        (8.0, Order("disarm", None, "third", {"kitchen"})),
+        (0.0, KeypadCommand("arm_home", "ann", "first", {"kitchen"})),
+        (0.5, KeypadCommand("arm_away", "Zoë", "second", {"kitchen"})),
+        (8.0, KeypadCommand("disarm", None, "third", {"kitchen"})),
     ]:
         with pinned("porch", now):
             links["porch"].dispatch(order, now)

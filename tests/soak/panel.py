@@ -17,7 +17,7 @@ from soak.world import Weather, World
 from tocsin.model import Agent, Input, Links
 from tocsin.model.delays import old_news
 from tocsin.model.panel import Mode, Panel
-from tocsin.protocol.panel.commands import Order
+from tocsin.protocol.legacy.commands import KeypadCommand
 
 SITES = 200
 #: Nothing is lost, but someone plays frames again, commands among them.
@@ -182,7 +182,7 @@ class _Night:
         """A liar passes itself off as a keypad to everyone with whom it shares a key for that."""
         if (host := self.world.hosts[name]).awake:
             link = host.core.panel.link
-            order = Order(command, None, f"forged {self.world.now}", set(link.channels))
+            order = KeypadCommand(command, None, f"forged {self.world.now}", set(link.channels))
             link.dispatch(order, self.world.clock(name))
 
     def catch_up(self, state):

@@ -8,7 +8,7 @@ from soak.sites import deployment
 from tocsin.live.store.records import Records
 from tocsin.protocol import PlannedRule, Voter
 from tocsin.protocol.frames.channel import Channel
-from tocsin.protocol.panel.keeper import Keeper
+from tocsin.protocol.legacy.keeper import VotingKeeper
 
 
 def episodes(count=60):
@@ -73,6 +73,6 @@ def test_a_store_with_one_file_is_caught(monkeypatch):
 
 
 def test_a_keeper_that_never_catches_up_is_caught(monkeypatch):
-    monkeypatch.setattr(Keeper, "_follow", lambda *_: None)
+    monkeypatch.setattr(VotingKeeper, "_follow", lambda *_: None)
     with pytest.raises(BrokenRuleError, match=r"catching up|has not come"):
         nights()

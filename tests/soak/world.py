@@ -21,8 +21,11 @@ from tocsin.protocol.events import (
     Tick,
 )
 from tocsin.protocol.frames.channel import plan_of
-from tocsin.protocol.results import LogEntry
+from tocsin.protocol.results import Command, LogEntry
 from tocsin.protocol.storage import RECORDS
+
+#: The seconds since 1970 at which every world begins.
+EPOCH = 1.8e9
 
 
 @dataclass
@@ -165,11 +168,13 @@ class World:
             self.judge.read(self, name, levels)
             self.tell(name, Sensed(levels))
 
-    def command(self, name, command, id=None):
+    def command(self, name, command, id="", **more):
         """Give the ticket under which the result comes later, if the agent is running."""
         ticket = next(self._order)
         if self.hosts[name].awake:
-            self.tell(name, PanelCommand(ticket, command, None, id))
+            self.tell(
+                name, PanelCommand(ticket, Command(command, id=id or "", **more), EPOCH + self.now)
+            )
         return ticket
 
     def tell(self, name, event):

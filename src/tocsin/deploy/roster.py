@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from tocsin.errors import InputError
+from tocsin.errors import InputError, unknown
 from tocsin.live.config.agent import AgentConfig
 from tocsin.live.config.folder import CONFIG, ROSTER, endpoint
 from tocsin.live.config.reading import blaming, reading
@@ -19,6 +19,8 @@ from tocsin.timing import Timing
 #: What a device has in place of ``agent.json``. Only provisioning reads it.
 DEVICE_CONFIG = "device.json"
 KEEPER, PREVIOUS_KEEPER, KEYPAD = "keeper", "previous keeper", "keypad"
+#: The role of an agent whose output a code may hush.
+SOUNDER = "sounder"
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,12 @@ class RosterEntry:
     roles: list[str] = field(default_factory=list)
     #: The names of the codes that it holds.
     codes: list[str] = field(default_factory=list)
+    #: At a keeper of a signed panel: the named areas, and the present and former keepers' keys.
+    areas: list[str] = field(default_factory=list)
+    keeper_sets: list[dict[str, str]] = field(default_factory=list)
+    #: As in its `PanelConfig`.
+    first: list[str] = field(default_factory=list)
+    inherits: bool = False
     #: A device's kind, and the bytes of its memory and of its largest frame.
     device: str | None = None
     ram: int | None = None
@@ -102,16 +110,30 @@ def last_configs(root: Path, roster: Mapping[str, RosterEntry]) -> dict[str, Age
 
 
 def roles_of(config: AgentConfig) -> list[str]:
-    """An agent's parts in the panel."""
-    name, older = config.name, [plan.panel for plan in config.previous if plan.panel]
-    # Where the panel was taken out, an agent goes by the last that it had.
-    latest = config.panel or next(iter(older), None)
+    """An agent's parts in the panel. Where that was taken out, it goes by the last that it had."""
+    name, own = config.name, config.signed_panel
+    panels = [plan.signed_panel.rules if plan.signed_panel else plan.panel for plan in config.plans]
+    latest = next(filter(None, panels), None)
+    former = own and name in own.keys and any(one.get(name) == own.keys[name] for one in own.former)
     roles = {
-        KEEPER: config.panel and name in config.panel.keepers,
-        PREVIOUS_KEEPER: any(name in panel.keepers for panel in older),
+        KEEPER: panels[0] and name in panels[0].keepers,
+        PREVIOUS_KEEPER: former or any(panel and name in panel.keepers for panel in panels[1:]),
         KEYPAD: latest and name in latest.keypads,
+        SOUNDER: own and own.hushes,
     }
     return [role for role, has in roles.items() if has]
+
+
+def with_panel(entry: RosterEntry, config: AgentConfig) -> RosterEntry:
+    """The entry with what issuers and the next provisioning need to know of the panel."""
+    panel = next((plan.signed_panel for plan in config.plans if plan.signed_panel), None)
+    if panel is None or config.device:
+        return entry
+    entry = replace(entry, first=list(panel.first), inherits=panel.inherits)
+    if not {KEEPER, PREVIOUS_KEEPER} & {*entry.roles}:
+        return entry
+    areas = [area for area in panel.rules.areas if area]
+    return replace(entry, areas=areas, keeper_sets=[*map(dict, panel.keeper_sets)])
 
 
 @dataclass(frozen=True)
@@ -121,13 +143,26 @@ class Keepers:
     entries: dict[str, RosterEntry]
     voters: list[str]
     keypads: list[str]
+    #: The agents whose outputs a code may hush.
+    sounders: dict[str, RosterEntry]
 
     @classmethod
     def of(cls, roster: Mapping[str, RosterEntry]) -> Keepers:
         entries = {n: e for n, e in roster.items() if {KEEPER, PREVIOUS_KEEPER} & {*e.roles}}
         voters = [name for name, entry in entries.items() if KEEPER in entry.roles]
         keypads = [name for name, entry in roster.items() if KEYPAD in entry.roles]
-        return cls(entries, voters or list(entries), keypads)
+        sounders = {name: entry for name, entry in roster.items() if SOUNDER in entry.roles}
+        return cls(entries, voters or list(entries), keypads, sounders)
+
+    @property
+    def sets(self) -> list[dict[str, str]]:
+        """The present and the former keepers' public keys. A voted panel has none."""
+        return next((one.keeper_sets for one in self.entries.values() if one.keeper_sets), [])
+
+    def check_area(self, area: str) -> None:
+        areas = dict.fromkeys(name for entry in self.entries.values() for name in entry.areas)
+        if area and area not in areas:
+            raise InputError(unknown("area", area, areas))
 
     @property
     def enough(self) -> int:

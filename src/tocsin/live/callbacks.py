@@ -60,7 +60,8 @@ class Callbacks:
                         )
                 case PanelStatus():
                     self._call(self.panel_listeners, news)
-                case LogEntry(event, who, zones):
+                case LogEntry(event, who, zones, area):
+                    event += f" in {area}" * bool(area)
                     details = f", by {who}" * bool(who) + f": {listing(zones)}" * bool(zones)
                     log.info("%s: as a keeper: %s%s", self._name, event, details)
                 case Log(text, warning):

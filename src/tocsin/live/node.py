@@ -12,7 +12,7 @@ from os import PathLike
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from types import TracebackType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from tocsin.errors import TocsinError, require
 from tocsin.live.callbacks import Callbacks
@@ -27,6 +27,7 @@ from tocsin.protocol import Change, Value
 from tocsin.protocol.events import (
     AgentEvent,
     Effect,
+    KeeperCall,
     Log,
     PanelCommand,
     Reachable,
@@ -39,18 +40,21 @@ from tocsin.protocol.events import (
     Tick,
 )
 from tocsin.protocol.frames.sizes import MAGIC as DATAGRAM
-from tocsin.protocol.results import CommandResult, LogEntry, PanelStatus, Refusal
+from tocsin.protocol.results import Command, CommandResult, LogEntry, PanelStatus, Refusal
 from tocsin.protocol.storage import RECORDS
 
 if TYPE_CHECKING:
     from tocsin.live.io.lockout import Gate
     from tocsin.live.io.outputs import OutputGroup
     from tocsin.live.wire.udp import Datagrams
+    from tocsin.protocol.signed.requests import KeeperRequest, KeeperResponse
 
 #: The seconds by which a tick may be late before the core counts as stuck.
 _LATE = 5.0
 #: The most seconds that the start waits for the disk, and that the answer to a wrong code does.
 _FIRST_WRITES, _LOCKOUT_WRITE = 1.0, 5.0
+#: The core answers every command sooner than this, unless its disk hangs.
+_LONGEST_COMMAND = 20.0
 
 
 #: A clock that runs on while the machine sleeps, where there is one.
@@ -93,19 +97,26 @@ class Node:
         self._lock = threading.Lock()
         self._timer = threading.Condition(self._lock)
         self._tickets = count()
-        self._replies: dict[int, SimpleQueue[CommandResult]] = {}
+        self._replies: dict[int, SimpleQueue[KeeperResponse]] = {}
         self._datagrams: Datagrams | None = None
         self._outputs: OutputGroup | None = None
         self._running = False
         self._exits = ExitStack()
         #: Checks the code of a command from outside. None at an agent that takes no commands.
         self.gate: Gate | None = None
-        if (panel := self._core.panel) and (panel.is_keypad or panel.keeper):
+        if (panel := self._core.panel) and panel.takes_commands:
             from tocsin.live.io import lockout
 
             codes, wrong = own.secrets.codes, records.found["lockout"]
             gate = lockout.Gate(
-                own.name, codes, wrong, self._store_lockout, self._obey, self._note, _now
+                own.name,
+                codes,
+                wrong,
+                self._store_lockout,
+                self._obey,
+                self._call,
+                self._note,
+                _now,
             )
             self.gate, self.reports["code"] = gate, lambda: gate.kind
 
@@ -161,17 +172,26 @@ class Node:
         self._ask(Sensed(readings))
 
     def command(
-        self, command: str, who: str | None = None, id: str | None = None
+        self,
+        command: str,
+        who: str | None = None,
+        id: str | None = None,
+        *,
+        force: bool = False,
+        area: str | None = None,
     ) -> dict[str, Any]:
         """Arm or disarm, as ``POST /api/panel`` does once the code is right, and give its answer.
 
         `who` goes into the log. A command with the `id` of an earlier one does nothing.
         """
-        return self._obey(command, who, id).document()
+        result = self._obey(Command.of(command, who, id, area, force))
+        if result.refusal is Refusal.FORBIDDEN and not self.gate:
+            raise TocsinError(result.error)
+        return result.document()
 
     def log(self) -> list[dict[str, Any]]:
         """A keeper's log, oldest first: each entry's `time`, `event`, `who` and `zones`."""
-        return self._log.entries() if self._core.panel and self._core.panel.keeper else []
+        return self._log.entries() if self._core.panel and self._core.panel.is_keeper else []
 
     def status(self) -> dict[str, Any]:
         """What ``GET /api/status`` answers."""
@@ -214,16 +234,22 @@ class Node:
                 outputs.tell(decision, value)
             self._outputs = outputs
 
-    def _obey(self, command: str, who: str | None, id: str | None) -> CommandResult:
-        reply = self._replies[ticket := next(self._tickets)] = SimpleQueue[CommandResult]()
+    def _obey(self, command: Command) -> CommandResult:
+        ticket = next(self._tickets)
+        return cast(CommandResult, self._await(PanelCommand(ticket, command, time.time())))
+
+    def _call(self, request: KeeperRequest) -> KeeperResponse:
+        return self._await(KeeperCall(next(self._tickets), request))
+
+    def _await(self, event: PanelCommand | KeeperCall) -> KeeperResponse:
+        reply = self._replies[event.ticket] = SimpleQueue["KeeperResponse"]()
         try:
-            self._ask(PanelCommand(ticket, command, who, id))
-            return reply.get(timeout=2 * self.folder.timing.timeout)
+            self._ask(event)
+            return reply.get(timeout=max(2 * self.folder.timing.timeout, _LONGEST_COMMAND))
         except Empty:
-            why = "its disk is too slow" if self._running else "the agent stopped"
-            return CommandResult(Refusal.UNAVAILABLE, why)
+            return CommandResult(Refusal.UNAVAILABLE, "its disk is too slow")
         finally:
-            del self._replies[ticket]
+            del self._replies[event.ticket]
 
     def _store_lockout(self, wrong: int) -> None:
         """A wrong code is answered once it is counted on the disk, so that pulling the plug
@@ -237,7 +263,7 @@ class Node:
         self._writer.flush(_LOCKOUT_WRITE if wrong else 0)
 
     def _note(self, event: str) -> None:
-        if self._core.panel and self._core.panel.keeper:
+        if self._core.panel and self._core.panel.is_keeper:
             self._log.add(LogEntry(event))
 
     def _ask(self, event: AgentEvent) -> None:
@@ -289,8 +315,8 @@ class Node:
                 if self._outputs:
                     self._outputs.tell(effect.decision, effect.value)
                 self._recent.decided(effect)
-            case PanelStatus(state):
-                self._recent.panel(state)
+            case PanelStatus():
+                self._recent.panel(effect.state)
             case LogEntry():
                 self._log.add(effect)
         self._callbacks.put(effect)
@@ -306,3 +332,5 @@ class Node:
         with self._lock:
             self._running = False
             self._timer.notify()
+            for reply in tuple(self._replies.values()):
+                reply.put(CommandResult(Refusal.UNAVAILABLE, "the agent stopped"))

@@ -16,7 +16,7 @@ def keeper_rules(plan: Plan, panel: Panel) -> dict[str, Any]:
     modes = {
         name: {
             "instant": list(terms(mode.instant)),
-            "delayed": list(terms(mode.delayed)),
+            "delayed": [zone for text in mode.delays for zone in terms(text)],
             "exit_delay": mode.exit_delay,
             "entry_delay": mode.entry_delay,
         }

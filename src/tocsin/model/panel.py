@@ -18,12 +18,41 @@ SIGNALS = ("armed", "triggered", "siren", "trouble")
 
 @dataclass(frozen=True)
 class Mode:
-    """A way to be armed: what trips the alarm at once, and what after `entry_delay` seconds."""
+    """A way to be armed: what trips the alarm at once, and what after `entry_delay` seconds.
+
+    `delayed` may give each expression its own seconds. A `follower` is instant, unless an entry
+    delay is running.
+    """
 
     instant: str | None = None
-    delayed: str | None = None
+    delayed: str | Mapping[str, float] | None = None
     exit_delay: float = 0.0
     entry_delay: float = 30.0
+    follower: str | None = None
+
+    @property
+    def delays(self) -> Mapping[str, float]:
+        """Each delayed expression, with its entry delay."""
+        if isinstance(self.delayed, str):
+            return {self.delayed: self.entry_delay}
+        return self.delayed or {}
+
+    def check(self, path: tuple[str, ...]) -> None:
+        if path[-1] not in MODES:
+            raise InputError(unknown("mode", path[-1], MODES), path=path)
+        if not (self.instant or self.delayed or self.follower):
+            raise InputError(f"{path[-1]} watches nothing; give 'instant' or 'delayed'", path=path)
+        for key in "exit_delay", "entry_delay":
+            check_seconds(key, getattr(self, key), (*path, key))
+        for text, seconds in self.delays.items():
+            check_seconds(f"the delay of {shorten(text, 60)}", seconds, (*path, "delayed", text))
+
+
+@dataclass(frozen=True)
+class Area:
+    """A part of a site that is armed apart from the rest."""
+
+    modes: Mapping[str, Mode]
 
 
 @dataclass(frozen=True)
@@ -49,19 +78,25 @@ class Panel:
     keypads: tuple[str, ...] = ()
     bypass: bool | tuple[str, ...] = False
     key_switch: KeySwitch | None = None
+    fire: str | None = None
+    hush_time: float = 600.0
+    supervised: float | None = None
+    areas: Mapping[str, Area] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for name, mode in self.modes.items():
-            path = ("panel", "modes", name)
-            if name not in MODES:
-                raise InputError(unknown("mode", name, MODES), path=path)
-            if not (mode.instant or mode.delayed):
-                raise InputError(f"{name} watches nothing; give 'instant' or 'delayed'", path=path)
-            for key in "exit_delay", "entry_delay":
-                check_seconds(key, getattr(mode, key), (*path, key))
-        if not (self.modes or self.always):
-            raise InputError("a panel needs 'modes' or 'always'", path=("panel",))
-        check_seconds("siren_time", self.siren_time, ("panel", "siren_time"), 0.01)
+        for path, mode in self._modes():
+            mode.check(("panel", *path))
+        for name, area in self.areas.items():
+            path = ("panel", "areas", name)
+            if not (name.strip() and name.isprintable() and len(name) <= 60):
+                raise InputError("an area's name must be a line of 1 to 60 characters", path=path)
+            if not area.modes:
+                raise InputError(f"the area {name!r} has no modes", path=path)
+        if not (self.modes or self.always or self.fire or self.areas):
+            raise InputError("a panel needs 'modes', 'always' or 'fire'", path=("panel",))
+        for key in "siren_time", "hush_time", "supervised":
+            if (seconds := getattr(self, key)) is not None:
+                check_seconds(key, seconds, ("panel", key), 0.01)
         if self.key_switch and self.key_switch.mode not in self.modes:
             cause = unknown("mode", self.key_switch.mode, self.modes)
             raise InputError(cause, path=("panel", "key_switch"))
@@ -115,13 +150,20 @@ class Panel:
         names = {name for zone in zones.values() for name in zone.names}
         return names | ({self.key_switch.input} if self.key_switch else set())
 
+    def _modes(self) -> Iterator[tuple[tuple[str, ...], Mode]]:
+        yield from ((("modes", name), mode) for name, mode in self.modes.items())
+        for area, own in self.areas.items():
+            yield from ((("areas", area, "modes", name), mode) for name, mode in own.modes.items())
+
     def _expressions(self) -> Iterator[tuple[tuple[str, ...], str]]:
-        for name, mode in self.modes.items():
-            for key in "instant", "delayed":
-                if text := getattr(mode, key):
-                    yield ("modes", name, key), text
-        if self.always:
-            yield ("always",), self.always
+        for path, mode in self._modes():
+            kinds = (
+                ("instant", [mode.instant]),
+                ("delayed", mode.delays),
+                ("follower", [mode.follower]),
+            )
+            yield from (((*path, key), text) for key, texts in kinds for text in texts if text)
+        yield from (((key,), text) for key in ("always", "fire") if (text := getattr(self, key)))
 
 
 def terms(text: str | None) -> dict[str, Expr]:

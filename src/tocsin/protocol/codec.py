@@ -16,6 +16,7 @@ import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import MISSING, dataclass, fields, is_dataclass
+from enum import Enum
 from functools import cache, cached_property, partial
 from itertools import count, repeat
 from types import NoneType, UnionType
@@ -61,6 +62,8 @@ def encode(value: object) -> Any:
         return value
     if isinstance(value, bytes):
         return value.hex()
+    if isinstance(value, Enum):
+        return value.value
     if isinstance(value, RawJson):
         return value.data
     if defaults := _defaults(cast(Any, type(value))):
@@ -94,6 +97,8 @@ def _decoder(kind: Any) -> _Decoder:
         return lambda data: RawJson(_plain(dict, data))
     if origin is Literal:
         return partial(_choice, args)
+    if isinstance(kind, type) and issubclass(kind, Enum):
+        return lambda data: kind(_choice([member.value for member in kind], data))
     if origin in (Union, UnionType):
         return _union(args)
     if origin in (Mapping, dict) and args[0] is str:

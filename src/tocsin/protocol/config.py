@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from tocsin.logic import Expr
-from tocsin.protocol.panel_config import PanelConfig
+from tocsin.protocol.panel_config import MAIN, PanelConfig, VotedPanelConfig
 from tocsin.protocol.rules.rule import Rule
 from tocsin.protocol.rules.voter import Sensing
 from tocsin.timing import Timing
@@ -25,8 +25,22 @@ class PlanConfig:
     rule: Rule
     sensing: Sensing
     panel: PanelConfig | None = None
+    voted_panel: VotedPanelConfig | None = None
     #: The neighbours with which it speaks frame version 2.
     devices: frozenset[str] = frozenset()
+
+    @property
+    def signals(self) -> Sequence[str]:
+        """The inputs that a panel's keepers see."""
+        panel = self.panel.rules if self.panel else self.voted_panel
+        return panel.signals if panel else ()
+
+    @property
+    def modes(self) -> Sequence[str]:
+        """Those of a panel's main area."""
+        if self.panel:
+            return list(self.panel.rules.areas[MAIN])
+        return list(self.voted_panel.modes) if self.voted_panel else ()
 
     @property
     def inputs(self) -> set[str]:
@@ -47,3 +61,5 @@ class CoreConfig:
     unsettled: Sequence[bytes] = ()
     #: The inputs that it must know, or None for all. It may pass others on.
     needs: frozenset[str] | None = None
+    #: The seed of the key with which it signs, if it has a panel.
+    signing_key: bytes = field(default=b"", repr=False)

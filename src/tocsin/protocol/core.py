@@ -7,13 +7,15 @@ from collections import Counter, deque
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tocsin.errors import TocsinError
 from tocsin.protocol.config import CoreConfig
 from tocsin.protocol.events import (
     AgentEvent,
     Effect,
+    Fault,
+    KeeperCall,
     Log,
     PanelCommand,
     Reachable,
@@ -26,14 +28,18 @@ from tocsin.protocol.events import (
 from tocsin.protocol.frames.channel import plan_of
 from tocsin.protocol.frames.outcomes import REFUSALS
 from tocsin.protocol.frames.sizes import PLAN_BYTES
-from tocsin.protocol.panel.commands import COMMAND_PLAN
-from tocsin.protocol.panel.signals import is_hidden
+from tocsin.protocol.panel_config import is_hidden
 from tocsin.protocol.rules.monitor import Trouble
 from tocsin.protocol.rules.rule import Value
 from tocsin.protocol.rules.voter import checked_readings
 from tocsin.protocol.runner import PlanRunner
 from tocsin.protocol.runs import Runs
 from tocsin.protocol.storage import Storage
+
+if TYPE_CHECKING:
+    from tocsin.protocol.legacy.handover import Handover
+    from tocsin.protocol.legacy.panel import VotedPanel
+    from tocsin.protocol.panel.panel import SignedPanel
 
 _SECONDS_BETWEEN_WARNINGS = 60
 
@@ -51,9 +57,9 @@ class Core:
         self._effects: deque[Effect] = deque()
         self._emit = emit = self._effects.append
         self._storage = Storage(found, emit)
-        runs = Runs(self._storage, sum(len(plan.devices) for plan in plans), emit)
+        runs = Runs(self._storage, sum(len(plan.devices) for plan in plans), emit, now)
         self.runners = [PlanRunner(config, plan, self._send, now, runs) for plan in plans]
-        self._signals = {name for plan in plans if plan.panel for name in plan.panel.signals}
+        self._signals = {name for plan in plans for name in plan.signals}
         self._sees = {n: None for plan in plans for n in plan.sees if n not in self._signals}
         #: For each neighbour, the runners that have it, by plan.
         self._shared: dict[str, dict[bytes, PlanRunner]] = {}
@@ -67,11 +73,10 @@ class Core:
         self._warned: dict[tuple[str | None, str], float] = {}
         #: The sensors that are dead or stuck now.
         self.trouble: list[Trouble] = []
-        self.panel = None
-        if any(plan.panel for plan in plans):
-            from tocsin.protocol.panel.voted import VotedPanel
-
-            self.panel = VotedPanel(config, self.runners, self._storage, self._send, emit, now)
+        self.panel = self._make_panel(now)
+        receivers = self.panel.receivers if self.panel else {}
+        #: The panel's own channels, which stand apart from every plan.
+        self._receivers = {plan[:PLAN_BYTES]: receive for plan, receive in receivers.items()}
 
     def start(self) -> Iterator[Effect]:
         """What it asks for before its first event. It sends nothing yet."""
@@ -94,14 +99,22 @@ class Core:
             case Reachable(neighbour):
                 for runner in self._shared.get(neighbour, {}).values():
                     runner.send(neighbour, now)
+                if self.panel:
+                    self.panel.greet(neighbour, now)
             case Stored():
                 self._storage.take(event, now)
-            case PanelCommand():
-                if self.panel is None:
-                    raise TocsinError("this site has no panel")
+            case Fault() if self.panel:
+                self.panel.fault(event)
+            case PanelCommand() | KeeperCall() if self.panel is None:
+                raise TocsinError("this site has no panel")
+            case PanelCommand() if self.panel:
                 self.panel.command(event, now)
+            case KeeperCall() if self.panel:
+                self.panel.serve(event, now)
         yield from self._drain()
-        self._follow_up(now)
+        while self._follow_up(now):
+            yield from self._drain()
+            yield from self.runners[0].voter.changes()
         yield from self._drain()
         yield from self.runners[0].voter.changes()
 
@@ -145,6 +158,27 @@ class Core:
         """Whether each is heard, and if not, why."""
         return {name: self._state_of(name, now) for name in self._shared}
 
+    def _make_panel(self, now: float) -> SignedPanel | VotedPanel | Handover | None:
+        """Each kind is loaded only by an agent that runs it."""
+        plans, voted = self._config.plans, None
+        parts = self._config, self.runners, self._storage, self._send, self._emit, now
+        if any(plan.voted_panel for plan in plans):
+            from tocsin.protocol.legacy.panel import VotedPanel
+
+            voted = VotedPanel(*parts)
+        if not any(plan.panel for plan in plans):
+            return voted
+        from tocsin.protocol.panel.panel import SignedPanel
+
+        signed = SignedPanel(*parts)
+        if voted or signed.config.inherits:
+            from tocsin.protocol.legacy.handover import Handover, inherit
+
+            if voted:
+                return Handover(voted, signed, self._emit)
+            inherit(signed, self._storage, now)
+        return signed
+
     def _drain(self) -> Iterator[Effect]:
         while self._effects:
             yield self._effects.popleft()
@@ -162,9 +196,8 @@ class Core:
     def _receive(self, sender: str | None, frame: bytes, now: float) -> bool:
         """True if the frame counted."""
         outcome, plan = "malformed", plan_of(frame)
-        if self.panel and plan == COMMAND_PLAN[:PLAN_BYTES]:
-            if sender in self.panel.link.channels:
-                outcome = self.panel.link.receive(sender, frame, now)
+        if sender is not None and (receive := self._receivers.get(plan)):
+            outcome = receive(sender, frame, now)
         elif sender is not None and (runners := self._shared.get(sender)):
             runner = runners.get(plan) or next(iter(runners.values()))
             outcome = runner.receive(sender, frame, now)
@@ -175,7 +208,8 @@ class Core:
             self._warn(sender, outcome, now)
         return outcome == "accepted"
 
-    def _follow_up(self, now: float) -> None:
+    def _follow_up(self, now: float) -> bool:
+        """True if there may be more to do."""
         for older, newer in pairwise(reversed(self.runners)):
             older.voter.changes()
             newer.voter.fall_back_on(older.voter, now)
@@ -185,8 +219,7 @@ class Core:
                 self._emit(Log(f"the {name} sensor of {agent} is no longer {why}"))
             for agent, name, why in (one for one in trouble if one not in before):
                 self._emit(Log(f"trouble: the {name} sensor of {agent} is {why}", warning=True))
-        if self.panel and self.panel.follow_up(bool(self.trouble), now):
-            self._follow_up(now)
+        return self.panel is not None and self.panel.follow_up(self.trouble, now)
 
     def _find_trouble(self, now: float) -> list[Trouble]:
         """A neighbour is judged by the newest plan on which it speaks, or else by the oldest."""

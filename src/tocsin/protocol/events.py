@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from tocsin.protocol.results import CommandResult, LogEntry, PanelStatus
+from tocsin.protocol.results import Command, LogEntry, PanelStatus
 from tocsin.protocol.rules.decider import Change
 from tocsin.protocol.rules.rule import Value
+
+if TYPE_CHECKING:  # an agent with no panel need not load it
+    from tocsin.protocol.signed.requests import KeeperRequest, KeeperResponse
 
 
 class Sensed(NamedTuple):
@@ -33,9 +36,24 @@ class PanelCommand(NamedTuple):
     """A command from someone who has been let in. The `Reply` bears its `ticket`."""
 
     ticket: int
-    command: str
-    who: str | None = None
-    id: str | None = None
+    command: Command
+    #: The seconds since 1970 by the agent's own clock, with which a keypad numbers its order.
+    time: float = 0.0
+
+
+class KeeperCall(NamedTuple):
+    """A request to a keeper from an issuer that has been let in. The `Reply` bears its `ticket`."""
+
+    ticket: int
+    request: KeeperRequest
+
+
+class Fault(NamedTuple):
+    """That the `output` for a decision fails, or that the disk is `full`; or that this is over."""
+
+    kind: Literal["output", "full"]
+    subject: str
+    present: bool
 
 
 class Stored(NamedTuple):
@@ -66,10 +84,10 @@ class Store(NamedTuple):
 
 
 class Reply(NamedTuple):
-    """The answer to a `PanelCommand`."""
+    """The answer to a `PanelCommand`, which is a `CommandResult`, or to a `KeeperCall`."""
 
     ticket: int
-    result: CommandResult
+    result: KeeperResponse
 
 
 class Log(NamedTuple):
@@ -79,7 +97,7 @@ class Log(NamedTuple):
     warning: bool = False
 
 
-AgentEvent = Sensed | Received | Reachable | PanelCommand | Stored | Tick
+AgentEvent = Sensed | Received | Reachable | PanelCommand | KeeperCall | Fault | Stored | Tick
 #: A `Change` or a `PanelStatus` is to be announced, and a `LogEntry` kept in the keeper's log.
 Effect = Send | Store | Reply | Log | Change | PanelStatus | LogEntry
 Emit = Callable[[Effect], None]

@@ -15,11 +15,11 @@ _UNCOUNTED = 1 << 31
 class Runs:
     """A stored count, and four random bytes. Unless the count is on the disk, it is random too."""
 
-    def __init__(self, storage: Storage, channels: int, emit: Emit) -> None:
+    def __init__(self, storage: Storage, channels: int, emit: Emit, now: float) -> None:
         self._storage, self._emit, self._counts = storage, emit, iter(range(0))
         if channels and (first := storage.found.get("runs") or 1) is not DAMAGED:
             self._counts = iter(range(first, end := first + channels + _SPARE))
-            storage.save("runs", end)
+            storage.save("runs", end, now)
 
     def __call__(self) -> bytes:
         stored = self._storage.outcome("runs", 1)

@@ -8,11 +8,12 @@ from typing import Any
 
 from tocsin.protocol.events import Emit, Log, Store, Stored
 
-#: The records that a core may have.
-RECORDS = ("runs", "panel")
+#: The records that a core may have. That called ``panel`` is a voted panel's.
+RECORDS = ("runs", "panel", ALARM := "alarm")
 #: What is found of a record that has files, none of which is whole.
 DAMAGED = object()
-_RETRY = 5.0
+#: The seconds until a write that failed is tried again, and until one that hangs is a failure.
+_RETRY, _STALLED = 5.0, 30.0
 
 
 class Storage:
@@ -22,14 +23,20 @@ class Storage:
         self.found, self._emit = found, emit
         self._latest: dict[str, Store] = {}
         self._reported: dict[str, Stored] = {}
+        self._waiting_since: dict[str, float] = {}
+        self._stalled = False
+        #: How many reports it has had.
+        self.reports = 0
         self.deadline = math.inf
 
     @property
     def failure(self) -> str | None:
         """Why a record's last write failed, if one did."""
-        return next((report.failure for report in self._reported.values() if report.failure), None)
+        failures = (report.failure for report in self._reported.values() if report.failure)
+        return next(failures, "a write does not end" if self._stalled else None)
 
-    def save(self, name: str, data: object) -> None:
+    def save(self, name: str, data: object, now: float) -> None:
+        self._waiting_since.setdefault(name, now)
         self._latest[name] = Store(name, self.serial(name) + 1, data)
         self._emit(self._latest[name])
 
@@ -47,9 +54,16 @@ class Storage:
             self.deadline = min(self.deadline, now + _RETRY)
             if not self.failure:
                 self._emit(Log(f"cannot store what a restart would need: {report.failure}", True))
-        self._reported[report.name] = report
+        self._reported[report.name], self.reports = report, self.reports + 1
+        self._waiting_since.pop(report.name, None)
+        if report.serial < self.serial(report.name):
+            self._waiting_since[report.name] = now
 
     def tick(self, now: float) -> None:
+        stalled = any(now - since > _STALLED for since in self._waiting_since.values())
+        if stalled and not self._stalled:
+            self._emit(Log(f"a write to its disk has taken over {_STALLED:g} s", True))
+        self._stalled = stalled
         if now >= self.deadline:
             self.deadline = math.inf
             for name, report in self._reported.items():

@@ -7,9 +7,9 @@ from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from tocsin.errors import listing
-from tocsin.protocol.panel.machine import PanelState
-from tocsin.protocol.panel.signals import Display
-from tocsin.protocol.results import PanelStatus
+from tocsin.protocol.legacy.machine import PanelState
+from tocsin.protocol.legacy.signals import Display
+from tocsin.protocol.results import AreaStatus
 from tocsin.protocol.rules.rule import Value
 from tocsin.timing import Timing
 
@@ -33,7 +33,7 @@ class PanelLog(NamedTuple):
 
     def document(self, estimates: Mapping[str, Mapping[str, Value]]) -> dict[str, Any]:
         """`Run.panel`, given each agent's last estimates."""
-        true = PanelStatus(self.state.word, sorted(self.state.causes), sorted(self.state.bypassed))
+        true = AreaStatus(self.state.word, sorted(self.state.causes), sorted(self.state.bypassed))
         return {
             "truth": true._asdict(),
             "agents": {agent: _shown(own)._asdict() for agent, own in estimates.items()},
@@ -42,10 +42,10 @@ class PanelLog(NamedTuple):
         }
 
 
-def _shown(estimates: Mapping[str, Value]) -> PanelStatus:
+def _shown(estimates: Mapping[str, Value]) -> AreaStatus:
     display = Display(Timing.of(settle=0))
     display.take(estimates, 0)
-    return display.shown
+    return AreaStatus(display.shown.state, display.shown.causes, display.shown.bypassed)
 
 
 def told(panel: Mapping[str, Any], faulty: Collection[str]) -> list[tuple[int, str]]:

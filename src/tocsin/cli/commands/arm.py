@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections import defaultdict
 from dataclasses import asdict
 from pathlib import Path
@@ -23,7 +24,7 @@ def arm(
     json: Json = False,
 ) -> None:
     """Arm the panel. A code is asked for, or read from TOCSIN_CODE or standard input."""
-    from tocsin.protocol.panel.machine import MODES
+    from tocsin.protocol.panel_config import MODES
 
     if mode not in MODES:
         raise InputError(f"the mode must be {listing(MODES, joint='or')}")
@@ -33,10 +34,11 @@ def arm(
 def send_command(folder: Path, command: str, timeout: float, json: bool) -> None:
     from tocsin.deploy.operate.arming import send
     from tocsin.deploy.roster import read_keepers
+    from tocsin.protocol.results import Command
 
     keepers = read_keepers(folder)
     code = given_code(any(entry.codes for entry in keepers.entries.values()))
-    outcome = send(keepers, command, code, timeout)
+    outcome = send(keepers, Command(command, id=os.urandom(12).hex()), code, timeout)
     if json:
         print_json(asdict(outcome))
         finish(outcome.ok)

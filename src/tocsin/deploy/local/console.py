@@ -23,8 +23,8 @@ from tocsin.live.io.http import (
     json_object,
     turned_away,
 )
-from tocsin.protocol.panel.machine import COMMANDS
-from tocsin.protocol.results import CommandResult, Refusal
+from tocsin.protocol.panel_config import COMMANDS
+from tocsin.protocol.results import Command, CommandResult, Refusal
 
 _METHODS = {
     "/": "GET",
@@ -93,7 +93,7 @@ def _command(site: LocalSite, asked: dict[str, Any]) -> Response:
         raise InputError("this site has no panel")
     if command not in COMMANDS or not isinstance(code, str | None):
         raise InputError(f"the command must be {listing(COMMANDS, joint='or')}, and a code text")
-    outcome = send(keepers, str(command), code, _SECONDS_TO_OBEY)
+    outcome = send(keepers, Command(str(command), id=secrets.token_hex(12)), code, _SECONDS_TO_OBEY)
     if outcome.ok:
         return as_json({"ok": True, "keepers": outcome.accepted})
     too_few = f"only {len(outcome.accepted)} of the {outcome.needed} keepers that it takes answered"

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from tocsin.deploy.provision.outputs import check_served
-from tocsin.deploy.provision.panels import hidden, peers, stored_panel
+from tocsin.deploy.provision.panels import panel_configs
 from tocsin.deploy.provision.parts import deal, fingerprint, is_first_version
 from tocsin.deploy.provision.watches import watches
 from tocsin.errors import InputError
 from tocsin.formats.site.schema.sensor import needs_version_2
-from tocsin.live.config.agent import VERSION, AgentConfig, StoredPanel
+from tocsin.live.config.agent import AgentConfig
 from tocsin.live.config.folder import endpoint
 from tocsin.live.config.io import BrokerConfig, OutputConfig, SensorConfig
 from tocsin.logic import to_text
@@ -41,9 +41,13 @@ def agent_configs(plan: Plan, places: Mapping[str, tuple[str, int]]) -> dict[str
     for name, event in site.inputs.items():
         for observer in {*event.seen_by, *(movers if event.area else ())}:
             sees[observer].append(name)
-    panel = stored_panel(plan)
+
+    def addresses(names: Collection[str]) -> dict[str, str]:
+        return {name: endpoint(*places[name]) for name in names}
+
+    panels = panel_configs(plan, neighbours, addresses)
     for keeper in site.panel.kept_by if site.panel else ():
-        sees[keeper] += hidden(site)
+        sees[keeper] += panels[keeper].rules.hidden
 
     some = {name: site.deciders(name) for name in decisions}
     deciders = {name: set(site.named(who)) for name, who in some.items() if who is not None}
@@ -65,11 +69,8 @@ def agent_configs(plan: Plan, places: Mapping[str, tuple[str, int]]) -> dict[str
         newer = (
             agent.outputs or agent.device or devices or any(map(needs_version_2, sensors.values()))
         )
-        own_panel = None
-        if panel and makes(name, "armed"):
-            own_panel = decode(StoredPanel, panel | {"peers": addresses(peers(site, name))})
         return AgentConfig(
-            version=1 if first_version and not newer else VERSION,
+            version=3 if panels else 1 if first_version and not newer else 2,
             name=name,
             site=site.name,
             plan=identity,
@@ -83,15 +84,12 @@ def agent_configs(plan: Plan, places: Mapping[str, tuple[str, int]]) -> dict[str
             watches=watched[name],
             decisions={n: text for n, text in decisions.items() if makes(name, n)},
             needs=needs if len(needs) < len(needers) else None,
-            panel=own_panel,
+            signed_panel=panels.get(name),
             device=agent.device,
             devices=devices,
             rule=dealt[name],
             **wiring._asdict(),
         )
-
-    def addresses(names: list[str]) -> dict[str, str]:
-        return {name: endpoint(*places[name]) for name in names}
 
     return {name: config(name, agent) for name, agent in site.agents.items()}
 

@@ -18,6 +18,7 @@ from tocsin.deploy.provision import keys
 from tocsin.deploy.provision.batch import batch
 from tocsin.deploy.provision.codes import changed_codes, kept_codes
 from tocsin.deploy.provision.configs import agent_configs
+from tocsin.deploy.provision.panels import with_keys
 from tocsin.deploy.provision.service import INSTALLER, write_service
 from tocsin.deploy.provision.upgrade import neighbours_of, with_previous
 from tocsin.deploy.roster import (
@@ -28,6 +29,7 @@ from tocsin.deploy.roster import (
     read_roster,
     roles_of,
     url_of,
+    with_panel,
 )
 from tocsin.errors import InputError, whole_number
 from tocsin.formats import write_bytes
@@ -69,7 +71,10 @@ def write_folders(
     parts = _folder_names(site, {name: entry.folder for name, entry in roster.items()})
     folders = {name: root / part for name, part in parts.items()}
     neighbours = {name: neighbours_of(config) for name, config in configs.items()}
-    issued = keys.issue(folders, neighbours, {} if new_keys else keys.old_secrets(folders, roster))
+    signers = [name for name, one in configs.items() if one.signed_panel and not one.device]
+    old = {} if new_keys else keys.old_secrets(folders, roster)
+    issued = keys.issue(folders, neighbours, signers, old)
+    configs = with_keys(configs, issued, roster, settled or local)
     if site.panel is None and any(code is not None for code in codes.values()):
         raise InputError("codes are for a panel, and this site has none")
     hashed = changed_codes(None if clear_codes else kept_codes(root, roster), codes)
@@ -99,6 +104,7 @@ def write_folders(
         )
         for name, config in configs.items()
     }
+    entries = {name: with_panel(entry, configs[name]) for name, entry in entries.items()}
     for name, device in devices.items():
         entries[name] = _with_device(entries[name], configs[name], device, roster.get(name))
 

@@ -27,7 +27,10 @@ def old_secrets(folders: Mapping[str, Path], roster: Container[str]) -> dict[str
 
 
 def issue(
-    folders: Mapping[str, Path], neighbours: Mapping[str, list[str]], old: Mapping[str, Secrets]
+    folders: Mapping[str, Path],
+    neighbours: Mapping[str, list[str]],
+    signers: Container[str],
+    old: Mapping[str, Secrets],
 ) -> dict[str, Secrets]:
     """A key that the plan has no use for now is kept too, for when it has again."""
     own = {name: old.get(name) or Secrets(secrets.token_urlsafe(24), {}) for name in folders}
@@ -43,7 +46,12 @@ def issue(
                 )
                 raise InputError(cause, file=folders[name] / SECRETS)
     return {
-        name: replace(one, keys=keys[name], read_token=one.read_token or secrets.token_urlsafe(24))
+        name: replace(
+            one,
+            keys=keys[name],
+            read_token=one.read_token or secrets.token_urlsafe(24),
+            signing_key=one.signing_key or (secrets.token_bytes(32) if name in signers else None),
+        )
         for name, one in own.items()
     }
 

@@ -7,9 +7,9 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from tocsin.deploy.provision.panels import hidden, stored_panel
+from tocsin.deploy.provision.panels import rules_of
 from tocsin.model import Plan, Site
-from tocsin.protocol.codec import RawJson
+from tocsin.protocol.codec import RawJson, encode
 from tocsin.timing import Timing
 
 
@@ -22,7 +22,8 @@ def parts(plan: Plan) -> dict[str, dict[str, Any]]:
     # Paths are only read, and a large plan has millions, so the commonest are shared.
     nobody: list[str] = []
     alone = {agent: [agent] for agent in names}
-    spelt_out = dict.fromkeys(hidden(plan.site), plan.routes["armed"]) if plan.site.panel else {}
+    rules = rules_of(plan.site)
+    spelt_out = dict.fromkeys(rules.hidden, plan.routes["armed"]) if rules else {}
     for name, route in {**plan.routes, **spelt_out}.items():
         holders = plan.site.named(route.holder.tolist())
         places: list[int] = []
@@ -118,7 +119,7 @@ def fingerprint(plan: Plan, dealt: Mapping[str, RawJson], decisions: Mapping[str
     else:
         text = "{" + ", ".join(f"{json.dumps(a)}: {part.text}" for a, part in dealt.items()) + "}"
     if not is_first_version(site):
-        text = _json_list(text, _counts(plan), *filter(None, [stored_panel(plan)]))
+        text = _json_list(text, _counts(plan), *filter(None, [encode(rules_of(site))]))
     if site.devices:  # which links speak which frames
         text = _json_list(text, sorted(site.devices))
     return hashlib.sha256(_json_list(text, decisions).encode()).digest()[:16]

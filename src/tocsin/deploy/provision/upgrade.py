@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import fields, replace
 
 from tocsin.errors import InputError
-from tocsin.live.config.agent import VERSION, AgentConfig, StoredPlan
+from tocsin.live.config.agent import AgentConfig, StoredPlan
 from tocsin.model import Site
 from tocsin.model.delays import lost_events
 
@@ -25,12 +25,8 @@ def with_previous(
     found = {}
     for name, config in configs.items():
         kept = _kept(config, before[name]) if name in before else []
-        found[name] = replace(config, version=VERSION, previous=tuple(kept)) if kept else config
-    panels = [plan.panel for config in found.values() for plan in config.previous if plan.panel]
-    for name, config in found.items():
-        # A keeper that is new to a panel must learn its state, and not vote that it is disarmed.
-        if config.panel and any(name not in panel.keepers for panel in panels):
-            found[name] = replace(config, panel=replace(config.panel, joins=True))
+        version = max(config.version, 2, *(3 for plan in kept if plan.signed_panel))
+        found[name] = replace(config, version=version, previous=tuple(kept)) if kept else config
     return found
 
 

@@ -12,14 +12,14 @@ from tocsin.live.config.io import BrokerConfig, OutputConfig, SensorConfig, Topi
 from tocsin.live.config.reading import reading
 from tocsin.protocol import Watch
 from tocsin.protocol.codec import RawJson, decode, encode
-from tocsin.protocol.panel_config import PanelConfig
+from tocsin.protocol.panel_config import PanelConfig, VotedPanelConfig
 from tocsin.timing import Timing
 
-FORMAT, VERSION = "tocsin-agent", 2
+FORMAT, VERSION = "tocsin-agent", 3
 
 
 @dataclass(frozen=True)
-class StoredPanel(PanelConfig):
+class StoredPanel(VotedPanelConfig):
     """A panel whose `peers` are written even if there are none."""
 
     peers: Mapping[str, str] = field(kw_only=True)
@@ -40,6 +40,8 @@ class StoredPlan:
     watches: Mapping[str, Watch] = field(default_factory=dict)
     decisions: Mapping[str, str]
     sensors: Mapping[str, SensorConfig]
+    signed_panel: PanelConfig | None = None
+    #: What version 2 has in its place.
     panel: StoredPanel | None = None
     #: Its kind, if it is a device.
     device: str | None = None
@@ -50,8 +52,9 @@ class StoredPlan:
 
     @property
     def peers(self) -> Mapping[str, str]:
-        """The addresses of a keypad's keepers, and of a keeper's keypads."""
-        return self.panel.peers if self.panel else {}
+        """The addresses of those with which its panel speaks."""
+        panel = self.signed_panel or self.panel
+        return panel.peers if panel else {}
 
 
 @dataclass(frozen=True, kw_only=True)

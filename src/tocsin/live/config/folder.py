@@ -84,6 +84,8 @@ class Folder:
             folder = cls.of(config, secrets or Secrets.read(path), path)
         if not secrets and (missing := folder.addresses.keys() - folder.secrets.keys.keys()):
             raise InputError(f"there is no key for {min(missing)!r}", file=path / SECRETS)
+        if not (secrets or config.device) and (why := _signing_fault(folder)):
+            raise InputError(why, file=path / SECRETS)
         return folder
 
     @classmethod
@@ -94,11 +96,14 @@ class Folder:
         older = {name: one for plan in reversed(running) for name, one in plan.sensors.items()}
         sensors = {**{n: one for n, one in older.items() if n not in config.sees}, **config.sensors}
         driven = {output.gpio for output in config.all_outputs if isinstance(output, PinOutput)}
+        seed = secrets.signing_key or b""
         return cls(
             config,
             secrets,
             path,
-            CoreConfig(config.name, plans, secrets.keys, config.timing, unsettled, config.needs),
+            CoreConfig(
+                config.name, plans, secrets.keys, config.timing, unsettled, config.needs, seed
+            ),
             config.name,
             config.site,
             config.host,
@@ -115,6 +120,17 @@ class Folder:
             {n: s for n, s in sensors.items() if isinstance(s, PinSensor) and s.gpio not in driven},
             config.outputs,
         )
+
+
+def _signing_fault(folder: Folder) -> str | None:
+    if not (panel := next((plan.panel for plan in folder.core.plans if plan.panel), None)):
+        return None
+    from tocsin.protocol.signed.signing import SigningKey
+
+    seed = folder.secrets.signing_key
+    if seed and SigningKey(seed).public == panel.keys.get(folder.name):
+        return None
+    return f"its signing_key is not the one that {CONFIG} names; copy the whole folder again"
 
 
 def _running(config: AgentConfig) -> list[StoredPlan]:
@@ -143,6 +159,7 @@ def _plan_config(config: AgentConfig, plan: StoredPlan) -> PlanConfig:
         {decision: parse(text) for decision, text in plan.decisions.items()},
         rule,
         Sensing(name, plan.holds, plan.watches),
+        plan.signed_panel,
         plan.panel,
         frozenset(plan.devices),
     )

@@ -16,18 +16,20 @@ SECRETS = "keys.json"
 
 @dataclass(frozen=True, repr=False)
 class Secrets:
-    """An agent's tokens, the key of each link and, at a keeper or keypad, the panel's codes."""
+    """An agent's tokens, the key of each link and, with a panel, its own key and the codes."""
 
     token: str
     keys: Mapping[str, bytes]
     read_token: str | None = None
     codes: Codes | None = None
+    #: The seed of the Ed25519 key with which it signs orders and claims.
+    signing_key: bytes | None = None
 
     @classmethod
     def read(cls, folder: Path) -> Secrets:
         with reading(folder / SECRETS) as data:
             own = decode(cls, data)
-            if any(len(key) != 32 for key in own.keys.values()):
+            if any(len(key) != 32 for key in (*own.keys.values(), own.signing_key or bytes(32))):
                 raise ValueError("a key is not 32 bytes long")
             if any(
                 len(one.encode()) < 16 for one in (own.token, own.read_token) if one is not None

@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from http import HTTPStatus
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 from urllib.parse import parse_qs
 from wsgiref.types import WSGIEnvironment
 
@@ -24,7 +24,11 @@ from tocsin.live.io.interfaces import Host
 from tocsin.live.io.metrics import metrics
 from tocsin.live.threads import start_thread
 from tocsin.live.wire.addresses import bind_host
+from tocsin.protocol.codec import DecodeError, decode, encode
 from tocsin.protocol.results import CommandResult, Refusal
+
+if TYPE_CHECKING:
+    from tocsin.live.io.lockout import Gate
 
 MOST_BODY = 64 * 1024
 #: Commands that may wait at once. Each has a thread, beside those for all other requests.
@@ -46,13 +50,16 @@ _METHODS = {
     "/api/log": "GET",
     "/api/readings": "POST",
     "/api/panel": "POST",
+    "/api/order": "POST",
 }
+_COMMAND_KEYS = {"command", "code", "id", "force", "area"}
 
 STATUSES = {
     None: 200,
     Refusal.MALFORMED: 400,
     Refusal.FORBIDDEN: 403,
     Refusal.CONFLICT: 409,
+    Refusal.VOTED: 409,
     Refusal.LOCKED_OUT: 429,
     Refusal.UNAVAILABLE: 503,
 }
@@ -89,9 +96,8 @@ def _answer(node: Host, request: WSGIEnvironment, places: threading.Semaphore) -
         return as_json(node.status() | {"may_write": may_set})
     if path == "/api/log":
         return as_json({"entries": node.log(), "now": time.time()})
-    if path == "/api/panel":
-        result = _command(node, request["wsgi.input"].read(), places)
-        return as_json(result.document(), STATUSES[result.refusal])
+    if path in ("/api/panel", "/api/order"):
+        return _command(node, path, request["wsgi.input"].read(), places)
     if path == "/metrics":
         return 200, "text/plain; version=0.0.4; charset=utf-8", metrics(node.status()).encode()
     if path == "/":
@@ -135,22 +141,40 @@ def has_token(request: WSGIEnvironment, token: str | None) -> bool:
     return hmac.compare_digest(given.encode(errors="replace"), token.encode())
 
 
-def _command(node: Host, body: bytes, places: threading.Semaphore) -> CommandResult:
-    if node.gate is None:
-        return CommandResult(
-            Refusal.FORBIDDEN, f"{node.folder.name} is neither a keypad nor a keeper of a panel"
-        )
-    asked = json_object(body)
-    if asked is None or asked.keys() - {"command", "code", "id"}:
-        return CommandResult(
-            Refusal.MALFORMED, 'the body must be a JSON object of "command", and "code" or "id"'
-        )
+def _command(node: Host, path: str, body: bytes, places: threading.Semaphore) -> Response:
+    """A person's command, or one round of an issuer's."""
+    asked, gate = json_object(body), node.gate
+    if gate is None:
+        why = f"{node.folder.name} is neither a keypad nor a keeper of a panel"
+        return _result(CommandResult(Refusal.FORBIDDEN, why))
+    if asked is None or (path == "/api/panel" and asked.keys() - _COMMAND_KEYS):
+        why = 'the body must be a JSON object of "command", and "code", "id", "force" or "area"'
+        return _result(CommandResult(Refusal.MALFORMED, why))
     if not places.acquire(blocking=False):
-        return CommandResult(Refusal.UNAVAILABLE, "too many commands are waiting; try again")
+        return _result(
+            CommandResult(Refusal.UNAVAILABLE, "too many commands are waiting; try again")
+        )
     try:
-        return node.gate.submit(asked.get("command"), asked.get("code"), asked.get("id"))
+        if path == "/api/order":
+            return _order(gate, asked)
+        return _result(gate.submit(**{"command": None, "code": None, **asked}))
     finally:
         places.release()
+
+
+def _order(gate: Gate, asked: Mapping[str, object]) -> Response:
+    from tocsin.protocol.signed.requests import KeeperRequest
+
+    try:
+        response = gate.serve(decode(cast(Any, KeeperRequest), asked), asked.get("code"))
+    except DecodeError as error:
+        response = CommandResult(Refusal.MALFORMED, f"this is no request to a keeper: {error}")
+    refusal = response.refusal if isinstance(response, CommandResult) else None
+    return as_json(encode(response), STATUSES[refusal])
+
+
+def _result(result: CommandResult) -> Response:
+    return as_json(result.document(), STATUSES[result.refusal])
 
 
 def json_object(body: bytes) -> dict[str, Any] | None:

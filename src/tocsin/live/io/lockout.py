@@ -6,23 +6,26 @@ import logging
 import math
 import threading
 from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
-from tocsin.errors import TocsinError, listing
+from tocsin.errors import InputError, TocsinError
 from tocsin.live.config.codes import Codes
-from tocsin.protocol.panel.machine import COMMANDS
-from tocsin.protocol.results import CommandResult, Refusal
+from tocsin.protocol.results import Command, CommandResult, Refusal
 from tocsin.protocol.storage import DAMAGED
+
+if TYPE_CHECKING:
+    from tocsin.protocol.signed.requests import KeeperRequest, KeeperResponse
 
 log = logging.getLogger("tocsin")
 
 #: Wrong codes in a row that bring the first lockout. Each one after that doubles it.
 TRIES = 5
 FIRST_LOCKOUT, LONGEST_LOCKOUT = 30, 3600
-_LONGEST_ID = 128
 
 
 class Gate:
-    """The check of codes before `obey`. `note` is given each event for a keeper's log.
+    """The check of codes before `obey` and `call`. `note` is given each event for the log.
 
     `found` is the stored count of wrong codes, and `store` is given each new one. No clock outlasts
     a power cut, so a restart begins the last lockout anew, unless a right code has come since.
@@ -34,12 +37,13 @@ class Gate:
         codes: Codes | None,
         found: object,
         store: Callable[[int], None],
-        obey: Callable[[str, str | None, str | None], CommandResult],
+        obey: Callable[[Command], CommandResult],
+        call: Callable[[KeeperRequest], KeeperResponse],
         note: Callable[[str], None],
         clock: Callable[[], float],
     ) -> None:
         self._name, self._codes, self._store = name, codes, store
-        self._obey, self._note, self._clock = obey, note, clock
+        self._obey, self._call, self._note, self._clock = obey, call, note, clock
         self._turn = threading.Lock()
         self._wrong = found if isinstance(found, int) else TRIES if found is DAMAGED else 0
         self._opens_at = clock() + self._lockout
@@ -49,29 +53,36 @@ class Gate:
         """The status's `code`."""
         return None if self._codes is None else "text" if self._codes.lettered else "number"
 
-    def submit(self, command: object, code: object, id: object = None) -> CommandResult:
-        """Carry out a command if its code is right. It may wait for the keepers. No error quotes
-        what it was given, since a code may have been put in the wrong place."""
-        if not isinstance(command, str) or command not in COMMANDS:
-            return CommandResult(
-                Refusal.MALFORMED, f"the command must be {listing(COMMANDS, joint='or')}"
-            )
+    def submit(
+        self,
+        command: object,
+        code: object,
+        id: object = None,
+        area: object = None,
+        force: object = False,
+    ) -> CommandResult:
+        """Carry out a command if its code is right. It may wait for the keepers."""
+        try:
+            admitted = self._admitted(Command.of(command, None, id, area, force), code)
+            return self._obey(admitted) if isinstance(admitted, Command) else admitted
+        except TocsinError as error:
+            return _refusal(error)
+
+    def serve(self, request: KeeperRequest, code: object) -> KeeperResponse:
+        """Pass an issuer's request on to the keeper. Only the first, its command, needs a code."""
+        try:
+            admitted = self._admitted(request, code) if isinstance(request, Command) else request
+            return admitted if isinstance(admitted, CommandResult) else self._call(admitted)
+        except TocsinError as error:
+            return _refusal(error)
+
+    def _admitted(self, command: Command, code: object) -> Command | CommandResult:
+        """The command in the name of the code's owner, or the refusal."""
         if not isinstance(code, str | None):
-            return CommandResult(Refusal.MALFORMED, "the code must be text, in quotes")
-        if id is not None and not (
-            isinstance(id, str) and 0 < len(id) <= _LONGEST_ID and id.isprintable()
-        ):
-            return CommandResult(
-                Refusal.MALFORMED, f"the id must be a line of 1 to {_LONGEST_ID} characters"
-            )
+            raise InputError("the code must be text, in quotes")
         with self._turn:  # or attempts made at once would all come before the lockout
             who = self._admit(self._codes, code) if self._codes else None
-        if isinstance(who, CommandResult):
-            return who
-        try:
-            return self._obey(command, who, id)
-        except TocsinError as error:
-            return CommandResult(Refusal.UNAVAILABLE, str(error))
+        return who if isinstance(who, CommandResult) else replace(command, who=who)
 
     @property
     def _lockout(self) -> int:
@@ -106,3 +117,8 @@ class Gate:
     def _report(self, event: str) -> None:
         log.warning("%s: %s", self._name, event)
         self._note(event)
+
+
+def _refusal(error: TocsinError) -> CommandResult:
+    kind = Refusal.MALFORMED if isinstance(error, InputError) else Refusal.UNAVAILABLE
+    return CommandResult(kind, str(error))

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from tocsin.protocol.panel.machine import ARMING, DISARMED, MODES, PENDING, TRIGGERED
+from tocsin.protocol.panel_config import MODES
 
-_STATES = DISARMED, ARMING, *(f"armed_{mode}" for mode in MODES), PENDING, TRIGGERED
+_STATES = "disarmed", "arming", *(f"armed_{mode}" for mode in MODES), "pending", "triggered"
 _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n"})
 
 

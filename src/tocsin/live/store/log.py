@@ -26,7 +26,9 @@ class KeeperLog:
 
     def add(self, entry: LogEntry) -> None:
         with self._lock:
-            self._entries.append({"time": time.time(), **entry._asdict(), "zones": [*entry.zones]})
+            event, who, zones, area = entry
+            line = {"time": time.time(), "event": event, "who": who, "zones": [*zones]}
+            self._entries.append(line | {"area": area} if area else line)
             self._writer.save("log", list(self._entries), self._written)
 
     def entries(self) -> list[dict[str, object]]:

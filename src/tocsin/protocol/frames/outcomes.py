@@ -30,13 +30,13 @@ class Refused(NamedTuple):
 
 
 class RateLimit:
-    """Answers to frames that prove nothing yet: ten a second, and as many at once."""
+    """A token bucket: `rate` in a second, and a `burst` at once, or else a second's worth."""
 
-    def __init__(self, now: float) -> None:
-        self._spent_until = now
+    def __init__(self, now: float, rate: float = 10, burst: float | None = None) -> None:
+        self._spent_until, self._step, self._credit = now, 1 / rate, (burst or rate) / rate
 
     def spend(self, now: float) -> bool:
-        if self._spent_until >= now + 1:
+        if self._spent_until >= now + self._credit:
             return False
-        self._spent_until = max(self._spent_until, now) + 0.1
+        self._spent_until = max(self._spent_until, now) + self._step
         return True

@@ -1,1 +1,1 @@
-"""The alarm panel, as each agent runs it."""
+"""The alarm panel: the countdown that every agent runs, and the making of orders."""

@@ -1,115 +1,133 @@
-"""Commands from a keypad to the keepers, and their answers, with no socket and no clock.
-
-They go straight from one to the other, sealed with that pair's key, so no relay has a say.
-"""
+"""The way of a command through an agent: to its keypad's issuer, to its keeper, or to a hush."""
 
 from __future__ import annotations
 
-import json
 import math
-from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 
-from tocsin.protocol.config import CoreConfig
-from tocsin.protocol.frames.channel import Channel
-from tocsin.protocol.frames.outcomes import Refused, Stamp
-from tocsin.protocol.panel.machine import COMMANDS, KeeperAnswer
+from tocsin.errors import listing
+from tocsin.protocol.panel.agreement import Agreement
+from tocsin.protocol.panel.keeper import Keeper, KeeperMemory
+from tocsin.protocol.panel.keypad import KeypadIssuer, Tell
+from tocsin.protocol.panel.machine import AreaMachine
+from tocsin.protocol.panel_config import PanelConfig
+from tocsin.protocol.results import Command, CommandResult, Refusal
+from tocsin.protocol.signed.gossip import Gossip, GossipMessage
+from tocsin.protocol.signed.ledger import Endorsement, Ledger
+from tocsin.protocol.signed.requests import (
+    CommitRequest,
+    KeeperRequest,
+    KeeperResponse,
+    Receipt,
+    SignRequest,
+)
+from tocsin.protocol.signed.signing import SigningKey
+from tocsin.protocol.storage import ALARM, Storage
 
-#: These frames stand apart from every plan, so that they work throughout an upgrade.
-COMMAND_PLAN = b"panel commands 1"
-_TRIES = 16
+#: Given a keeper's response, and the time.
+Respond = Callable[[KeeperResponse, float], object]
 
 
-@dataclass
-class Order:
-    """A command on its way to the keepers that are `waiting`, until it `expires`."""
-
-    command: str
-    who: str | None
-    token: str
-    waiting: set[str] = field(default_factory=set)
-    expires: float = -math.inf
-    answers: dict[str, KeeperAnswer] = field(default_factory=dict)
-
-
-class CommandLink:
-    """The channels between keypads and keepers.
-
-    `obey` is given each order from one of the `keypads`, with its sender, and must `answer` it.
-    """
+class CommandRouter:
+    """An agent's roles in making orders. Call `answer` once the machines have seen the latest
+    records, and `release` once what that changed has been given to the storage."""
 
     def __init__(
         self,
-        agent: CoreConfig,
-        keypads: Collection[str],
-        send: Callable[[str, bytes], None],
-        obey: Callable[[str, Order, float], None],
-        now: float,
+        name: str,
+        config: PanelConfig,
+        key: SigningKey,
+        ledger: Ledger,
+        machines: Mapping[str, AreaMachine],
+        memory: KeeperMemory,
+        gossip: Gossip,
+        timeout: float,
     ) -> None:
-        self._keypads, self._transmit, self._obey = keypads, send, obey
-        self._timeout, keys = agent.plans[0].timing.timeout, agent.keys
-        self.channels = {
-            name: Channel(agent.name, name, keys[name], COMMAND_PLAN, self._timeout, now)
-            for plan in agent.plans
-            for name in (plan.panel.peers if plan.panel else ())
-        }
-        self._order = Order("", None, "")
-        self.deadline = math.inf
+        self._name, self._rules, self._ledger, self._gossip = name, config.rules, ledger, gossip
+        self.keeper = self.agreement = self.keypad = None
+        if key.public in ledger.quorums.keys:
+            self.keeper = Keeper(config.rules, key, ledger, machines, memory)
+            self.agreement = Agreement(name, config.keys, self.keeper, ledger, machines)
+        if name in config.rules.keypads:
+            named = {keeper for keepers in config.keeper_sets for keeper in keepers}
+            keepers = sorted(named & {name, *gossip.peers})
+            self.keypad = KeypadIssuer(ledger.quorums, keepers, timeout, self._call)
+        #: Requests that have yet to be answered, by who asked.
+        self.requests: dict[object, tuple[KeeperRequest, Respond]] = {}
+        #: Responses that promise durability, each with the serial of the write that it waits for.
+        self._unstored: dict[object, tuple[KeeperResponse, Respond, int | None]] = {}
 
-    def dispatch(self, order: Order, now: float) -> None:
-        """Send an order, in place of any earlier one that is still on its way."""
-        self._order.waiting.clear()
-        self._order, order.expires, self.deadline = order, now + self._timeout, now
-        self.tick(now)
+    @property
+    def deadline(self) -> float:
+        return min((math.inf, *(part.deadline for part in (self.keypad, self.agreement) if part)))
 
-    def tick(self, now: float) -> None:
-        if now >= self.deadline:
-            if now >= self._order.expires:
-                self._order.waiting.clear()
-            self.deadline = now + self._timeout / _TRIES if self._order.waiting else math.inf
-            for keeper in sorted(self._order.waiting):
-                self._send_order(keeper, now)
+    def command(self, command: Command, time: float, asker: object, tell: Tell, now: float) -> None:
+        """A keypad issues the order. A keeper signs it, and waits for others to do the same."""
+        if self.keypad:
+            who = f"{command.who[:120]} at {self._name}" if command.who else self._name
+            own = replace(command, who=who[:200], id=command.id or os.urandom(12).hex())
+            self.keypad.issue(own, time, tell, now)
+        elif self.agreement:
+            self.agreement.approve(command, asker, tell, now)
+        else:
+            takers = listing(sorted({*self._rules.keypads, *self._rules.keepers}), joint="or")
+            why = f"{self._name} is neither a keypad nor a keeper; ask {takers}"
+            tell(CommandResult(Refusal.FORBIDDEN, why), now)
 
-    def receive(self, sender: str, frame: bytes, now: float) -> str:
-        """Take a frame, and give ``accepted`` or the reason for refusing it."""
-        opened = self.channels[sender].open(frame, now)
-        if isinstance(opened, Refused):
-            if opened.answer:
-                self._send(sender, [], now, opened.answer)
-            return opened.why
-        try:
-            message = json.loads(opened.payload)
-        except (ValueError, RecursionError):
-            return "malformed"
-        match message:
-            case ["order", str(token), str(command), str() | None as who] if (
-                sender in self._keypads and command in COMMANDS and _is_line(token, who or "")
-            ):
-                order = Order(command, f"{who} at {sender}" if who else sender, token)
-                self._obey(sender, order, now)
-            case ["answer", str(token), str() | None as refusal, list(zones)] if _is_line(
-                refusal or "", *zones
-            ):
-                if token == self._order.token and sender in self._order.waiting:
-                    self._order.waiting.remove(sender)
-                    self._order.answers[sender] = KeeperAnswer(refusal, tuple(zones))
-            case []:  # the handshake is done
-                if opened.greet and sender in self._order.waiting:
-                    self._send_order(sender, now)
-            case _:
-                return "malformed"
-        return "accepted"
+    def serve(self, asker: object, request: KeeperRequest, respond: Respond, now: float) -> None:
+        """Take an issuer's request. The orders that come with it count before it is answered."""
+        if isinstance(request, CommitRequest):
+            self._ledger.take(request.certificate, now)
+        elif isinstance(request, SignRequest):
+            for certificate in request.certificates[:2]:
+                self._ledger.take(certificate, now)
+        self.requests[asker] = request, respond
 
-    def answer(self, keypad: str, order: Order, answer: KeeperAnswer, now: float) -> None:
-        self._send(keypad, ["answer", order.token, *answer], now)
+    def hear(self, sender: str, message: GossipMessage, now: float) -> None:
+        """Take a keypad's request, or a keeper's response. No other peer may ask anything."""
+        if message.request and sender in self._rules.keypads:
+            serial, request = message.request
 
-    def _send_order(self, keeper: str, now: float) -> None:
-        if now < (order := self._order).expires:
-            self._send(keeper, ["order", order.token, order.command, order.who], now)
+            def respond(response: KeeperResponse, now: float) -> None:
+                self._gossip.call(sender, now, response=(serial, response))
 
-    def _send(self, peer: str, message: list[object], now: float, to: Stamp | None = None) -> None:
-        self._transmit(peer, self.channels[peer].seal(json.dumps(message).encode(), now, to))
+            self.serve((sender, serial % 8), request, respond, now)
+        if message.response and self.keypad:
+            self.keypad.take(sender, *message.response)
 
+    def answer(self, now: float) -> None:
+        requests, self.requests = self.requests, {}
+        for asker, (request, respond) in requests.items():
+            response = self._response(request, now)
+            if not isinstance(response, Endorsement | Receipt):
+                respond(response, now)
+            elif asker not in self._unstored or self._unstored[asker][0] != response:
+                self._unstored[asker] = response, respond, None
 
-def _is_line(*texts: object) -> bool:
-    return all(isinstance(text, str) and len(text) < 4000 and text.isprintable() for text in texts)
+    def release(self, storage: Storage, now: float) -> None:
+        """A keeper whose disk fails still signs, so that the owner can disarm."""
+        for asker, (response, respond, serial) in list(self._unstored.items()):
+            serial = storage.serial(ALARM) if serial is None else serial
+            self._unstored[asker] = response, respond, serial
+            if outcome := storage.outcome(ALARM, serial):
+                del self._unstored[asker]
+                if outcome.failure and isinstance(response, Receipt):
+                    response = CommandResult(Refusal.UNAVAILABLE, "it cannot write to its disk")
+                respond(response, now)
+
+    def _response(self, request: KeeperRequest, now: float) -> KeeperResponse:
+        if self.keeper is None:
+            return CommandResult(Refusal.FORBIDDEN, f"{self._name} is no keeper")
+        if isinstance(request, Command):
+            return self.keeper.offer(request, now)
+        if isinstance(request, SignRequest):
+            return self.keeper.sign(request, now)
+        return self.keeper.receipt(request.certificate.order)
+
+    def _call(self, keeper: str, serial: int, request: KeeperRequest, now: float) -> None:
+        if keeper != self._name:
+            self._gossip.call(keeper, now, request=(serial, request))
+        elif keypad := self.keypad:
+            self.serve(keeper, request, lambda one, _: keypad.take(keeper, serial, one), now)

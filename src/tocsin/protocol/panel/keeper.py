@@ -1,166 +1,188 @@
-"""A keeper: one copy of the panel, which follows the zones, and the others when it falls behind."""
+"""A keeper: one of the 2γ + 1 agents that check commands, and sign them as orders."""
 
 from __future__ import annotations
 
-import math
-from collections import deque
-from collections.abc import Mapping
-from typing import Any
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
-from tocsin.logic import parse
-from tocsin.protocol.panel.machine import (
-    ARMED,
-    ARMING,
-    PENDING,
-    TRIGGERED,
-    KeeperAnswer,
-    PanelMachine,
-    PanelState,
-)
-from tocsin.protocol.panel.signals import raised, voted
-from tocsin.protocol.panel_config import PanelConfig
-from tocsin.protocol.results import LogEntry
-from tocsin.protocol.rules.decider import Decider
-from tocsin.protocol.rules.rule import Value
-from tocsin.timing import Timing
+from tocsin.errors import listing, unknown
+from tocsin.protocol.panel.machine import PENDING, TRIGGERED, AreaMachine
+from tocsin.protocol.panel_config import PanelRules
+from tocsin.protocol.results import Command, CommandResult, LogEntry, Refusal
+from tocsin.protocol.signed.ledger import Endorsement, Ledger
+from tocsin.protocol.signed.orders import ORDER, STEP, Certificate, Order
+from tocsin.protocol.signed.requests import KeeperResponse, Offer, Receipt, SignRequest
+from tocsin.protocol.signed.signing import SigningKey
 
-#: Commands that are remembered, so that a repeat of one does nothing.
-_REMEMBERED = 64
-#: The most seconds of a running delay that a power cut makes it run again.
-_CHECKPOINT = 5.0
-_LOST = "\t"
+#: The seconds for which a command that has been let in may be signed.
+NONCE_SECONDS = 10.0
+_MOST_NONCES, _MOST_IDS = 32, 64
+
+
+@dataclass
+class KeeperMemory:
+    """What a keeper stores before it gives a signature."""
+
+    #: For each area, the highest number that it has signed, and the highest of a disarm.
+    signed: dict[str, int] = field(default_factory=dict)
+    disarms: dict[str, int] = field(default_factory=dict)
+    #: The number of each recent command, by its id.
+    ids: dict[str, int] = field(default_factory=dict)
+
+
+@dataclass
+class _Ticket:
+    command: Command
+    expires: float
+    #: The text that was last signed for it.
+    signed: str = ""
 
 
 class Keeper:
-    """One copy of the panel. Store `record` whenever `unsaved`, and give it back as `memory` at
-    the next start.
+    """The signer of orders. Store `memory` before passing on an `Endorsement` or a `Receipt`.
 
-    A keeper that is not `sure` of its state, having lost its memory or come late, casts no vote
-    until it has the others' state or a command.
+    It is given only commands whose code was right, or that came from a keypad.
     """
 
     def __init__(
         self,
-        config: PanelConfig,
-        timing: Timing,
-        now: float,
-        memory: Mapping[str, Any] | None = None,
-        sure: bool = True,
+        rules: PanelRules,
+        key: SigningKey,
+        ledger: Ledger,
+        machines: Mapping[str, AreaMachine],
+        memory: KeeperMemory,
     ) -> None:
-        self.panel, self.sure, self.unsaved = PanelMachine(config), sure, False
-        self._zones: list[str] = list(config.zones)
-        rules = {zone: parse(text) for zone, text in config.zones.items()}
-        rules |= {_LOST + zone: parse(f"lost({text})") for zone, text in config.zones.items()}
-        self._decider = Decider(rules, timing, now)
-        self._switch = config.key_switch
-        self._turned: Value = None
-        self._done: deque[tuple[str, KeeperAnswer]] = deque(maxlen=_REMEMBERED)
-        self._settle, self._patience = timing.settle, config.patience
-        #: Until then, the vote may not show that the others have made this keeper's last move too.
-        self._ahead_until = -math.inf
-        self._outvoted: tuple[PanelState, float] | None = None
-        self._save_at = math.inf
-        if memory:
-            self._recall(memory, now)
+        self._rules, self.key, self._ledger, self._machines = rules, key, ledger, machines
+        self.memory = memory
+        self.entries: list[LogEntry] = []
+        #: The trouble of which an arming warns.
+        self.warnings: Sequence[str] = ()
+        self._tickets: dict[str, _Ticket] = {}
 
     @property
-    def deadline(self) -> float:
-        yields = max(self._outvoted[1], self._ahead_until) if self._outvoted else math.inf
-        return min(self.panel.until, self._decider.deadline, self._save_at, yields)
+    def unfinished(self) -> list[str]:
+        """The armed areas for which it has signed a disarm that a liar could yet complete."""
+        return [
+            area
+            for area, book in self._ledger.books.items()
+            if self._machines[area].mode and self.memory.disarms.get(area, 0) > book.number
+        ]
 
-    def signals(self, trouble: bool) -> set[str] | None:
-        """Those that it votes for, or None if it casts no vote."""
-        lost = any(self._decider.decided[_LOST + zone].value for zone in self._zones)
-        return raised(self.panel.state, trouble or lost) if self.sure else None
+    def offer(self, command: Command, now: float) -> Offer | CommandResult:
+        if refusal := self.refusal(command):
+            return refusal
+        live = [(nonce, one) for nonce, one in self._tickets.items() if now < one.expires]
+        self._tickets = dict(live[-_MOST_NONCES:])
+        again = (nonce for nonce, ticket in self._tickets.items() if ticket.command == command)
+        nonce = next(again, None) or os.urandom(12).hex()
+        self._tickets.setdefault(nonce, _Ticket(command, now + NONCE_SECONDS))
+        return self.terms(command, nonce)
 
-    def take(self, estimates: Mapping[str, Value], now: float) -> None:
-        """Take what the agent believes of the inputs and of the keepers' vote; let time pass."""
-        self._decider.take(estimates, now)
-        self._decider.tick(now)
-        self._decider.changes.clear()
-        self._follow(voted(estimates, self.panel.state), now)
-        before = self.panel.state
-        self.panel.sense({zone: self._decider.decided[zone].value for zone in self._zones}, now)
-        self._moved_from(before, now)
-        if self._switch and (turned := estimates.get(self._switch.input)) is not None:
-            was, self._turned = self._turned, turned
-            self.unsaved |= was != turned
-            if was is (not turned):
-                command = f"arm_{self._switch.mode}" if turned else "disarm"
-                self.command(command, "the key switch", None, now)
-        self.unsaved |= now >= self._save_at
+    def sign(self, request: SignRequest, now: float) -> KeeperResponse:
+        """Sign only a number above any that it has signed or holds, or the same text again."""
+        ticket, draft = self._tickets.get(request.nonce), request.draft
+        if ticket is None or now >= ticket.expires:
+            return CommandResult(Refusal.UNAVAILABLE, "the command took too long; give it again")
+        command, number = ticket.command, draft.order.number
+        if draft.text != ticket.signed:
+            terms, refusal = self.terms(command, request.nonce), self.refusal(command)
+            most = max(self._ledger.books[command.area].number + STEP, terms.least)
+            if terms.done or not terms.least <= number <= most or draft.order.id != command.id:
+                return refusal or terms
+            if refusal or not self.fits(draft.order, command):
+                # Others may have signed this number, so let the next issuer hear of it.
+                self.memory.signed[command.area] = number
+                return refusal or self.terms(command, request.nonce)
+            ticket.signed = draft.text
+        return self.endorse(draft)
 
-    def command(self, command: str, who: str | None, token: str | None, now: float) -> KeeperAnswer:
-        """A command with the `token` of an earlier one gets that one's answer, and does nothing."""
-        if earlier := next((answer for known, answer in self._done if known == token), None):
-            return earlier
-        before, answer = self.panel.state, self.panel.command(command, who, now)
-        if token is not None:
-            self._done.append((token, answer))
-        if not answer.refusal:
-            self.sure, self._outvoted, self._ahead_until = True, None, now + self._patience
-        self._moved_from(before, now)
-        self.unsaved = True
-        return answer
+    def receipt(self, order: Order) -> Receipt | CommandResult:
+        """The answer to a `CommitRequest`, whose certificate the ledger has been given."""
+        book = self._ledger.books.get(order.area)
+        if not (book and book.latest and book.number >= order.number):
+            return CommandResult(Refusal.FORBIDDEN, "it does not know the keepers that signed")
+        if book.latest.order.mode != order.mode:
+            return self.replaced(order.area)
+        return Receipt(order.number)
 
-    def record(self, now: float) -> dict[str, Any]:
-        """Plain data. Times are what is left of them, since no clock outlasts a power cut."""
-        state, left, ahead = self.panel.state, self.panel.until - now, self._ahead_until - now
-        self.unsaved, self._save_at = False, self._ahead_until if ahead > 0 else math.inf
-        if left < math.inf:
-            self._save_at = min(self._save_at, now + min(max(left / 4, 0.5), _CHECKPOINT))
-        return {
-            **state._asdict(),
-            "causes": sorted(state.causes),
-            "bypassed": sorted(state.bypassed),
-            "left": left if left < math.inf else None,
-            "ahead": max(ahead, 0),
-            "sure": self.sure,
-            "turned": self._turned,
-            "done": list(self._done),
-        }
+    def endorse(self, draft: Certificate) -> Endorsement:
+        order, memory = draft.order, self.memory
+        for numbers in (memory.signed, memory.disarms)[: 1 if order.mode else 2]:
+            numbers[order.area] = max(numbers.get(order.area, 0), order.number)
+        self.remember(order.id, order.number)
+        return Endorsement(self.key.sign(ORDER, draft.text), draft.text)
 
-    def _recall(self, memory: Mapping[str, Any], now: float) -> None:
-        modes, mode = self.panel.rules.modes, memory["mode"]
-        mode = mode if mode is None or mode in modes else next(iter(modes), None)
-        causes, bypassed = (frozenset(memory[key]) for key in ("causes", "bypassed"))
-        state = PanelState(memory["phase"], mode, memory["siren"], causes, bypassed)
-        self.panel.resume(
-            state if mode or state.phase != ARMED else PanelState(), now, memory["left"]
+    def remember(self, id: str, number: int) -> None:
+        if id and id not in self.memory.ids:
+            self.memory.ids = dict([*self.memory.ids.items(), (id, number)][-_MOST_IDS:])
+
+    def terms(self, command: Command, nonce: str = "") -> Offer:
+        book, machine = self._ledger.books[command.area], self._machines[command.area]
+        forced = machine.in_the_way(command.mode) if command.mode and command.force else ()
+        tokens = (report.token for report in self._ledger.reports.values())
+        return Offer(
+            nonce,
+            max(book.number, self.memory.signed.get(command.area, 0)) + 1,
+            book.since,
+            command.who,
+            tuple(book.certificates),
+            bypass=tuple(zone for zone in forced if zone not in machine.always),
+            silence=tuple(sorted(machine.state.open.intersection(machine.always))),
+            hush=tuple(sorted(t for t in tokens if t and len(t) <= 32 and not command.mode)),
+            warnings=tuple(self.warnings) if command.mode else (),
+            done=self._is_repeat(command),
         )
-        self.sure, self._turned = memory["sure"], memory["turned"]
-        self._ahead_until = now + memory["ahead"]
-        self._done.extend(
-            (known, KeeperAnswer(why, tuple(zones))) for known, (why, zones) in memory["done"]
-        )
-        self.record(now)
 
-    def _moved_from(self, before: PanelState, now: float) -> None:
-        if self.panel.state != before:
-            self.sure |= self.panel.state.phase == TRIGGERED
-            self.unsaved, self._ahead_until = True, now + self._patience
+    def fits(self, order: Order, command: Command) -> bool:
+        """Whether an order says what was commanded and no more, whatever its number."""
+        if (order.area, order.mode, order.who) != (command.area, command.mode, command.who):
+            return False
+        book, machine = self._ledger.books[order.area], self._machines[order.area]
+        if order.mode is None:
+            return order.since == order.number and not order.bypass
+        if order.since > book.since or order.hush:
+            return False
+        if book.latest and machine.mode == order.mode:
+            return command.force or set(order.bypass) <= set(book.latest.order.bypass)
+        if command.force:
+            return set(machine.in_the_way(order.mode)) <= {*order.bypass, *machine.always}
+        return not order.bypass
 
-    def _follow(self, vote: PanelState | None, now: float) -> None:
-        """Take the state that outvotes this one, once it is neither in passing nor old news."""
-        own = self.panel.state
-        if vote is None or (self.sure and (vote == own or _comes_before(vote, own))):
-            self._outvoted = None
-            return
-        if self._outvoted is None or self._outvoted[0] != vote:
-            self._outvoted = vote, now + self._settle
-        if now >= max(self._outvoted[1], self._ahead_until):
-            self.panel.resume(vote, now)
-            if vote.word != own.word:
-                self.panel.entries.append(
-                    LogEntry(f"caught up: {vote.word}", None, (*sorted(vote.causes),))
-                )
-            self.sure, self.unsaved, self._outvoted = True, True, None
+    def refusal(self, command: Command) -> CommandResult | None:
+        """What stands in the way of a command, if anything does."""
+        if (refusal := self._refusal(command)) and command.area in self._machines:
+            zones = tuple(refusal.zones)
+            entry = LogEntry(f"refused {command.command}", command.who, zones, command.area)
+            self.entries.append(entry)
+        return refusal
 
+    def replaced(self, area: str) -> CommandResult:
+        state = self._machines[area].status.state
+        why = f"a later command has replaced this one, and the panel is {state}"
+        return CommandResult(Refusal.CONFLICT, why)
 
-def _comes_before(vote: PanelState, own: PanelState) -> bool:
-    """Whether time alone will bring the others here. Going back would run a delay twice."""
-    if vote.mode != own.mode:
-        return False
-    if vote.phase == own.phase == TRIGGERED:
-        return vote.siren and not own.siren and vote.causes == own.causes
-    return (vote.phase, own.phase) in ((ARMING, ARMED), (PENDING, TRIGGERED))
+    def _refusal(self, command: Command) -> CommandResult | None:
+        def conflict(why: str, *zones: str) -> CommandResult:
+            return CommandResult(Refusal.CONFLICT, why, zones=zones)
+
+        if command.area not in self._machines:
+            return conflict(unknown("area", command.area, [*filter(None, self._machines)]))
+        machine, mode = self._machines[command.area], command.mode
+        if self._is_repeat(command):
+            return None if machine.mode == mode else self.replaced(command.area)
+        if mode is None:
+            return None
+        if mode not in (modes := self._rules.areas[command.area]):
+            place = f"the area {command.area}" if command.area else "this site"
+            return conflict(f"{place} has no mode {mode}; it has {listing([*modes]) or 'none'}")
+        if machine.state.phase in (PENDING, TRIGGERED):
+            return conflict(f"the panel is {machine.state.phase}; disarm it first")
+        zones = {} if command.force or machine.mode == mode else machine.in_the_way(mode)
+        said = [f"{zone} is {'open' if level else 'unknown'}" for zone, level in zones.items()]
+        return conflict(listing(said, 20), *zones) if zones else None
+
+    def _is_repeat(self, command: Command) -> bool:
+        """A retry keeps its number, so it is over once any order has reached that."""
+        number = self.memory.ids.get(command.id)
+        return number is not None and self._ledger.books[command.area].number >= number

@@ -1,190 +1,366 @@
-"""The alarm panel. Every change of its state is in `TRANSITIONS`."""
+"""The state machine of one area, which every agent runs. Every change is in `TRANSITIONS`."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
-from typing import NamedTuple
 
-from tocsin.errors import listing
-from tocsin.protocol.panel_config import PanelConfig
-from tocsin.protocol.results import LogEntry
+from tocsin.logic import parse
+from tocsin.protocol.panel_config import MAIN, ModeRules, PanelRules
+from tocsin.protocol.results import AreaStatus, LogEntry
 from tocsin.protocol.rules.rule import Value
+from tocsin.protocol.signed.orders import FIRST, HANDED_OVER, Order
 
-MODES = ("away", "home", "night", "vacation")
-COMMANDS = (*(f"arm_{mode}" for mode in MODES), "disarm")
 DISARMED, ARMING, ARMED, PENDING, TRIGGERED = "disarmed", "arming", "armed", "pending", "triggered"
+#: The seconds for which an agent that may have missed an order waits for it before it sounds.
+GRACE = 3.0
+#: How often one zone may sound the siren again after it has stopped, unless it is in `always`.
+REPEATS = 3
 
 
 class On(Enum):
-    """What can happen to a panel: a command, the end of its timer, or a zone of some kind."""
+    """What can happen to an area: an order, the end of its timer, a trip, or a code given here."""
 
     ARM = auto()
     DISARM = auto()
     TIMEOUT = auto()
     DELAYED = auto()
     INSTANT = auto()
-    ALWAYS = auto()
+    HUSH = auto()
 
 
 class Timer(Enum):
     """What a transition does with the one timer."""
 
     STOP = auto()
-    KEEP = auto()
     EXIT = auto()
     ENTRY = auto()
+    #: The zone's entry delay, if that ends before the one that is running.
+    SOONER = auto()
     SIREN = auto()
 
 
-#: An event that has no row does nothing, and such a command is refused.
+#: An event that has no row does nothing. Only `DISARM` leads out of `PENDING` and `TRIGGERED`.
 TRANSITIONS: dict[tuple[str, On], tuple[str, Timer]] = {
     (DISARMED, On.ARM): (ARMING, Timer.EXIT),
-    (DISARMED, On.ALWAYS): (TRIGGERED, Timer.SIREN),
+    (DISARMED, On.INSTANT): (TRIGGERED, Timer.SIREN),
     (ARMING, On.ARM): (ARMING, Timer.EXIT),
     (ARMING, On.DISARM): (DISARMED, Timer.STOP),
     (ARMING, On.TIMEOUT): (ARMED, Timer.STOP),
-    (ARMING, On.ALWAYS): (TRIGGERED, Timer.SIREN),
+    (ARMING, On.DELAYED): (PENDING, Timer.ENTRY),
+    (ARMING, On.INSTANT): (TRIGGERED, Timer.SIREN),
     (ARMED, On.ARM): (ARMING, Timer.EXIT),
     (ARMED, On.DISARM): (DISARMED, Timer.STOP),
     (ARMED, On.DELAYED): (PENDING, Timer.ENTRY),
     (ARMED, On.INSTANT): (TRIGGERED, Timer.SIREN),
-    (ARMED, On.ALWAYS): (TRIGGERED, Timer.SIREN),
     (PENDING, On.DISARM): (DISARMED, Timer.STOP),
     (PENDING, On.TIMEOUT): (TRIGGERED, Timer.SIREN),
-    (PENDING, On.DELAYED): (PENDING, Timer.KEEP),
+    (PENDING, On.DELAYED): (PENDING, Timer.SOONER),
     (PENDING, On.INSTANT): (TRIGGERED, Timer.SIREN),
-    (PENDING, On.ALWAYS): (TRIGGERED, Timer.SIREN),
+    (PENDING, On.HUSH): (TRIGGERED, Timer.STOP),
     (TRIGGERED, On.DISARM): (DISARMED, Timer.STOP),
     (TRIGGERED, On.TIMEOUT): (TRIGGERED, Timer.STOP),
     (TRIGGERED, On.DELAYED): (TRIGGERED, Timer.SIREN),
     (TRIGGERED, On.INSTANT): (TRIGGERED, Timer.SIREN),
-    (TRIGGERED, On.ALWAYS): (TRIGGERED, Timer.SIREN),
+    (TRIGGERED, On.HUSH): (TRIGGERED, Timer.STOP),
 }
 
 
-class PanelState(NamedTuple):
-    """All of a panel but its timer."""
+@dataclass(frozen=True)
+class AreaState:
+    """All of an area that a restart needs, but for its timer and the counts that it acted on."""
 
+    order: Order | None = None
+    #: The number of the last disarm that it knows of.
+    since: int = FIRST
     phase: str = DISARMED
-    mode: str | None = None
     siren: bool = False
-    causes: frozenset[str] = frozenset()
-    bypassed: frozenset[str] = frozenset()
+    #: The zones behind the alarm, each with how often it has sounded the siren again.
+    causes: Mapping[str, int] = field(default_factory=dict)
+    #: The zones whose opening counts here. Any other must first be seen closed.
+    live: frozenset[str] = frozenset()
+    #: The zones whose present opening has been counted, or silenced.
+    open: frozenset[str] = frozenset()
+    #: The trips that it saw itself: for each zone, the order's number and the count.
+    trips: Mapping[str, tuple[int, int]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class AreaMemory:
+    """An area as it is stored. No clock outlasts a power cut, so it has what is `left` to run."""
+
+    state: AreaState = field(default_factory=AreaState)
+    counts: Mapping[str, int] = field(default_factory=dict)
+    left: float | None = None
+
+
+class AreaMachine:
+    """One agent's copy of an area. Give it each order with `follow`, and call `step` after that,
+    after any news, and by `deadline`. Collect its `entries`, and sign a claim for each `tripped`.
+
+    The zones that are `unserved` never reach this agent, so their silence means nothing.
+    """
+
+    def __init__(
+        self,
+        rules: PanelRules,
+        area: str,
+        now: float,
+        memory: AreaMemory | None = None,
+        unserved: Collection[str] = (),
+    ) -> None:
+        memory = memory or AreaMemory()
+        self._rules, self._area, self._unserved = rules, area, unserved
+        self.always = rules.always if area == MAIN else ()
+        # Until it is seen closed, `lost(x)` may only mean that x is yet to be installed.
+        self._ever_live = {zone for zone in self.always if not parse(rules.zones[zone]).has_lost}
+        self.state, self._counts = memory.state, dict(memory.counts)
+        self.until = math.inf if memory.left is None else now + memory.left
+        # It may have been disarmed while it was down.
+        self._quiet_until = now + GRACE if self.state.siren else -math.inf
+        if self.state.siren:
+            self.until += GRACE
+        elif self.state.phase == PENDING:
+            self.until = max(self.until, now + GRACE)
+        self.entries: list[LogEntry] = []
+        self.tripped: list[str] = []
+        #: Whether it came upon an arming with no order before it, so that the delay may be over.
+        self.joined_late = False
+        self._zones: Mapping[str, Value] = {}
+        self._seen_closed: set[str] = set()
+        self._waiting: dict[str, float] = {}
+        self._supervised_until: dict[str, float] = {}
 
     @property
-    def word(self) -> str:
-        """As Home Assistant says it."""
-        return f"armed_{self.mode}" if self.phase == ARMED else self.phase
+    def mode(self) -> str | None:
+        order = self.state.order
+        return self._rules.mode_name(self._area, order.mode if order else None)
 
+    @property
+    def watching(self) -> bool:
+        """Whether it is armed, and its exit delay is over."""
+        return self.mode is not None and self.state.phase != ARMING
 
-class KeeperAnswer(NamedTuple):
-    """A keeper's answer to a command: why it was refused, if it was, and the zones in the way."""
+    @property
+    def sounding(self) -> bool:
+        return self.state.siren and self._quiet_until == -math.inf
 
-    refusal: str | None = None
-    zones: tuple[str, ...] = ()
+    @property
+    def status(self) -> AreaStatus:
+        state = self.state
+        word = f"armed_{self.mode}" if state.phase == ARMED else state.phase
+        if state.phase == ARMING:
+            bypassed = self._not_closed(self._watched.zones) & self._may_bypass
+        else:
+            bypassed = set(self._watched.zones) - state.live - set(self._unserved)
+        known = state.order is not None or state.phase == TRIGGERED
+        return AreaStatus(
+            word if known else None, sorted(state.causes), sorted(bypassed - {*self.always})
+        )
 
+    @property
+    def deadline(self) -> float:
+        quiet = math.inf if self._quiet_until == -math.inf else self._quiet_until
+        return min(self.until, quiet, *self._waiting.values(), *self._supervised_until.values())
 
-class PanelMachine:
-    """The state machine. Feed it with `sense` and `command`, and call `tick` by `until`."""
+    def memory(self, now: float) -> AreaMemory:
+        left = None if self.until == math.inf else max(self.until - now, 0)
+        return AreaMemory(self.state, dict(self._counts), left)
 
-    def __init__(self, rules: PanelConfig) -> None:
-        self.rules, self.state, self.until = rules, PanelState(), math.inf
-        #: What has happened, for the caller to collect.
-        self.entries: list[LogEntry] = []
-        self._zones: Mapping[str, Value] = {}
+    def watches(self, zone: str) -> bool:
+        return zone in self.always or zone in self._watched.zones
 
-    def sense(self, zones: Mapping[str, Value], now: float) -> None:
-        """Take the level of every zone. Unknown sets off nothing."""
+    def in_the_way(self, mode: str) -> dict[str, Value]:
+        """The zones that would refuse an arming, each open or unknown."""
+        zones = self._not_closed([*self._rules.areas[self._area][mode].zones, *self.always])
+        return {zone: self._zones.get(zone) for zone in sorted(zones - {*self._rules.bypass})}
+
+    def follow(self, order: Order, since: int, claimed: Mapping[str, int], now: float) -> None:
+        """Take the latest order, the number of the last disarm, and the claims that still stand."""
+        before, mode = self.state, self.mode
+        if before.order is None:
+            self.joined_late = order.mode is not None
+        trips = {zone: trip for zone, trip in before.trips.items() if trip[0] >= since}
+        self.state = replace(before, order=order, since=since, trips=trips)
+        stands = {zone: self._count(zone, claimed) for zone in self._counts}
+        self._counts = {z: min(count, stands[z]) for z, count in self._counts.items() if stands[z]}
+        self._waiting.clear()
+        # A disarm that comes after the arming that followed it ends only an alarm from before it.
+        late = order == before.order
+        disarms = since > before.since or (mode is not None and self.mode is None)
+        if disarms and not (late and (self._counts or not before.causes)):
+            self._counts.clear()
+            self.state = replace(self.state, causes={}, live=self.state.live & {*self.always})
+            self._move(On.DISARM, now, order.who if self.mode is None else None)
+            mode = None
+        if not late and (disarms or before.order is None):
+            self.state = replace(self.state, open=frozenset(order.silence))
+        if self.mode not in (None, mode):
+            self._move(On.ARM, now, order.who)
+            if late or (before.order is None and order.number == HANDED_OVER):
+                self.end_exit_delay(now)
+
+    def end_exit_delay(self, now: float) -> None:
+        if self.state.phase == ARMING:
+            self.until = now
+
+    def trip(self, zone: str, claim: bool = True) -> None:
+        """Count an opening. While the alarm runs, it may be one that others have claimed first."""
+        state = self.state
+        _, count = state.trips.get(zone, (0, 0))
+        if state.phase == TRIGGERED and not state.siren:
+            count = max(count, self._counts.get(zone, 0))
+        number = state.order.number if state.order else FIRST
+        self.state = replace(state, trips={**state.trips, zone: (number, count + 1)})
+        self.tripped += [zone] * claim
+
+    def hush(self, claimed: Mapping[str, int], who: str | None, now: float) -> bool:
+        """End this agent's own countdown and sounding. True if there was any."""
+        self._act(claimed, False, now)
+        running = self.state.siren or self.state.phase == PENDING
+        return running and self._move(On.HUSH, now, who)
+
+    def step(
+        self,
+        zones: Mapping[str, Value],
+        lost: Collection[str],
+        claimed: Mapping[str, int],
+        behind: bool,
+        now: float,
+    ) -> None:
+        """Take each zone's level, those long unknown, and the counts of the believed claims.
+
+        An agent that is cut off, or lately was, may be `behind` with its orders.
+        """
         self._zones = zones
-        if closed := {zone for zone in self.state.bypassed if zones.get(zone, False) is False}:
-            self.state = self.state._replace(bypassed=self.state.bypassed - closed)
-            self.entries.append(LogEntry("restored", None, tuple(sorted(closed))))
-        self.tick(now)
+        self._seen_closed.update(zone for zone, level in zones.items() if level is False)
+        if now >= self._quiet_until:
+            self._quiet_until = -math.inf
+        while True:
+            if now >= self.until:
+                self._move(On.TIMEOUT, now)
+            self._watch(lost)
+            self._supervise(behind, now)
+            self._act(claimed, behind, now)
+            if now < self.until:
+                return
 
-    def tick(self, now: float) -> None:
-        while self._step(now):
-            pass
+    @property
+    def _watched(self) -> ModeRules:
+        return self._rules.areas[self._area].get(self.mode or "", _NOTHING)
 
-    def command(self, command: str, who: str | None, now: float) -> KeeperAnswer:
-        """Carry out one of `COMMANDS`. Asking for what already holds does nothing."""
-        self.tick(now)
-        state, name = self.state, command.removeprefix("arm_")
-        if command == "disarm":
-            # What it was sounding for is quiet until it has closed, or smoke could not be silenced.
-            hushed = (state.causes | state.bypassed).intersection(self.rules.always)
-            self._move(On.DISARM, PanelState(bypassed=self._unclosed(hushed)), now, who)
-            return KeeperAnswer()
-        if state.mode == name and state.phase in (ARMING, ARMED):
-            return KeeperAnswer()
-        if (answer := self._may_arm(name)).refusal:
-            self.entries.append(LogEntry(f"refused {command}", who, answer.zones))
-        else:
-            self._move(On.ARM, PanelState(mode=name, bypassed=self._in_the_way(name)), now, who)
-            self.tick(now)
-        return answer
+    @property
+    def _may_bypass(self) -> set[str]:
+        return {*self._rules.bypass, *(self.state.order.bypass if self.state.order else ())}
 
-    def resume(self, state: PanelState, now: float, left: float | None = None) -> None:
-        """Take up a state from elsewhere. A delay that it is in has `left` to run, or all of it."""
-        timers = {ARMING: Timer.EXIT, PENDING: Timer.ENTRY}
-        timer = Timer.SIREN if state.siren else timers.get(state.phase, Timer.STOP)
-        seconds = self._seconds(timer, state.mode)
-        if left is not None and timer is not Timer.STOP:
-            self.until = now + min(left, seconds)
-        elif state[:3] != self.state[:3]:
-            self.until = now + seconds
-        self.state = state
+    def _not_closed(self, zones: Collection[str]) -> set[str]:
+        return {zone for zone in zones if self._zones.get(zone) is not False}
 
-    def _step(self, now: float) -> bool:
-        state, mode = self.state, self.rules.mode(self.state.mode)
-        if now >= self.until:
-            left_open = self._in_the_way(state.mode).intersection(self.rules.bypass)
-            bypassed = state.bypassed | left_open if state.phase == ARMING else state.bypassed
-            return self._move(On.TIMEOUT, state._replace(bypassed=bypassed), now)
-        kinds = {On.ALWAYS: self.rules.always, On.INSTANT: mode.instant, On.DELAYED: mode.delayed}
-        for event, zones in kinds.items():
-            new = {zone for zone in zones if self._zones.get(zone)} - state.bypassed - state.causes
-            if new and self._move(event, state._replace(causes=state.causes | new), now):
-                return True
-        return False
+    def _count(self, zone: str, claimed: Mapping[str, int]) -> int:
+        return max(self.state.trips.get(zone, (0, 0))[1], claimed.get(zone, 0))
 
-    def _move(self, event: On, state: PanelState, now: float, who: str | None = None) -> bool:
-        """Follow the table, if it has a row; `state` has the mode and zones that are to hold."""
-        if (row := TRANSITIONS.get((self.state.phase, event))) is None:
+    def _watch(self, lost: Collection[str]) -> None:
+        """Count each zone that has opened."""
+        zones = {*self.always, *(self._watched.zones if self.watching else ())}
+        closed = {zone for zone in zones if self._zones.get(zone) is False}
+        opened = {zone for zone in zones if self._zones.get(zone)}
+        state, live = self.state, self.state.live | self._ever_live | closed
+        if restored := closed - state.live - {*self.always}:
+            self._log("restored", None, restored)
+        # Nobody can say that an `always` zone has stayed true while it was lost.
+        still = state.open - closed - {zone for zone in self.always if zone in lost}
+        if (live, still | (opened & live)) != (state.live, state.open):
+            self.state = replace(state, live=live, open=still | (opened & live))
+        for zone in sorted((opened & live) - still):
+            self.trip(zone)
+
+    def _supervise(self, behind: bool, now: float) -> None:
+        """A zone that stays unknown trips. If this agent is the one cut off, it tells nobody."""
+        if (seconds := self._rules.supervised) is None:
+            return
+        zones = self.state.live.intersection(self._watched.zones if self.watching else ())
+        unknown = (
+            z for z in sorted(zones) if self._zones.get(z) is None and z not in self._unserved
+        )
+        self._supervised_until = {z: self._supervised_until.get(z, now + seconds) for z in unknown}
+        for zone, due in self._supervised_until.items():
+            if now >= due:
+                self._supervised_until[zone] = math.inf
+                self.trip(zone, claim=not behind)
+
+    def _act(self, claimed: Mapping[str, int], behind: bool, now: float) -> None:
+        """Act on each zone whose count has risen."""
+        waiting, self._waiting = self._waiting, {}
+        for zone in dict.fromkeys((*self._watched.zones, *self.always)):
+            if (count := self._count(zone, claimed)) <= self._counts.get(zone, 0):
+                continue
+            state, delay = self.state, self._delay_of(zone)
+            grace = GRACE if behind and zone not in self.always else 0.0
+            at_once = delay is None or state.phase == TRIGGERED
+            if at_once and grace and now < (due := waiting.get(zone, now + grace)):
+                self._waiting[zone] = due
+                continue
+            self._counts[zone] = count
+            repeats = state.causes.get(zone, -1) + 1
+            stopped = state.phase == TRIGGERED and not state.siren
+            if not repeats or (stopped and (repeats <= REPEATS or zone in self.always)):
+                self.state = replace(state, causes={**state.causes, zone: repeats})
+                event = On.INSTANT if delay is None else On.DELAYED
+                self._move(event, now, entry_delay=max(delay or 0.0, grace))
+
+    def _delay_of(self, zone: str) -> float | None:
+        """A zone's entry delay, or None if it is instant as things stand."""
+        mode = self._watched
+        if zone in mode.instant or zone in self.always:
+            return None
+        if zone in mode.delayed:
+            return mode.delayed[zone]
+        if self.state.phase == PENDING:
+            return math.inf
+        # Someone may have come in by a door that cannot tell of it.
+        return max((mode.delayed[door] for door in self._not_closed(mode.delayed)), default=None)
+
+    def _move(self, event: On, now: float, who: str | None = None, entry_delay: float = 0) -> bool:
+        """Follow the table, if it has a row."""
+        before = self.state
+        if (row := TRANSITIONS.get((before.phase, event))) is None:
             return False
-        before, (phase, timer) = self.state, row
-        self.state = state._replace(phase=phase, siren=timer is Timer.SIREN)
-        if timer is not Timer.KEEP:
-            self.until = now + self._seconds(timer, state.mode)
-        if phase == TRIGGERED and event is On.TIMEOUT and before.siren:
-            self.entries.append(LogEntry("siren stopped"))
+        phase, timer = row
+        self.state = replace(before, phase=phase, siren=timer is Timer.SIREN)
+        self.until = {
+            Timer.STOP: math.inf,
+            Timer.EXIT: now + self._watched.exit_delay,
+            Timer.ENTRY: now + entry_delay,
+            Timer.SOONER: min(self.until, now + entry_delay),
+            Timer.SIREN: now + self._rules.siren_time,
+        }[timer]
+        if timer is Timer.SIREN:
+            self._quiet_until = -math.inf
+        if event is On.HUSH:
+            self._log("hushed here", who)
+        elif before.siren and event is On.TIMEOUT:
+            self._log("siren stopped")
         else:
-            word = f"arming {state.mode}" if phase == ARMING else self.state.word
-            self.entries.append(LogEntry(word, who, tuple(sorted(state.causes))))
-        if passed := state.bypassed - before.bypassed:
-            self.entries.append(LogEntry("bypassed", who, tuple(sorted(passed))))
+            word = f"arming {self.mode}" if phase == ARMING else self.status.state
+            self._log(word or phase, who, self.state.causes)
+        if before.phase == ARMING != phase:
+            self.joined_late = False
+            self._begin_watching()
         return True
 
-    def _seconds(self, timer: Timer, name: str | None) -> float:
-        mode, siren = self.rules.mode(name), self.rules.siren_time
-        lengths = {Timer.EXIT: mode.exit_delay, Timer.ENTRY: mode.entry_delay, Timer.SIREN: siren}
-        return lengths.get(timer, math.inf)
+    def _begin_watching(self) -> None:
+        """Leave out each zone that is not closed, if it may be bypassed or never was closed."""
+        zones, always = set(self._watched.zones) - {*self.always}, frozenset(self.always)
+        ignored = self._not_closed(zones) & (self._may_bypass | (zones - self._seen_closed))
+        live = (self.state.live & always) | (zones - ignored)
+        self.state = replace(self.state, live=live, open=self.state.open & always)
+        if bypassed := ignored.difference(self._unserved):
+            self._log("bypassed", self.state.order.who if self.state.order else None, bypassed)
 
-    def _may_arm(self, name: str) -> KeeperAnswer:
-        if name not in self.rules.modes:
-            return KeeperAnswer(
-                f"this site has no mode {name}; it has {listing([*self.rules.modes])}"
-            )
-        if (self.state.phase, On.ARM) not in TRANSITIONS:
-            return KeeperAnswer(f"the panel is {self.state.phase}; disarm it first")
-        zones = tuple(sorted(self._in_the_way(name).difference(self.rules.bypass)))
-        said = [f"{zone} is {'open' if self._zones.get(zone) else 'unknown'}" for zone in zones]
-        return KeeperAnswer(listing(said, 20) or None, zones)
+    def _log(self, event: str, who: str | None = None, zones: Collection[str] = ()) -> None:
+        self.entries.append(LogEntry(event, who, tuple(sorted(zones)), self._area))
 
-    def _in_the_way(self, name: str | None) -> frozenset[str]:
-        mode = self.rules.mode(name)
-        return self._unclosed({*mode.instant, *mode.delayed, *self.rules.always})
 
-    def _unclosed(self, zones: Collection[str]) -> frozenset[str]:
-        return frozenset(zone for zone in zones if self._zones.get(zone) is not False)
+_NOTHING = ModeRules()

@@ -54,6 +54,7 @@ class Voter:
         self._outvoted_since: dict[tuple[str, Source], float] = {}
         self._decider = Decider(decisions, timing, now, self._sensing.newcomers)
         self._fallback: dict[str, Value] = {}
+        self._overruled: dict[str, Value] = {}
         self._monitor = SensorMonitor(self._sensing.name, self._sensing.watches, timing, now)
         self._outbox: dict[str, bytes] = {}
         #: The time of estimates that have yet to be weighed.
@@ -93,9 +94,24 @@ class Voter:
             self._catch_up()
         self._decider.fall_back_on(older._decider.decided, now, thawed=now == self._woke)
 
+    def overrule(self, known: Mapping[str, Value], now: float) -> None:
+        """Believe these of some inputs, whatever the vote says, unless they are None."""
+        if (overruled := {n: v for n, v in known.items() if v is not None}) != self._overruled:
+            self._catch_up()
+            self._overruled, self._unweighed = dict(overruled), now
+
     @property
     def estimates(self) -> dict[str, Value]:
         """What it believes of each input."""
+        return self.votes | self._overruled if self._overruled else self.votes
+
+    @property
+    def readings(self) -> Mapping[str, Value]:
+        return self._readings
+
+    @property
+    def votes(self) -> dict[str, Value]:
+        """What its plans' votes give for each input."""
         own, older = self._outcome.estimates, self._fallback
         return {n: older.get(n) if v is None else v for n, v in own.items()} if older else own
 

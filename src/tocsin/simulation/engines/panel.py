@@ -14,10 +14,10 @@ from tocsin.model.keeper_rules import keeper_rules
 from tocsin.model.panel import SIGNALS, Panel
 from tocsin.model.sensors import Sensors, Setting
 from tocsin.protocol.codec import decode
-from tocsin.protocol.panel.keeper import Keeper
-from tocsin.protocol.panel.machine import TRIGGERED, PanelState
-from tocsin.protocol.panel.signals import raised
-from tocsin.protocol.panel_config import PanelConfig
+from tocsin.protocol.legacy.keeper import VotingKeeper
+from tocsin.protocol.legacy.machine import TRIGGERED, PanelState
+from tocsin.protocol.legacy.signals import raised
+from tocsin.protocol.panel_config import VotedPanelConfig
 from tocsin.protocol.rules.rule import Value
 from tocsin.simulation.engines.planned import PlannedEngine, Values
 from tocsin.simulation.panel_log import PanelLog, PanelLogEntry
@@ -28,14 +28,14 @@ _VALUES = (False, True, None)
 
 
 class _SimulatedKeeper:
-    """A `Keeper` that is long past its warm-up by round 0, and its log. A round is a second."""
+    """A keeper that is long past its warm-up by round 0, and its log. A round is a second."""
 
     def __init__(
         self, compiled: CompiledScenario, rules: Mapping[str, Any], name: str | None
     ) -> None:
         times = compiled.plan.site.live
-        self.keeper = Keeper(
-            decode(PanelConfig, rules), times, -max(times.warmup, times.timeout) - times.settle
+        self.keeper = VotingKeeper(
+            decode(VotedPanelConfig, rules), times, -max(times.warmup, times.timeout) - times.settle
         )
         self.log: list[PanelLogEntry] = []
         self._name, self._commands, self._settle = name, compiled.commands, times.settle
@@ -59,7 +59,8 @@ class _SimulatedKeeper:
     def _collect(self, time: int, refusal: str | None) -> None:
         entries, self.keeper.panel.entries = self.keeper.panel.entries, []
         self.log += [
-            PanelLogEntry(time, event, who, list(zones), refusal) for event, who, zones in entries
+            PanelLogEntry(time, event, who, list(zones), refusal)
+            for event, who, zones, _ in entries
         ]
 
 

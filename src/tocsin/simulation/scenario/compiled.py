@@ -11,7 +11,8 @@ from tocsin.errors import InputError, whole_number
 from tocsin.model import Plan, Scenario
 from tocsin.model.scenario import MOST_ROUNDS, Command, command_of, is_command
 from tocsin.model.sensors import Sensors, meanings
-from tocsin.protocol.panel.signals import hidden_signals, is_hidden
+from tocsin.protocol.legacy.signals import hidden_signals
+from tocsin.protocol.panel_config import is_hidden
 from tocsin.simulation.scenario import conditions
 from tocsin.simulation.scenario.intruders import intrusions
 from tocsin.simulation.scenario.topology import Topology

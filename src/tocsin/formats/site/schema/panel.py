@@ -11,7 +11,7 @@ from tocsin.errors import InputError
 from tocsin.formats.text.document import described
 from tocsin.formats.text.fields import Name, Names, Number, Section, Text
 from tocsin.formats.text.values import TRUTH
-from tocsin.model.panel import KeySwitch, Mode, Panel
+from tocsin.model.panel import Area, KeySwitch, Mode, Panel
 
 
 def _bypass(value: object) -> bool | tuple[str, ...]:
@@ -35,11 +35,16 @@ Zones = Annotated[Text, BeforeValidator(_joined)]
 
 class ModeSection(Section):
     instant: Zones | None = None
-    delayed: Zones | None = None
+    delayed: Zones | dict[str, Number] | None = None
+    follower: Zones | None = None
     exit_delay: Number = Mode.exit_delay
     entry_delay: Number = Mode.entry_delay
 
     text_key = list_key = "instant"
+
+
+class AreaSection(Section):
+    modes: dict[str, ModeSection]
 
 
 class KeySwitchSection(Section):
@@ -57,6 +62,10 @@ class PanelSection(Section):
     siren_time: Number = Panel.siren_time
     bypass: Annotated[bool | tuple[str, ...], PlainValidator(_bypass)] = False
     key_switch: KeySwitchSection | None = None
+    fire: Zones | None = None
+    hush_time: Number = Panel.hush_time
+    supervised: Number | None = None
+    areas: dict[str, AreaSection] = Field(default_factory=dict)
 
     @classmethod
     def spelt_out(cls, value: object) -> object:
@@ -68,7 +77,7 @@ class PanelSection(Section):
         return value
 
     def build(self) -> Panel:
-        modes = {name: Mode(**dict(mode)) for name, mode in self.modes.items()}
+        modes = _modes(self.modes)
         key = self.key_switch
         return Panel(
             modes,
@@ -78,7 +87,15 @@ class PanelSection(Section):
             tuple(self.keypads),
             self.bypass,
             KeySwitch(key.input, key.mode or next(iter(modes), "away")) if key else None,
+            self.fire,
+            self.hush_time,
+            self.supervised,
+            {name: Area(_modes(area.modes)) for name, area in self.areas.items()},
         )
+
+
+def _modes(modes: dict[str, ModeSection]) -> dict[str, Mode]:
+    return {name: Mode(**dict(mode)) for name, mode in modes.items()}
 
 
 def panel_document(panel: Panel) -> dict[str, Any]:
@@ -89,5 +106,9 @@ def panel_document(panel: Panel) -> dict[str, Any]:
             key: value for key, value in asdict(part).items() if value != getattr(plain, key, {})
         }
 
-    modes = {name: stated(mode, Mode) for name, mode in panel.modes.items()}
-    return stated(panel, Panel) | ({"modes": modes} if modes else {})
+    def modes(owner: Panel | Area) -> dict[str, Any]:
+        own = {name: stated(mode, Mode) for name, mode in owner.modes.items()}
+        return {"modes": own} if own else {}
+
+    areas = {name: modes(area) for name, area in panel.areas.items()}
+    return stated(panel, Panel) | modes(panel) | ({"areas": areas} if areas else {})

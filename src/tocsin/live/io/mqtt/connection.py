@@ -105,7 +105,7 @@ class _Connection:
             # At QoS 0 and in a clean session, a broker neither repeats a command nor saves one up.
             self._subscriptions.append(self._topics.panel_command)
             self._keypad = Keypad(own.name, gate.submit, self._on_answer)
-        modes = next(plan.panel.modes for plan in own.core.plans if plan.panel)
+        modes = next(plan.modes for plan in own.core.plans if plan.signals)
         return descriptions(self._topics, modes, bool(gate), gate.kind if gate else None)
 
     def close(self) -> None:

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from tocsin.errors import InputError, listing
 from tocsin.live.threads import start_thread
-from tocsin.protocol.panel.machine import COMMANDS
+from tocsin.protocol.panel_config import COMMANDS
 from tocsin.protocol.results import CommandResult
 
 log = logging.getLogger("tocsin")

@@ -65,7 +65,7 @@ class PanelAnnouncer:
 
     def refresh(self) -> None:
         """Attributes go first, so that whatever the state sets off can read the causes."""
-        state, causes, bypassed = self._shown
+        state, causes, bypassed = self._shown.state, self._shown.causes, self._shown.bypassed
         attributes = {"causes": causes, "bypassed": bypassed} | self._refusal
         self._send(self._topics.panel_attributes, json.dumps(attributes))
         self._send(self._topics.panel_state, state or "None")

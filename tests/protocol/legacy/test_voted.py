@@ -6,8 +6,8 @@ from soak.sites import folders
 
 import tocsin
 from tocsin.model import panel as described
+from tocsin.protocol import panel_config
 from tocsin.protocol.events import Sensed
-from tocsin.protocol.panel import machine
 from tocsin.protocol.results import LogEntry
 
 SITE = """
@@ -39,7 +39,7 @@ class Home(House):
 
     def command(self, command, at="pad", token=None):
         ticket = self.world.command(at, command, token)
-        self.wait(0.5)
+        self.wait(1.1)
         return self.world.results[ticket].document()
 
     def shows(self, key="state"):
@@ -66,7 +66,7 @@ def home(tmp_path):
 
 
 def test_the_site_and_the_agent_know_the_same_modes():
-    assert described.MODES == machine.MODES
+    assert described.MODES == panel_config.MODES
 
 
 def test_delays_a_latched_alarm_and_a_siren_that_stops_and_sounds_again(home):

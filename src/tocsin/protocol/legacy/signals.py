@@ -9,18 +9,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 
-from tocsin.protocol.panel.machine import ARMED, ARMING, DISARMED, PENDING, TRIGGERED, PanelState
+from tocsin.protocol.legacy.machine import ARMED, ARMING, DISARMED, PENDING, TRIGGERED, PanelState
 from tocsin.protocol.results import PanelStatus
 from tocsin.protocol.rules.rule import Value
 from tocsin.timing import Timing
 
 #: No name in a site can hold a tab, so no input can be taken for one of these.
 _STATE, _MODE, _CAUSE, _BYPASSED = "\tstate ", "\tmode ", "\tcause ", "\tbypassed "
-
-
-def is_hidden(name: str) -> bool:
-    """Whether a signal is one of those that users see only as the panel's state."""
-    return name.startswith("\t")
 
 
 def hidden_signals(modes: Iterable[str], zones: Iterable[str]) -> list[str]:

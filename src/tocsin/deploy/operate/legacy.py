@@ -1,0 +1,60 @@
+"""A command for a voted panel, which is posted to every keeper as it is."""
+
+from __future__ import annotations
+
+import queue
+import threading
+import time
+from contextlib import suppress
+
+from tocsin.deploy.operate.client import members, request, shown, texts
+from tocsin.deploy.roster import Keepers, RosterEntry
+from tocsin.protocol.results import Command, CommandResult, Refusal
+
+#: Seconds for the other keepers once the outcome is known.
+_GRACE = 0.5
+
+
+def post_to_all(
+    keepers: Keepers, command: Command, code: str | None, timeout: float
+) -> tuple[CommandResult, dict[str, CommandResult], list[str]]:
+    """The result, the refusal of each keeper that gave one, and the keepers that accepted."""
+    if command.force or command.area:
+        why = "its nodes know no areas and no force; provision the site again, and install it"
+        return CommandResult(Refusal.VOTED, why), {}, []
+    body = {"command": command.command, "code": code, "id": command.id}
+    arrivals: queue.SimpleQueue[tuple[str, CommandResult | None]] = queue.SimpleQueue()
+
+    def post(name: str) -> None:
+        arrivals.put((name, _post(name, keepers.entries[name], body, timeout)))
+
+    for name in keepers.entries:
+        threading.Thread(target=post, args=[name], daemon=True).start()
+    heard: dict[str, CommandResult | None] = {}
+    deadline, ok = time.monotonic() + timeout, False
+    with suppress(queue.Empty):
+        while len(heard) < len(keepers.entries):
+            name, answer = arrivals.get(timeout=max(deadline - time.monotonic(), 0))
+            heard[name] = answer
+            votes = [own.refusal is None for one in keepers.voters if (own := heard.get(one))]
+            ok = votes.count(True) >= keepers.enough
+            if ok or votes.count(False) >= keepers.enough:
+                deadline = min(deadline, time.monotonic() + _GRACE)
+    answers = {name: own for name in keepers.entries if (own := heard.get(name))}
+    refused = {name: own for name, own in answers.items() if own.refusal}
+    too_few = CommandResult(Refusal.UNAVAILABLE, "too few keepers have answered")
+    result = CommandResult() if ok else next(iter(refused.values()), too_few)
+    return result, refused, [name for name in answers if name not in refused]
+
+
+def _post(name: str, entry: RosterEntry, body: object, timeout: float) -> CommandResult | None:
+    """A keeper that is a keypad answers for the others too. Only its word on itself counts."""
+    status, document = request(entry.url, entry.token, "/api/panel", timeout, body)
+    said = members(document)
+    if name in texts(said.get("keepers")):
+        return CommandResult()
+    if not isinstance(status, int):
+        return None
+    known = {401: "it refuses its token", 404: "its release of Tocsin has no panel"}
+    why = known.get(status) or shown(said.get("error")) or "it gives no reason"
+    return CommandResult(Refusal.CONFLICT, why, zones=texts(said.get("zones")))

@@ -1,0 +1,1 @@
+"""Signed records: orders, claims and reports, and the links that pass them on."""

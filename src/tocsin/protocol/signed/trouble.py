@@ -1,0 +1,53 @@
+"""The kinds of trouble that a panel names, and the sentence for each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from tocsin.errors import shorten
+
+#: As many as one agent reports, and as are shown in all.
+MOST_TROUBLE = 20
+
+_SENTENCES = {
+    "silent": "{agent} is silent",
+    "missed": "{agent} is silent, and it has {subject}",
+    "output": "the {subject} output of {agent} fails",
+    "disk": "{agent} cannot write to its disk",
+    "full": "the disk of {agent} is full",
+    "claim": "{agent} claims an alarm in {subject}, and too few others do",
+    "disarm": "{agent} signed a disarm that was never completed; arm again to make it void",
+    "alone": "{agent} hears too few keepers",
+    "order": "{agent} does not know whether the site is armed",
+    "unknown": "the zone {subject} is unknown",
+    "dead": "the {subject} sensor of {agent} is dead",
+    "stuck": "the {subject} sensor of {agent} is stuck",
+}
+_GRAVITY = {kind: place for place, kind in enumerate(_SENTENCES)}
+
+
+class PanelTrouble(NamedTuple):
+    """Something that is wrong with an `agent`, or with its zone, sensor or output."""
+
+    kind: str
+    agent: str
+    subject: str = ""
+
+
+def gravest(troubles: Iterable[PanelTrouble]) -> tuple[PanelTrouble, ...]:
+    """As many as are told, each cut to fit a line. What could not be shown is left out."""
+    known = {
+        PanelTrouble(kind, shorten(agent, 60), shorten(subject, 60))
+        for kind, agent, subject in troubles
+        if kind in _SENTENCES and (agent + subject).isprintable()
+    }
+    return tuple(sorted(known, key=lambda one: (_GRAVITY[one.kind], one))[:MOST_TROUBLE])
+
+
+def sentence(trouble: PanelTrouble) -> str:
+    """
+    >>> sentence(PanelTrouble("missed", "hall", "a keypad"))
+    'hall is silent, and it has a keypad'
+    """
+    return _SENTENCES[trouble.kind].format(**trouble._asdict())
