@@ -138,8 +138,8 @@ class SignedPanel:
 
     def follow_up(self, sensors: Sequence[Trouble], now: float) -> bool:
         """True if it should be called again, since what it did may have further effects."""
-        votes = self._runner.voter.votes
-        seen = votes, self.ledger.version, sensors, self._storage.reports
+        votes, readings = self._runner.voter.votes, dict(self._runner.voter.readings)
+        seen = votes, readings, self.ledger.version, sensors, self._storage.reports
         if again := bool(seen != self._seen or self.router.requests or now >= self._step_at):
             self._seen = seen
             self._step(votes, sensors, now)
