@@ -40,6 +40,8 @@ nav:
       - Commands: commands.md
       - Site file: site-file.md
       - Alarm panel: panel.md
+      - What the panel guarantees: guarantees.md
+      - Orders and claims: orders.md
       - Arming, codes and the log: arming.md
       - Outputs and pins: outputs.md
       - MQTT: mqtt.md
