@@ -45,9 +45,11 @@ class Storage:
         return self._latest[name].serial if name in self._latest else 0
 
     def outcome(self, name: str, serial: int) -> Stored | None:
-        """What came of a write or of a later one; None while it is under way."""
+        """What came of a write or of a later one; None while it is under way, unless it hangs."""
         report = self._reported.get(name, Stored(name, 0))
-        return report if report.serial >= serial else None
+        if report.serial >= serial:
+            return report
+        return Stored(name, serial, self.failure) if self._stalled else None
 
     def take(self, report: Stored, now: float) -> None:
         if report.failure:

@@ -236,4 +236,5 @@ def test_the_supervised_alarm_of_agents_that_are_cut_off_stays_their_own(tmp_pat
     home.cut()
     home.wait(10)
     assert home.ever("siren", True) == {"pad", "bell"}
-    assert (home.panel("a")["state"], home.panel("a")["trouble"]) == ("armed_home", [])
+    assert home.panel("a")["state"] == "armed_home"
+    assert "bell is in alarm by itself; disarm to end that" in home.panel("a")["trouble"]

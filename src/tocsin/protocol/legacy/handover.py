@@ -13,7 +13,7 @@ from dataclasses import replace
 from tocsin.protocol.events import Emit, Fault, KeeperCall, PanelCommand, Reply
 from tocsin.protocol.legacy.commands import KeypadCommand
 from tocsin.protocol.legacy.keeper import stored_state
-from tocsin.protocol.legacy.machine import ARMING, KeeperAnswer, PanelState
+from tocsin.protocol.legacy.machine import ARMING, TRIGGERED, KeeperAnswer, PanelState
 from tocsin.protocol.legacy.panel import TAKES_NO_ORDERS, VotedPanel
 from tocsin.protocol.legacy.signals import raised
 from tocsin.protocol.panel.panel import SignedPanel
@@ -42,8 +42,11 @@ def _carry_alarm(signed: SignedPanel, state: PanelState, now: float) -> None:
     book, machine = signed.ledger.books[MAIN], signed.alarm.machines[MAIN]
     if book.latest and book.number == HANDED_OVER:
         machine.follow(book.latest.order, book.since, {}, now)
+        stopped = state.phase == TRIGGERED and not state.siren
         for zone in sorted(state.causes.intersection(signed.config.rules.zones)):
-            machine.trip(zone)
+            machine.trip(zone, claim=not stopped)
+        if stopped:  # it stays latched, and quiet
+            machine.hush({}, None, now)
 
 
 class Handover:

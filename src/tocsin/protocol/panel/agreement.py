@@ -10,7 +10,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from tocsin.protocol.panel.keeper import NONCE_SECONDS, Keeper
+from tocsin.protocol.panel.keeper import NONCE_SECONDS, Keeper, replaced
 from tocsin.protocol.panel.keypad import Tell
 from tocsin.protocol.panel.machine import DISARMED, AreaMachine
 from tocsin.protocol.results import Command, CommandResult, Refusal
@@ -19,6 +19,10 @@ from tocsin.protocol.signed.orders import MOST_CHARACTERS, ORDER, Certificate, O
 
 #: The seconds after which a keeper that alone was given a command answers for itself.
 _ALONE = 1.0
+#: The seconds for which a new order also answers the same command from a slower client.
+_JUST = 2.0
+#: The characters by which another keeper's text may be longer than this one's own.
+_SLACK = 1000
 
 
 @dataclass
@@ -27,6 +31,8 @@ class _Approval:
 
     command: Command
     number: int
+    #: Whether that order is the one that the command asks for.
+    made: bool
     began: float
     #: Those who wait for the result, each under a key of its own.
     askers: dict[object, Tell] = field(default_factory=dict)
@@ -47,6 +53,9 @@ class Agreement:
         self._ledger, self._machines = ledger, machines
         self._approvals: dict[str, _Approval] = {}
         self._signed: dict[str, Endorsement] = {}
+        #: Each area's number, and when that came.
+        self._latest: dict[str, tuple[int, float]] = {}
+        self._heard = False
         #: An order to sign while there is none, which a voted panel hands over.
         self.proposal: Certificate | None = None
         self.deadline = math.inf
@@ -72,18 +81,21 @@ class Agreement:
         if earlier:
             replaced = CommandResult(Refusal.CONFLICT, "a later command has replaced this one")
             self._tell(earlier, replaced, now)
-        number = self._ledger.books[command.area].number - self._holds_already(command)
-        self._approvals[command.area] = _Approval(command, number, now, {asker: tell})
+        number, made = self._ledger.books[command.area].number, self._is_made(command, now)
+        self._approvals[command.area] = _Approval(command, number, made, now, {asker: tell})
 
     def step(self, heard: bool, now: float) -> None:
         """`heard` is whether the agent hears γ + 1 keepers."""
-        self.deadline = math.inf
+        self._heard, self.deadline = heard, math.inf
+        for area, book in self._ledger.books.items():
+            if self._latest.setdefault(area, (book.number, -math.inf))[0] != book.number:
+                self._latest[area] = book.number, now
         drafts = [one for one in self._held() if self._lacks_own_set(one)]
         signed = {one.text: self._signed.get(one.text) or self._sign_again(one) for one in drafts}
         for area, approval in list(self._approvals.items()):
             if self._is_over(approval, heard, now):
                 del self._approvals[area]
-            elif self._ledger.books[area].number == approval.number:
+            elif not approval.made and self._ledger.books[area].number == approval.number:
                 for draft in self._drafts(approval):
                     signed[draft.text] = self._signed.get(draft.text) or self._keeper.endorse(draft)
         self._signed = signed
@@ -95,18 +107,19 @@ class Agreement:
                     signatures[self._keys[signer]] = signature
             self._ledger.take(Certificate(text, signatures), now)
 
-    def _holds_already(self, command: Command) -> bool:
-        """Whether a new order would change nothing, as when the others have been quicker."""
+    def _is_made(self, command: Command, now: float) -> bool:
+        """Whether this is a retry, or quicker keepers have just made the order."""
         machine, terms = self._machines[command.area], self._keeper.terms(command)
-        if terms.done or not terms.certificates or machine.mode != command.mode:
-            return terms.done
-        if command.mode:
-            return command.area not in self._keeper.unfinished
-        return machine.state.phase == DISARMED and not terms.hush
+        _, came = self._latest.get(command.area, (0, -math.inf))
+        unchanged = command.mode or (machine.state.phase == DISARMED and not terms.hush)
+        just_made = now < came + _JUST and machine.mode == command.mode and bool(unchanged)
+        return self._heard and (
+            terms.done or (just_made and command.area not in self._keeper.unfinished)
+        )
 
     def _held(self) -> list[Certificate]:
         held = (book.latest for book in self._ledger.books.values())
-        return [one for one in (*held, self.proposal) if one]
+        return [one for one in (*held, self.proposal if self._heard else None) if one]
 
     def _lacks_own_set(self, certificate: Certificate) -> bool:
         quorums, own = self._ledger.quorums, self._keeper.key.public
@@ -133,12 +146,15 @@ class Agreement:
             terms.silence,
             terms.hush[:200],
         )
-        token = self._ledger.reports[self._name].token if own.hush else None
+        report = self._ledger.reports.get(self._name)
+        token = report.token if report and own.hush else None
         return [Certificate(to_text(own))] + [
             draft
             for draft in self._proposed(approval).values()
             if self._keeper.fits(order := draft.order, command)
-            and set(own.silence) <= set(order.silence)
+            and draft.text == to_text(order)
+            and len(draft.text) < len(to_text(own)) + _SLACK
+            and set(own.silence) <= set(order.silence) <= set(machine.always)
             and (token is None or token in order.hush)
         ]
 
@@ -161,10 +177,10 @@ class Agreement:
         command, quorums = approval.command, self._ledger.quorums
         book = self._ledger.books[command.area]
         soon, ends = approval.began + _ALONE, approval.began + NONCE_SECONDS
-        if made := book.number > approval.number:
+        if made := approval.made or book.number > approval.number:
             if self._machines[command.area].mode != command.mode:
-                return self._tell(approval, self._keeper.replaced(command.area), now)
-            self._keeper.remember(command.id, book.number)
+                return self._tell(approval, replaced(self._machines[command.area]), now)
+            self._keeper.memory.remember(command.id, book.number)
             reports = self._ledger.reports.items()
             stored = sorted(n for n, one in reports if (command.area, book.number) in one.stored)
             if self._name in stored and quorums.met_by(stored):

@@ -123,13 +123,13 @@ class Alarm:
         return {
             "armed": any_area(machine.watching for _, machine in machines),
             "arming": any_area([ARMING in phases]),
-            "pending": any_area([PENDING in phases]),
+            "pending": (pending := any_area([PENDING in phases])),
             "triggered": any_area(machine.state.phase == TRIGGERED for _, machine in machines),
             "siren": True if fire.burning and not fire.hushed else siren,
             "fire": bool(fire.burning),
             "ready": self._is_ready(),
             HEARD: True,
-            ENTRY: any_area([PENDING in phases]),
+            ENTRY: pending,
             BURNING: bool(fire.burning),
             HUSHED: fire.hushed,
             **{
@@ -153,11 +153,14 @@ class Alarm:
         return PanelStatus(*areas.pop(MAIN), areas, burning, hushed, trouble)
 
     def trouble(self) -> Iterator[PanelTrouble]:
-        """The zones that it has lost, and the claims that it does not believe."""
+        """The zones that it has lost, the claims that it does not believe, and an alarm of which
+        it has told nobody."""
         for zone in self._zones.lost:
             if zone not in self._unserved:
                 yield PanelTrouble("unknown", "", zone)
         for area, machine in self.machines.items():
+            if machine.state.causes and not any(self._claimed(area).values()):
+                yield PanelTrouble("alarm", self._name)
             number = self._ledger.books[area].number
             for zone, claims in self._ledger.claims[area].items():
                 if zone not in machine.state.causes and machine.watches(zone):

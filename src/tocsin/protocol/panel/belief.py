@@ -24,7 +24,7 @@ class Belief:
         for count in sorted(set(counts.values()), reverse=True):
             signers = [signer for signer, theirs in counts.items() if theirs >= count]
             if self._name in signers or len(signers) >= self._enough or self._trip(zone, signers):
-                return max(count, 0)
+                return count
         return 0
 
     def _trip(self, zone: str, signers: Collection[str]) -> bool:

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from tocsin.errors import listing
 from tocsin.protocol.panel.agreement import Agreement
-from tocsin.protocol.panel.keeper import Keeper, KeeperMemory
+from tocsin.protocol.panel.keeper import Keeper, KeeperMemory, replaced
 from tocsin.protocol.panel.keypad import KeypadIssuer, Tell
 from tocsin.protocol.panel.machine import AreaMachine
 from tocsin.protocol.panel_config import PanelConfig
@@ -46,6 +46,7 @@ class CommandRouter:
         timeout: float,
     ) -> None:
         self._name, self._rules, self._ledger, self._gossip = name, config.rules, ledger, gossip
+        self._machines, self._memory = machines, memory
         self.keeper = self.agreement = self.keypad = None
         if key.public in ledger.quorums.keys:
             self.keeper = Keeper(config.rules, key, ledger, machines, memory)
@@ -65,10 +66,14 @@ class CommandRouter:
 
     def command(self, command: Command, time: float, asker: object, tell: Tell, now: float) -> None:
         """A keypad issues the order. A keeper signs it, and waits for others to do the same."""
-        if self.keypad:
+        book, machine = self._ledger.books.get(command.area), self._machines.get(command.area)
+        retried = book and self._memory.is_over(command.id, book)
+        if retried and machine and machine.mode != command.mode:
+            tell(replaced(machine), now)
+        elif self.keypad:
             who = f"{command.who[:120]} at {self._name}" if command.who else self._name
             own = replace(command, who=who[:200], id=command.id or os.urandom(12).hex())
-            self.keypad.issue(own, time, tell, now)
+            self.keypad.issue(own, time, book.certificates if book else (), tell, now)
         elif self.agreement:
             self.agreement.approve(command, asker, tell, now)
         else:
@@ -93,11 +98,14 @@ class CommandRouter:
             def respond(response: KeeperResponse, now: float) -> None:
                 self._gossip.call(sender, now, response=(serial, response))
 
-            self.serve((sender, serial % 8), request, respond, now)
+            self.serve((sender, type(request)), request, respond, now)
         if message.response and self.keypad:
             self.keypad.take(sender, *message.response)
 
     def answer(self, now: float) -> None:
+        for book in self._ledger.books.values() if self.keeper or self.keypad else ():
+            for order in (certificate.order for certificate in book.certificates):
+                self._memory.remember(order.id, order.number)
         requests, self.requests = self.requests, {}
         for asker, (request, respond) in requests.items():
             response = self._response(request, now)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 
+from tocsin.errors import shorten
 from tocsin.protocol.results import Command, CommandResult, Refusal
 from tocsin.protocol.signed.ledger import Endorsement
 from tocsin.protocol.signed.orders import (
@@ -30,6 +31,9 @@ from tocsin.protocol.signed.trouble import MOST_TROUBLE
 PATIENCE = 0.5
 #: How often one keeper can make the issuer write its order again.
 _REDRAFTS = 3
+#: The milliseconds by which clocks may differ without a warning.
+_SKEW = 60_000
+_CLOCK_BEHIND = "this clock is behind the one that gave an earlier command; set both right"
 
 
 class Issuer:
@@ -52,8 +56,9 @@ class Issuer:
         self.stored: list[str] = []
         self.refused: dict[str, CommandResult] = {}
         self.answered: set[str] = set()
-        self._book = OrderBook(quorums)
-        self._offers: dict[str, Offer] = {}
+        #: The latest orders that it has been shown.
+        self.book = OrderBook(quorums)
+        self.offers: dict[str, Offer] = {}
         self._signatures: dict[str, bytes] = {}
         self._objections: Counter[str] = Counter()
         self._objected = False
@@ -68,11 +73,13 @@ class Issuer:
             case Endorsement(signature), SignRequest(_, draft):
                 keys = {one[keeper]: signature for one in self._quorums.sets if keeper in one}
                 self._signatures |= self._quorums.genuine(draft.text, keys)
-            case Receipt(), CommitRequest():
+            case Receipt(number), CommitRequest(certificate) if number == certificate.order.number:
                 self.stored.append(keeper)
-            case CommandResult(refusal=Refusal()) as refusal, _:
+            case CommandResult(Refusal() as kind, error, _, zones, seconds), _:
+                why = shorten(error, 1000) if error.isprintable() else "it gives no reason"
+                refusal = CommandResult(kind, why, (), _most_named([zones]), seconds)
                 self.refused.setdefault(keeper, refusal)
-                self._offers.pop(keeper, None)
+                self.offers.pop(keeper, None)
         self._advance(hurried=False)
 
     def hurry(self) -> None:
@@ -83,7 +90,9 @@ class Issuer:
         """The result as things stand."""
         stored, enough = sorted(self.stored), self._quorums.enough
         if self.certificate and self._quorums.met_by(stored):
-            warnings = _most_named(offer.warnings for offer in self._offers.values())[:MOST_TROUBLE]
+            warnings = _most_named(offer.warnings for offer in self.offers.values())[:MOST_TROUBLE]
+            if self.certificate.order.number > self._clock + _SKEW:
+                warnings += (_CLOCK_BEHIND,)
             bypassed = self.certificate.order.bypass
             return CommandResult(None, "", stored, bypassed, warnings=warnings)
         refusals = [one for name, one in self.refused.items() if name not in stored]
@@ -93,17 +102,17 @@ class Issuer:
         if self.certificate:
             why = f"the order is made, but only {len(stored)} of the {enough} keepers that it "
             why += "takes have it on their disks"
-        elif self._quorums.met_by(self._offers):
+        elif self._quorums.met_by(self.offers):
             why = "too few keepers have signed; try again"
         else:
-            why = f"only {len(self._offers)} of the {enough} keepers that it takes have answered"
+            why = f"only {len(self.offers)} of the {enough} keepers that it takes have answered"
         return CommandResult(Refusal.UNAVAILABLE, why, stored)
 
     def _take_offer(self, keeper: str, offer: Offer, objects: bool) -> None:
-        self._offers[keeper] = offer
+        self.offers[keeper] = offer
         for certificate in offer.certificates[:2]:
             if certificate.order.area == self.command.area:
-                self._book.take(certificate)
+                self.book.take(certificate)
         if objects:
             self._objections[keeper] += 1
             self._objected |= self._objections[keeper] <= _REDRAFTS
@@ -116,7 +125,7 @@ class Issuer:
             if certificate := self._valid_order(waited):
                 self.certificate = certificate
                 self.requests = dict.fromkeys(self._keepers, CommitRequest(certificate))
-            elif self._quorums.met_by(self._offers) and (
+            elif self._quorums.met_by(self.offers) and (
                 not self.draft or (self._objected and waited)
             ):
                 self._write()
@@ -128,7 +137,7 @@ class Issuer:
 
     def _valid_order(self, waited: bool) -> Certificate | None:
         """While keepers are being changed, it is worth a wait for both sets to have signed."""
-        latest, done = self._book.latest, [name for name, one in self._offers.items() if one.done]
+        latest, done = self.book.latest, [name for name, one in self.offers.items() if one.done]
         made = latest and (latest.order.id == self.command.id or self._quorums.met_by(done))
         if latest and made and latest.order.mode == self.command.mode:
             return latest
@@ -140,7 +149,7 @@ class Issuer:
     def _write(self) -> None:
         """Number the order by the clock, or else above what γ + 1 keepers have signed. One
         keeper's word never takes it past the clock, since that keeper may be lying."""
-        command, book, offers = self.command, self._book, list(self._offers.values())
+        command, book, offers = self.command, self.book, list(self.offers.values())
 
         def attested(numbers: Iterable[int]) -> int:
             return sorted(numbers, reverse=True)[: self._quorums.enough][-1]
@@ -169,12 +178,12 @@ class Issuer:
             _most_named(offer.hush for offer in offers if not command.mode),
         )
         self.draft, self._signatures, self._objected = Certificate(to_text(order)), {}, False
-        for keeper in self._offers:
+        for keeper in self.offers:
             self._ask_to_sign(keeper, self.draft)
 
     def _ask_to_sign(self, keeper: str, draft: Certificate) -> None:
-        nonce = self._offers[keeper].nonce
-        self.requests[keeper] = SignRequest(nonce, draft, tuple(self._book.certificates))
+        nonce = self.offers[keeper].nonce
+        self.requests[keeper] = SignRequest(nonce, draft, tuple(self.book.certificates))
 
 
 def _most_named(lists: Iterable[Sequence[str]]) -> tuple[str, ...]:

@@ -11,7 +11,7 @@ from tocsin.protocol.panel.machine import PENDING, TRIGGERED, AreaMachine
 from tocsin.protocol.panel_config import PanelRules
 from tocsin.protocol.results import Command, CommandResult, LogEntry, Refusal
 from tocsin.protocol.signed.ledger import Endorsement, Ledger
-from tocsin.protocol.signed.orders import ORDER, STEP, Certificate, Order
+from tocsin.protocol.signed.orders import ORDER, STEP, Certificate, Order, OrderBook
 from tocsin.protocol.signed.requests import KeeperResponse, Offer, Receipt, SignRequest
 from tocsin.protocol.signed.signing import SigningKey
 
@@ -22,13 +22,21 @@ _MOST_NONCES, _MOST_IDS = 32, 64
 
 @dataclass
 class KeeperMemory:
-    """What a keeper stores before it gives a signature."""
+    """What a keeper has signed, and the commands that a keeper or keypad knows to be old."""
 
     #: For each area, the highest number that it has signed, and the highest of a disarm.
     signed: dict[str, int] = field(default_factory=dict)
     disarms: dict[str, int] = field(default_factory=dict)
     #: The number of each recent command, by its id.
     ids: dict[str, int] = field(default_factory=dict)
+
+    def remember(self, id: str, number: int) -> None:
+        if id and id not in self.ids:
+            self.ids = dict([*self.ids.items(), (id, number)][-_MOST_IDS:])
+
+    def is_over(self, id: str, book: OrderBook) -> bool:
+        """A retry keeps its number, so it is over once any order has reached that."""
+        return id in self.ids and book.number >= self.ids[id]
 
 
 @dataclass
@@ -37,10 +45,11 @@ class _Ticket:
     expires: float
     #: The text that was last signed for it.
     signed: str = ""
+    objected: bool = False
 
 
 class Keeper:
-    """The signer of orders. Store `memory` before passing on an `Endorsement` or a `Receipt`.
+    """The signer of orders. Store `memory` before an issuer is answered.
 
     It is given only commands whose code was right, or that came from a keypad.
     """
@@ -80,21 +89,27 @@ class Keeper:
         return self.terms(command, nonce)
 
     def sign(self, request: SignRequest, now: float) -> KeeperResponse:
-        """Sign only a number above any that it has signed or holds, or the same text again."""
+        """Sign only a number above the order that it holds, and not too far above.
+
+        It objects to one that is not above all that it has signed, but only once. Or an order that
+        was never completed would lock out every issuer with a slower clock while a keeper is dead.
+        """
         ticket, draft = self._tickets.get(request.nonce), request.draft
         if ticket is None or now >= ticket.expires:
             return CommandResult(Refusal.UNAVAILABLE, "the command took too long; give it again")
-        command, number = ticket.command, draft.order.number
+        command, order = ticket.command, draft.order
         if draft.text != ticket.signed:
-            terms, refusal = self.terms(command, request.nonce), self.refusal(command)
-            most = max(self._ledger.books[command.area].number + STEP, terms.least)
-            if terms.done or not terms.least <= number <= most or draft.order.id != command.id:
-                return refusal or terms
-            if refusal or not self.fits(draft.order, command):
-                # Others may have signed this number, so let the next issuer hear of it.
-                self.memory.signed[command.area] = number
-                return refusal or self.terms(command, request.nonce)
-            ticket.signed = draft.text
+            if refusal := self.refusal(command):
+                return refusal
+            terms, held = (
+                self.terms(command, request.nonce),
+                self._ledger.books[command.area].number,
+            )
+            least, ticket.objected = held + 1 if ticket.objected else terms.least, True
+            in_turn = least <= order.number <= held + STEP and not terms.done
+            if not (in_turn and order.id == command.id and self.fits(order, command)):
+                return terms
+            ticket.signed, ticket.objected = draft.text, False
         return self.endorse(draft)
 
     def receipt(self, order: Order) -> Receipt | CommandResult:
@@ -103,27 +118,25 @@ class Keeper:
         if not (book and book.latest and book.number >= order.number):
             return CommandResult(Refusal.FORBIDDEN, "it does not know the keepers that signed")
         if book.latest.order.mode != order.mode:
-            return self.replaced(order.area)
+            return replaced(self._machines[order.area])
         return Receipt(order.number)
 
     def endorse(self, draft: Certificate) -> Endorsement:
         order, memory = draft.order, self.memory
-        for numbers in (memory.signed, memory.disarms)[: 1 if order.mode else 2]:
-            numbers[order.area] = max(numbers.get(order.area, 0), order.number)
-        self.remember(order.id, order.number)
+        memory.signed[order.area] = max(memory.signed.get(order.area, 0), order.number)
+        if order.mode is None:
+            memory.disarms[order.area] = max(memory.disarms.get(order.area, 0), order.number)
+        memory.remember(order.id, order.number)
         return Endorsement(self.key.sign(ORDER, draft.text), draft.text)
-
-    def remember(self, id: str, number: int) -> None:
-        if id and id not in self.memory.ids:
-            self.memory.ids = dict([*self.memory.ids.items(), (id, number)][-_MOST_IDS:])
 
     def terms(self, command: Command, nonce: str = "") -> Offer:
         book, machine = self._ledger.books[command.area], self._machines[command.area]
         forced = machine.in_the_way(command.mode) if command.mode and command.force else ()
+        signed = self.memory.signed.get(command.area, 0)
         tokens = (report.token for report in self._ledger.reports.values())
         return Offer(
             nonce,
-            max(book.number, self.memory.signed.get(command.area, 0)) + 1,
+            min(max(book.number, signed) + 1, book.number + STEP // 2),
             book.since,
             command.who,
             tuple(book.certificates),
@@ -131,7 +144,7 @@ class Keeper:
             silence=tuple(sorted(machine.state.open.intersection(machine.always))),
             hush=tuple(sorted(t for t in tokens if t and len(t) <= 32 and not command.mode)),
             warnings=tuple(self.warnings) if command.mode else (),
-            done=self._is_repeat(command),
+            done=self.memory.is_over(command.id, book),
         )
 
     def fits(self, order: Order, command: Command) -> bool:
@@ -157,11 +170,6 @@ class Keeper:
             self.entries.append(entry)
         return refusal
 
-    def replaced(self, area: str) -> CommandResult:
-        state = self._machines[area].status.state
-        why = f"a later command has replaced this one, and the panel is {state}"
-        return CommandResult(Refusal.CONFLICT, why)
-
     def _refusal(self, command: Command) -> CommandResult | None:
         def conflict(why: str, *zones: str) -> CommandResult:
             return CommandResult(Refusal.CONFLICT, why, zones=zones)
@@ -169,8 +177,8 @@ class Keeper:
         if command.area not in self._machines:
             return conflict(unknown("area", command.area, [*filter(None, self._machines)]))
         machine, mode = self._machines[command.area], command.mode
-        if self._is_repeat(command):
-            return None if machine.mode == mode else self.replaced(command.area)
+        if self.memory.is_over(command.id, self._ledger.books[command.area]):
+            return None if machine.mode == mode else replaced(machine)
         if mode is None:
             return None
         if mode not in (modes := self._rules.areas[command.area]):
@@ -182,7 +190,7 @@ class Keeper:
         said = [f"{zone} is {'open' if level else 'unknown'}" for zone, level in zones.items()]
         return conflict(listing(said, 20), *zones) if zones else None
 
-    def _is_repeat(self, command: Command) -> bool:
-        """A retry keeps its number, so it is over once any order has reached that."""
-        number = self.memory.ids.get(command.id)
-        return number is not None and self._ledger.books[command.area].number >= number
+
+def replaced(machine: AreaMachine) -> CommandResult:
+    why = f"a later command has replaced this one, and the panel is {machine.status.state}"
+    return CommandResult(Refusal.CONFLICT, why)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from itertools import count
 
 from tocsin.protocol.panel.issuer import PATIENCE, Issuer
 from tocsin.protocol.panel.keeper import NONCE_SECONDS
 from tocsin.protocol.results import Command, CommandResult
-from tocsin.protocol.signed.orders import Quorums
+from tocsin.protocol.signed.orders import Certificate, Quorums
 from tocsin.protocol.signed.requests import KeeperRequest, KeeperResponse
 
 #: Given a command's result, and the time.
@@ -38,8 +38,14 @@ class KeypadIssuer:
         self._sent: dict[str, tuple[int, KeeperRequest]] = {}
         self.deadline = self._hurry_at = math.inf
 
-    def issue(self, command: Command, time: float, tell: Tell, now: float) -> None:
-        self._queue.append((Issuer(command, self._quorums, self._keepers, time), tell, now))
+    def issue(
+        self, command: Command, time: float, known: Iterable[Certificate], tell: Tell, now: float
+    ) -> None:
+        """`known` are the orders that the keypad holds itself."""
+        issuer = Issuer(command, self._quorums, self._keepers, time)
+        for certificate in known:
+            issuer.book.assume(certificate)
+        self._queue.append((issuer, tell, now))
 
     def take(self, keeper: str, serial: int, response: KeeperResponse) -> None:
         sent, request = self._sent.get(keeper, (None, None))
@@ -67,7 +73,8 @@ class KeypadIssuer:
         for keeper, request in issuer.requests.items():
             if is_new := self._sent.get(keeper, (0, None))[1] is not request:
                 self._sent[keeper] = next(self._serials), request
-            calls += [keeper] * (is_new or again)
+            if is_new or again:
+                calls.append(keeper)
         for keeper in calls:
             self._call(keeper, *self._sent[keeper], now)
         return bool(calls)

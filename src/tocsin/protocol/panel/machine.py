@@ -18,6 +18,8 @@ DISARMED, ARMING, ARMED, PENDING, TRIGGERED = "disarmed", "arming", "armed", "pe
 GRACE = 3.0
 #: How often one zone may sound the siren again after it has stopped, unless it is in `always`.
 REPEATS = 3
+#: How far an agent follows the count of others, which a liar may have pushed to its end.
+_MOST_COUNT = 2**52
 
 
 class On(Enum):
@@ -131,6 +133,8 @@ class AreaMachine:
         self._zones: Mapping[str, Value] = {}
         self._seen_closed: set[str] = set()
         self._waiting: dict[str, float] = {}
+        #: When the exit delay of an arming ends that found the alarm already running here.
+        self._exit_ends = -math.inf
         self._supervised_until: dict[str, float] = {}
 
     @property
@@ -180,26 +184,27 @@ class AreaMachine:
     def follow(self, order: Order, since: int, claimed: Mapping[str, int], now: float) -> None:
         """Take the latest order, the number of the last disarm, and the claims that still stand."""
         before, mode = self.state, self.mode
-        if before.order is None:
-            self.joined_late = order.mode is not None
         trips = {zone: trip for zone, trip in before.trips.items() if trip[0] >= since}
         self.state = replace(before, order=order, since=since, trips=trips)
         stands = {zone: self._count(zone, claimed) for zone in self._counts}
         self._counts = {z: min(count, stands[z]) for z, count in self._counts.items() if stands[z]}
         self._waiting.clear()
-        # A disarm that comes after the arming that followed it ends only an alarm from before it.
-        late = order == before.order
-        disarms = since > before.since or (mode is not None and self.mode is None)
-        if disarms and not (late and (self._counts or not before.causes)):
-            self._counts.clear()
-            self.state = replace(self.state, causes={}, live=self.state.live & {*self.always})
-            self._move(On.DISARM, now, order.who if self.mode is None else None)
-            mode = None
-        if not late and (disarms or before.order is None):
+        if order == before.order:
+            # A disarm from before this order has come late. It ends only an alarm from before it.
+            if before.causes and not self._counts:
+                self._disarm(now)
+                self._arm(now)
+                self.end_exit_delay(now)
+            return
+        if disarms := since > before.since or (mode is not None and self.mode is None):
+            self._disarm(now)
+        if disarms or before.order is None:
             self.state = replace(self.state, open=frozenset(order.silence))
-        if self.mode not in (None, mode):
-            self._move(On.ARM, now, order.who)
-            if late or (before.order is None and order.number == HANDED_OVER):
+        if disarms or self.mode != mode:
+            self._arm(now)
+        if before.order is None and self.state.phase == ARMING:
+            self.joined_late = True
+            if order.number == HANDED_OVER:
                 self.end_exit_delay(now)
 
     def end_exit_delay(self, now: float) -> None:
@@ -211,10 +216,11 @@ class AreaMachine:
         state = self.state
         _, count = state.trips.get(zone, (0, 0))
         if state.phase == TRIGGERED and not state.siren:
-            count = max(count, self._counts.get(zone, 0))
+            count = min(max(count, self._counts.get(zone, 0)), _MOST_COUNT)
         number = state.order.number if state.order else FIRST
         self.state = replace(state, trips={**state.trips, zone: (number, count + 1)})
-        self.tripped += [zone] * claim
+        if claim:
+            self.tripped.append(zone)
 
     def hush(self, claimed: Mapping[str, int], who: str | None, now: float) -> bool:
         """End this agent's own countdown and sounding. True if there was any."""
@@ -241,7 +247,7 @@ class AreaMachine:
         while True:
             if now >= self.until:
                 self._move(On.TIMEOUT, now)
-            self._watch(lost)
+            self._watch(lost, now)
             self._supervise(behind, now)
             self._act(claimed, behind, now)
             if now < self.until:
@@ -255,13 +261,23 @@ class AreaMachine:
     def _may_bypass(self) -> set[str]:
         return {*self._rules.bypass, *(self.state.order.bypass if self.state.order else ())}
 
+    def _disarm(self, now: float) -> None:
+        order, live = self.state.order, self.state.live.intersection(self.always)
+        self.state, self._exit_ends = replace(self.state, causes={}, live=live), -math.inf
+        self._counts.clear()
+        self._move(On.DISARM, now, order.who if order and not order.mode else None)
+
+    def _arm(self, now: float) -> None:
+        if self.mode and self.state.order and not self._move(On.ARM, now, self.state.order.who):
+            self._exit_ends = now + self._watched.exit_delay
+
     def _not_closed(self, zones: Collection[str]) -> set[str]:
         return {zone for zone in zones if self._zones.get(zone) is not False}
 
     def _count(self, zone: str, claimed: Mapping[str, int]) -> int:
         return max(self.state.trips.get(zone, (0, 0))[1], claimed.get(zone, 0))
 
-    def _watch(self, lost: Collection[str]) -> None:
+    def _watch(self, lost: Collection[str], now: float) -> None:
         """Count each zone that has opened."""
         zones = {*self.always, *(self._watched.zones if self.watching else ())}
         closed = {zone for zone in zones if self._zones.get(zone) is False}
@@ -274,7 +290,7 @@ class AreaMachine:
         if (live, still | (opened & live)) != (state.live, state.open):
             self.state = replace(state, live=live, open=still | (opened & live))
         for zone in sorted((opened & live) - still):
-            self.trip(zone)
+            self.trip(zone, claim=now >= self._exit_ends or zone in self.always)
 
     def _supervise(self, behind: bool, now: float) -> None:
         """A zone that stays unknown trips. If this agent is the one cut off, it tells nobody."""

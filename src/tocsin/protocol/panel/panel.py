@@ -24,7 +24,7 @@ from tocsin.protocol.signed.gossip import GOSSIP_PLAN, Gossip, GossipMessage
 from tocsin.protocol.signed.ledger import Ledger, Report
 from tocsin.protocol.signed.orders import FIRST, Certificate, Order, to_text
 from tocsin.protocol.signed.signing import SigningKey
-from tocsin.protocol.signed.trouble import PanelTrouble, gravest, sentence
+from tocsin.protocol.signed.trouble import PanelTrouble, fair_share, gravest, sentence
 from tocsin.protocol.storage import ALARM, Storage
 
 #: The most seconds of a running delay that a power cut makes it run again.
@@ -54,7 +54,7 @@ class SignedPanel:
         memory, lost = _recalled(storage.found.get(ALARM))
         for record in memory.records:
             ledger.recall(record, now)
-        for area in () if lost else config.first:
+        for area in () if lost else (one for one in config.first if one not in memory.areas):
             ledger.recall(Certificate(to_text(Order(FIRST, FIRST, area=area))), now)
         self.alarm = Alarm(agent.name, config, timing, ledger, memory, now)
         peers = {name for panel in self._panels.values() for name in panel.peers}
@@ -212,7 +212,8 @@ class SignedPanel:
         """Only a turn that this keeper has just seen counts, never one that it comes back to."""
         if switch := self.config.rules.key_switch:
             (was, when), level = self._switch, votes.get(switch.input)
-            self._switch = level, now
+            if level is not None:  # a vote may be unknown for a moment as it changes
+                self._switch = level, now
             turned = level is not None and was is (not level)
             if turned and now - when < self._timing.timeout and not self.alarm.dormant:
                 command = Command(f"arm_{switch.mode}" if level else "disarm", "the key switch")
@@ -234,6 +235,7 @@ class SignedPanel:
                 *[PanelTrouble("disk", me)] * bool(self._storage.failure),
                 *(PanelTrouble(why, agent, name) for agent, name, why in sensors),
                 *(one for one in ripe if one.kind == "disarm"),
+                *(one for one in local if one.kind == "alarm"),
                 *(self._unheard(now) if now >= self._warm else ()),
             ]
         )
@@ -242,9 +244,9 @@ class SignedPanel:
                 self._emit(Log(f"trouble: {sentence(one)}", warning=True))
         self._own_trouble = own
         reports = (report for signer, report in self.ledger.reports.items() if signer != me)
-        theirs = (one for report in reports for one in gravest(report.trouble))
-        lost = (one for one in local if one.kind != "claim")
-        return [sentence(one) for one in gravest([*own, *ripe, *lost, *theirs])]
+        lost = (one for one in local if one.kind == "unknown")
+        lists = gravest([*own, *ripe, *lost]), *(gravest(report.trouble) for report in reports)
+        return [sentence(one) for one in gravest(fair_share(lists))]
 
     def _unheard(self, now: float) -> Iterator[PanelTrouble]:
         for name in {*self._runner.plan.neighbours, *self.config.peers}:

@@ -149,9 +149,9 @@ class Gossip:
         records: list[SignedRecord] = []
         if self.hears(name, now) and not answer:
             upto = version
-            for version, more in self._ledger.after(after):
+            for came, more in self._ledger.after(after):
                 if len(records) + len(more) > _MOST_RECORDS:
-                    upto = version - 1
+                    upto = came - 1
                     break
                 records += more
             peer.sent = upto

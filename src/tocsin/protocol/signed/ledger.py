@@ -31,6 +31,10 @@ class Claim:
     count: int
     area: str = MAIN
 
+    def __post_init__(self) -> None:
+        if self.order < 0 or not 0 < self.count < 2**53:
+            raise ValueError("a claim's numbers are out of range")
+
 
 @dataclass(frozen=True)
 class Endorsement:

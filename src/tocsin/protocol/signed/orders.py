@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import accumulate
 from typing import TypeVar
 
 from tocsin.protocol.codec import decode, encode
@@ -17,7 +19,7 @@ ORDER = b"tocsin order 1\n"
 STEP = 2**42
 #: The numbers of a new site's first order, and of the state that a voted panel hands over.
 FIRST, HANDED_OVER = 0, 1
-MOST_CHARACTERS = 16_000
+MOST_CHARACTERS, _MOST_DEPTH = 16_000, 8
 
 T = TypeVar("T")
 
@@ -47,12 +49,13 @@ def to_text(record: object) -> str:
 
 def from_text(kind: type[T], text: str) -> T:
     """Raises `ValueError`. Signed texts travel as they are, so a newer release can add to them."""
-    if len(text) > MOST_CHARACTERS or not text.isascii():
-        raise ValueError("a signed text is too long, or not ASCII")
-    try:
-        return decode(kind, json.loads(text))
-    except RecursionError:
-        raise ValueError("a signed text is nested too deeply") from None
+    if len(text) > MOST_CHARACTERS or not (text.isascii() and text.isprintable()):
+        raise ValueError("a signed text is too long, or not plain ASCII")
+    # What one agent can read, every agent must, however deep its own stack is at the time.
+    marks = re.findall(r"[][{}]", re.sub(r'"(?:[^"\\]|\\.)*+"?', "", text))
+    if max(accumulate(1 if mark in "[{" else -1 for mark in marks), default=0) > _MOST_DEPTH:
+        raise ValueError("a signed text is nested too deeply")
+    return decode(kind, json.loads(text))
 
 
 @dataclass(frozen=True)

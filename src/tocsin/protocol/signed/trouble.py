@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import chain, zip_longest
 from typing import NamedTuple
 
 from tocsin.errors import shorten
@@ -17,7 +18,8 @@ _SENTENCES = {
     "disk": "{agent} cannot write to its disk",
     "full": "the disk of {agent} is full",
     "claim": "{agent} claims an alarm in {subject}, and too few others do",
-    "disarm": "{agent} signed a disarm that was never completed; arm again to make it void",
+    "disarm": "{agent} signed a disarm that was never completed; `tocsin arm` makes it void",
+    "alarm": "{agent} is in alarm by itself; disarm to end that",
     "alone": "{agent} hears too few keepers",
     "order": "{agent} does not know whether the site is armed",
     "unknown": "the zone {subject} is unknown",
@@ -43,6 +45,11 @@ def gravest(troubles: Iterable[PanelTrouble]) -> tuple[PanelTrouble, ...]:
         if kind in _SENTENCES and (agent + subject).isprintable()
     }
     return tuple(sorted(known, key=lambda one: (_GRAVITY[one.kind], one))[:MOST_TROUBLE])
+
+
+def fair_share(lists: Iterable[Sequence[PanelTrouble]]) -> list[PanelTrouble]:
+    """As many as are told, taken from each agent's list in turn, so that no liar's fills it."""
+    return list(dict.fromkeys(filter(None, chain(*zip_longest(*lists)))))[:MOST_TROUBLE]
 
 
 def sentence(trouble: PanelTrouble) -> str:
