@@ -2,14 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from tocsin.errors import InputError
 
 MOST_SECONDS = 1e6
 #: The most by which two clocks may differ in rate.
 DRIFT = 0.001
+
+Pattern = Literal["steady", "beep", "rapid", "flash", "evacuation"]
+#: The seconds for which an output is on and off in turn. `evacuation` is that of ISO 8201.
+PATTERNS: Mapping[Pattern, Sequence[float]] = {
+    "steady": (),
+    "beep": (0.2, 0.8),
+    "rapid": (0.125, 0.125),
+    "flash": (0.5, 0.5),
+    "evacuation": (0.5, 0.5, 0.5, 0.5, 0.5, 1.5),
+}
 
 
 def check_seconds(name: str, seconds: float, path: Sequence[str], least: float = 0) -> None:

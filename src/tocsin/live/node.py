@@ -19,11 +19,13 @@ from tocsin.live.callbacks import Callbacks
 from tocsin.live.config.folder import Folder, endpoint
 from tocsin.live.recent import RecentEvents
 from tocsin.live.store.log import KeeperLog
+from tocsin.live.store.monitor import DiskMonitor
 from tocsin.live.store.records import Directory, Records
 from tocsin.live.store.writer import Writer
 from tocsin.live.threads import start_thread, vital
 from tocsin.live.wire.addresses import bind_host
 from tocsin.protocol import Change, Value
+from tocsin.protocol.codec import decode
 from tocsin.protocol.events import (
     AgentEvent,
     Effect,
@@ -88,8 +90,10 @@ class Node:
         self.panel_listeners = self._callbacks.panel_listeners
         #: What services add to the status, by key. Each is called outside this node's lock.
         self.reports: dict[str, Callable[[], object]] = {}
-        records = Records(Directory.for_agent(own.path), (*RECORDS, "log", "lockout"))
-        self._writer, self._recent = Writer(records), RecentEvents()
+        directory = Directory.for_agent(own.path)
+        records = Records(directory, (*RECORDS, "log", "lockout"))
+        self._writer = Writer(records, DiskMonitor(directory.is_full, self._tell))
+        self._recent = RecentEvents()
         self._log = KeeperLog(own.name, records.found["log"], self._writer)
         self._wakes_at = _now()
         self._core = Core(own.core, records.found, self._wakes_at)
@@ -127,9 +131,9 @@ class Node:
         with ExitStack() as exits:
             self._open_wire(exits)  # first, so that a second copy fails before it acts
             exits.enter_context(self._callbacks)
-            exits.enter_context(self._writer)
-            for effect in self._core.start():
+            for effect in self._core.start():  # before the writer can give the core an event
                 self._carry_out(effect)
+            exits.enter_context(self._writer)
             if self._datagrams:  # their nonces are best counted, and that count must be stored
                 self._writer.flush(_FIRST_WRITES)
             self._running = True
@@ -147,7 +151,7 @@ class Node:
             if own.outputs:
                 from tocsin.live.io.outputs import OutputGroup
 
-                outputs = OutputGroup(own, outlet)
+                outputs = OutputGroup(own, outlet, self._tell)
                 self.reports["outputs"] = outputs.report
             self._transport.listen()
             if self._datagrams:
@@ -230,7 +234,10 @@ class Node:
     def _connect(self, outputs: OutputGroup) -> None:
         """Tell them the decisions as they stand, and every change from there on."""
         with self._lock:
-            for decision, value in self._core.status(self._tick())["decisions"].items():
+            status = self._core.status(self._tick())
+            if status["panel"]:
+                outputs.show(decode(PanelStatus, status["panel"]))
+            for decision, value in status["decisions"].items():
                 outputs.tell(decision, value)
             self._outputs = outputs
 
@@ -294,6 +301,8 @@ class Node:
     def _handle(self, event: AgentEvent, now: float) -> None:
         for effect in self._core.handle(event, now):
             self._carry_out(effect)
+        if self._outputs:
+            self._outputs.settle()
         if self._core.deadline < self._wakes_at:
             self._timer.notify()
 
@@ -316,6 +325,8 @@ class Node:
                     self._outputs.tell(effect.decision, effect.value)
                 self._recent.decided(effect)
             case PanelStatus():
+                if self._outputs:
+                    self._outputs.show(effect)
                 self._recent.panel(effect.state)
             case LogEntry():
                 self._log.add(effect)

@@ -10,6 +10,7 @@ from tocsin.deploy.provision.panels import panel_configs
 from tocsin.deploy.provision.parts import deal, fingerprint, is_first_version
 from tocsin.deploy.provision.watches import watches
 from tocsin.errors import InputError
+from tocsin.formats.site.schema.output import needs_version_3
 from tocsin.formats.site.schema.sensor import needs_version_2
 from tocsin.live.config.agent import AgentConfig
 from tocsin.live.config.folder import endpoint
@@ -70,7 +71,11 @@ def agent_configs(plan: Plan, places: Mapping[str, tuple[str, int]]) -> dict[str
             agent.outputs or agent.device or devices or any(map(needs_version_2, sensors.values()))
         )
         return AgentConfig(
-            version=3 if panels else 1 if first_version and not newer else 2,
+            version=3
+            if panels or needs_version_3(agent)
+            else 1
+            if first_version and not newer
+            else 2,
             name=name,
             site=site.name,
             plan=identity,

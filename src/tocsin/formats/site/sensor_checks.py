@@ -27,6 +27,7 @@ def with_checked_sensors(site: Site) -> Site:
                 path = ("agents", agent, "outputs", name)
                 raise wrong(path, unknown("decision", name, site.decisions))
         _check_pins(site, agent, known)
+        _check_fire_payloads(site, agent, known)
     return site
 
 
@@ -57,6 +58,16 @@ def _check_pins(site: Site, name: str, agent: Agent) -> None:
                 cause = f"GPIO {pin} is used twice; {taken[pin]} has it too"
                 raise wrong(("agents", name, f"{kind}s", key), cause)
             taken[pin] = f"the {kind} {key!r}"
+
+
+def _check_fire_payloads(site: Site, name: str, agent: Agent) -> None:
+    for decision, outputs in (agent.outputs or {}).items():
+        own = (
+            decision in ("siren", "fire") and decision in site.inputs and site.inputs[decision].kept
+        )
+        if not (own and site.panel and site.panel.fire) and any("on_fire" in o for o in outputs):
+            cause = "on_fire applies only to 'siren' and 'fire', of a panel that has 'fire'"
+            raise wrong(("agents", name, "outputs", decision), cause)
 
 
 def _sensed(site: Site) -> list[str]:

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from dataclasses import field as dataclass_field
 from typing import Literal
 
+from tocsin.timing import Pattern
+
 
 @dataclass(frozen=True)
 class BrokerConfig:
@@ -67,6 +69,8 @@ class TopicSensor:
     off_delay: float = math.inf
     expire: float = math.inf
     availability: Sequence[Availability] = ()
+    #: Whether it only ever says that it was pressed, and so is false until then.
+    button: bool = False
 
     def __post_init__(self) -> None:
         if self.above is None and None in (self.on, self.off):
@@ -80,6 +84,7 @@ class PinOutput:
     gpio: int
     invert: bool
     unknown: Literal["keep", "on", "off"]
+    pattern: Pattern | None = None
 
 
 @dataclass(frozen=True)
@@ -91,6 +96,11 @@ class TopicOutput:
     off: str
     retain: bool
     unknown: Literal["keep", "on", "off"]
+    pattern: Pattern | None = None
+    #: What is sent for a fire, in place of the evacuation pattern.
+    on_fire: str | None = None
+    #: The seconds between repeats of a steady on; 0 for never, and None for the decision's default.
+    repeat: float | None = None
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from typing import Any
 from tocsin.live.config.folder import Folder
 from tocsin.live.config.io import CommandOutput, PinOutput, TopicOutput
 from tocsin.live.io.interfaces import Outlet
+from tocsin.live.io.patterns import FireState
 from tocsin.live.io.pins import open_pin
 from tocsin.protocol import Value
 
@@ -25,11 +26,13 @@ class Driver:
     kind: str
     #: What the log calls it.
     label: str
+    #: The seconds for which it may fail before that is a fault.
+    grace = 0.0
 
     def prepare(self) -> None:
         """Get ready, before there is a value."""
 
-    def set(self, value: Value) -> None:
+    def set(self, value: Value, fire: FireState | None) -> None:
         raise NotImplementedError
 
     def interrupt(self) -> None:
@@ -51,7 +54,7 @@ class PinDriver(Driver):
         if self._device is None:
             self._device = open_pin("OutputDevice", self._number, active_high=not self._invert)
 
-    def set(self, value: Value) -> None:
+    def set(self, value: Value, fire: FireState | None) -> None:
         self.prepare()
         self._device.value = value
 
@@ -63,6 +66,7 @@ class PinDriver(Driver):
 
 class TopicDriver(Driver):
     kind = "topic"
+    grace = 6.0  # a broker that restarts is dialled again within four
 
     def __init__(self, settings: TopicOutput, outlet: Outlet) -> None:
         self._settings, self._outlet, self.label = settings, outlet, settings.topic
@@ -70,9 +74,10 @@ class TopicDriver(Driver):
     def prepare(self) -> None:
         self._outlet.send(self.label, None, False)
 
-    def set(self, value: Value) -> None:
-        payload = self._settings.on if value else self._settings.off
-        self._outlet.send(self.label, payload, self._settings.retain)
+    def set(self, value: Value, fire: FireState | None) -> None:
+        own = self._settings
+        on = own.on_fire if fire == "true" and own.on_fire is not None else own.on
+        self._outlet.send(self.label, on if value else own.off, own.retain)
 
 
 class CommandDriver(Driver):
@@ -85,7 +90,7 @@ class CommandDriver(Driver):
         self._process: subprocess.Popen[bytes] | None = None
         self._lock, self._stopping = threading.Lock(), False
 
-    def set(self, value: Value) -> None:
+    def set(self, value: Value, fire: FireState | None) -> None:
         with self._lock:
             if self._stopping:
                 return
@@ -93,7 +98,7 @@ class CommandDriver(Driver):
                 self._words,
                 stdin=subprocess.DEVNULL,
                 cwd=self._folder.path,
-                env=self._environment(value),
+                env=self._environment(value) | ({"TOCSIN_FIRE": fire} if fire else {}),
                 start_new_session=True,
             )
         try:

@@ -11,7 +11,8 @@ _STATES = "disarmed", "arming", *(f"armed_{mode}" for mode in MODES), "pending",
 _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n"})
 
 
-def metrics(status: Mapping[str, Any]) -> str:
+def metrics(status: Mapping[str, Any], signed: bool) -> str:
+    """Only a `signed` panel knows of areas, fire and trouble of every kind."""
     up = {name: state == "ok" for name, state in status["neighbours"].items()}
     suspects = dict.fromkeys(up, False) | dict.fromkeys(status["suspects"], True)
     families = [
@@ -33,10 +34,33 @@ def metrics(status: Mapping[str, Any]) -> str:
     lines: list[str] = []
     for family, label, meaning, values in families:
         lines += _family(family, meaning, [({label: name}, v) for name, v in values.items()])
+    if panel and signed:
+        lines += _signed_panel(panel)
     trouble = status["trouble"]
     lines += _family("trouble", "1 for a sensor that is dead or stuck", [(t, 1) for t in trouble])
     lines += _family("troubled_sensors", "How many are dead or stuck", [({}, len(trouble))])
     return "\n".join(lines) + "\n"
+
+
+def _signed_panel(panel: Mapping[str, Any]) -> Iterator[str]:
+    areas = panel["areas"].items()
+    states = [
+        ({"area": name, "state": one}, area["state"] and one == area["state"])
+        for name, area in areas
+        for one in _STATES
+    ]
+    yield from _family("area_state", "1 for an area's state; all NaN while unknown", states)
+    for family, key, meaning in (
+        ("area_cause", "causes", "1 for a zone that set an area off"),
+        ("area_bypassed", "bypassed", "1 for a zone that is bypassed in an area"),
+    ):
+        zones = [({"area": name, "zone": zone}, 1) for name, area in areas for zone in area[key]]
+        yield from _family(family, meaning, zones)
+    burning = [({"zone": zone}, 1) for zone in panel["fire"]]
+    yield from _family("panel_fire", "1 while there is a fire", [({}, bool(burning))])
+    yield from _family("panel_burning", "1 for a zone that is burning", burning)
+    yield from _family("panel_hushed", "1 while a fire is hushed", [({}, panel["hushed"])])
+    yield from _family("panel_troubles", "How many things are wrong", [({}, len(panel["trouble"]))])
 
 
 def _family(

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import logging
+import math
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -13,8 +15,11 @@ from tocsin.live.config.folder import Folder
 from tocsin.live.config.io import OutputConfig, PinOutput, TopicOutput
 from tocsin.live.io.drivers import CommandDriver, Driver, PinDriver, SpentError, TopicDriver
 from tocsin.live.io.interfaces import Outlet
+from tocsin.live.io.patterns import Action, FireState, fire_state, next_action
 from tocsin.live.threads import start_thread
 from tocsin.protocol import Value
+from tocsin.protocol.events import Fault
+from tocsin.protocol.results import PanelStatus
 
 log = logging.getLogger("tocsin")
 
@@ -25,18 +30,31 @@ _SECONDS_TO_STOP = 2.0
 
 
 class OutputGroup:
-    """All of an agent's outputs. They act while a ``with`` block lasts, and `tell` never waits."""
+    """All of an agent's outputs. They act while a ``with`` block lasts, and `tell` never waits.
 
-    def __init__(self, folder: Folder, outlet: Outlet | None) -> None:
+    `report_fault` is told when a decision comes to have an output that fails, and when it has none.
+    """
+
+    def __init__(
+        self, folder: Folder, outlet: Outlet | None, report_fault: Callable[[Fault], object]
+    ) -> None:
+        panel = folder.core.plans[0].panel
+        sounds = {"siren", "fire"}.intersection(panel.rules.decisions if panel else ())
         self._by_decision: dict[str, list[_Output]] = {name: [] for name in folder.outputs}
         for decision, outputs in folder.outputs.items():
             for settings in outputs:
                 driver = _driver(settings, decision, folder, outlet)
-                output = _Output(driver, settings.unknown, f"{folder.name}: output {decision}")
+                name, role = f"{folder.name}: output {decision}", decision * (decision in sounds)
+                output = _Output(driver, settings, role or None, name, self._review)
                 self._by_decision[decision].append(output)
                 if outlet and isinstance(settings, TopicOutput):
                     outlet.watchers.append(output.repeat)
         self._all = [output for outputs in self._by_decision.values() for output in outputs]
+        self._values: dict[str, Value] = {}
+        self._fire: FireState = "false"
+        self._unsettled = False
+        self._report_fault, self._reporting = report_fault, threading.Lock()
+        self._failing: set[str] = set()
 
     def __enter__(self) -> OutputGroup:
         self._threads = [start_thread("output", output.run) for output in self._all]
@@ -50,11 +68,31 @@ class OutputGroup:
             thread.join(max(0, deadline - time.monotonic()))
 
     def tell(self, decision: str, value: Value) -> None:
+        self._values[decision] = value
         for output in self._by_decision.get(decision, ()):
-            output.tell(value)
+            output.tell(value, self._fire)
+
+    def show(self, shown: PanelStatus) -> None:
+        """Take the panel's status. It comes before the decisions that change with it, so it waits
+        for them or for `settle`; or the end of a fire would sound as a burglary for an instant."""
+        self._fire, self._unsettled = fire_state(shown), True
+
+    def settle(self) -> None:
+        if self._unsettled:
+            self._unsettled = False
+            for decision, value in self._values.items():
+                self.tell(decision, value)
 
     def report(self) -> dict[str, list[dict[str, Any]]]:
         return {name: [one.report() for one in ones] for name, ones in self._by_decision.items()}
+
+    def _review(self) -> None:
+        with self._reporting:
+            outputs = self._by_decision.items()
+            failing = {name for name, ones in outputs if any(one.fails for one in ones)}
+            for decision in sorted(failing ^ self._failing):
+                self._report_fault(Fault("output", decision, decision in failing))
+            self._failing = failing
 
 
 def _driver(settings: OutputConfig, decision: str, folder: Folder, outlet: Outlet | None) -> Driver:
@@ -67,26 +105,35 @@ def _driver(settings: OutputConfig, decision: str, folder: Folder, outlet: Outle
 
 
 class _Output:
-    """One output's queue of values. One that fails is tried again until a newer one comes."""
+    """One output's queue of actions. One that fails is tried again until a newer one comes.
 
-    def __init__(self, driver: Driver, unknown: str, name: str) -> None:
-        self._driver, self._unknown, self._name = driver, unknown, name
-        self._wanted: Value = None
-        self._waiting: deque[Value] = deque(maxlen=_BACKLOG)
+    `review` is called when `fails` has changed.
+    """
+
+    def __init__(
+        self,
+        driver: Driver,
+        settings: OutputConfig,
+        role: str | None,
+        name: str,
+        review: Callable[[], None],
+    ) -> None:
+        self._driver, self._settings, self._role = driver, settings, role
+        self._name, self._review = name, review
+        self._wanted = Action(None)
+        self._waiting: deque[Action] = deque(maxlen=_BACKLOG)
         self._problem: str | None = None
+        self.fails, self._fails_at = False, math.inf
         self._due, self._stopping, self._overrun = True, False, False
         self._lock = threading.Condition()
 
-    def tell(self, value: Value) -> None:
-        if value is None and self._unknown != "run":
-            if self._unknown == "keep":
-                return
-            value = self._unknown == "on"
+    def tell(self, value: Value, fire: FireState) -> None:
         with self._lock:
-            if value != self._wanted:
+            action = next_action(self._settings, self._role, value, fire, self._wanted)
+            if action != self._wanted:
                 self._overrun |= len(self._waiting) == _BACKLOG
-                self._wanted = value
-                self._waiting.append(value)
+                self._wanted = action
+                self._waiting.append(action)
                 self._lock.notify()
 
     def repeat(self) -> None:
@@ -110,28 +157,40 @@ class _Output:
         return lag if self._overrun else None
 
     def run(self) -> None:
-        held: list[Value] = []  # the value in hand, once there is one
-        pause: float | None = None
+        held: Action | None = None
+        steps, pause, step_at = Action(None).steps(), 0.0, math.inf
         while True:
             with self._lock:
                 self._overrun &= bool(self._waiting)
-                self._lock.wait_for(lambda: self._waiting or self._due or self._stopping, pause)
+                left = None if step_at == math.inf else step_at - time.monotonic()
+                news = self._lock.wait_for(
+                    lambda: self._waiting or self._due or self._stopping, left
+                )
                 if self._stopping:
                     break
                 self._due = False
                 if self._waiting:
-                    held = [self._waiting.popleft()]
-            again = self._try(held)
-            pause = min(2 * pause if pause else _FIRST_RETRY, _LAST_RETRY) if again else None
+                    held = self._waiting.popleft()
+            if held and (news or pause):
+                steps = held.steps()
+            level, seconds = next(steps, (held.value if held else None, math.inf))
+            again = self._try(held and held._replace(value=level))
+            pause = min(2 * pause or _FIRST_RETRY, _LAST_RETRY) if again else 0.0
+            step_at = time.monotonic() + (pause or seconds)
+            if not self.fails:
+                step_at = min(step_at, self._fails_at)
+        if held and len(held.pulses) > 1:
+            with suppress(Exception):
+                self._driver.set(False, None)
         with suppress(Exception):
             self._driver.close()
 
-    def _try(self, held: list[Value]) -> bool:
+    def _try(self, step: Action | None) -> bool:
         """Whether it failed in a way that is worth another try."""
         problem, again, spent = None, False, False
         try:
-            if held:
-                self._driver.set(held[0])
+            if step:
+                self._driver.set(step.value, step.fire)
             else:
                 self._driver.prepare()
         except Exception as error:
@@ -144,4 +203,13 @@ class _Output:
         elif self._problem and not problem:
             log.info("%s: %s works now", self._name, self._driver.label)
         self._problem = problem
+        self._judge(time.monotonic())
         return again
+
+    def _judge(self, now: float) -> None:
+        self._fails_at = (
+            min(self._fails_at, now + self._driver.grace) if self._problem else math.inf
+        )
+        if self.fails != (now >= self._fails_at):
+            self.fails = not self.fails
+            self._review()

@@ -6,6 +6,7 @@ import hashlib
 import json
 import os
 from collections.abc import Iterable
+from contextlib import suppress
 from operator import itemgetter
 from pathlib import Path
 from typing import Protocol
@@ -13,6 +14,8 @@ from typing import Protocol
 from tocsin.protocol.storage import DAMAGED
 
 VERSION = 1
+#: With fewer bytes free, a disk counts as full: it is a few times all that an agent stores.
+_LEAST_FREE = 1 << 20
 
 
 class Disk(Protocol):
@@ -35,6 +38,15 @@ class Directory:
         if given := os.environ.get("STATE_DIRECTORY", "").partition(":")[0]:
             return cls(Path(given, folder.resolve().name))
         return cls(folder / "state")
+
+    def is_full(self) -> bool:
+        """Whether its file system has almost no room, or no inodes. Nothing is written."""
+        for folder in (self._path, *self._path.parents) if hasattr(os, "statvfs") else ():
+            with suppress(OSError):
+                disk = os.statvfs(folder)  # one with no fixed size gives totals of 0
+                no_room = disk.f_blocks > 0 and disk.f_bavail * disk.f_frsize < _LEAST_FREE
+                return no_room or (disk.f_files > 0 and disk.f_favail == 0)
+        return False
 
     def read(self, name: str) -> bytes | None:
         try:

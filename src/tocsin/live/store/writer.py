@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import threading
+import time
 from collections.abc import Callable
 
+from tocsin.live.store.monitor import DiskMonitor
 from tocsin.live.store.records import Records
 from tocsin.live.threads import start_thread
 
@@ -19,8 +21,8 @@ class Writer:
     A record that is still waiting is replaced by a newer one of its name, so the queue is bounded.
     """
 
-    def __init__(self, records: Records) -> None:
-        self._records, self._lock = records, threading.Condition()
+    def __init__(self, records: Records, monitor: DiskMonitor) -> None:
+        self._records, self._monitor, self._lock = records, monitor, threading.Condition()
         self._waiting: dict[str, tuple[object, Done]] = {}
         self._busy = self._closing = False
 
@@ -46,13 +48,22 @@ class Writer:
             self._lock.wait_for(lambda: not (self._waiting or self._busy), seconds)
 
     def _run(self) -> None:
+        monitor = self._monitor
         while True:
+            if time.monotonic() >= monitor.deadline:
+                monitor.look()
+                with self._lock:  # nobody else tries these again
+                    for name, data in monitor.unwritten.items():
+                        self._waiting.setdefault(name, (data, lambda _: None))
             with self._lock:
                 self._busy = False
                 self._lock.notify_all()
-                self._lock.wait_for(lambda: self._waiting or self._closing)
+                left = monitor.deadline - time.monotonic()
+                if not self._lock.wait_for(lambda: self._waiting or self._closing, left):
+                    continue
                 if not self._waiting:
                     return
                 name = min(self._waiting, key=lambda name: name == "log")  # nobody waits for it
                 (data, done), self._busy = self._waiting.pop(name), True
-            done(self._records.save(name, data))
+            done(failure := self._records.save(name, data))
+            monitor.wrote(name, data, failure)

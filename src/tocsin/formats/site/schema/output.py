@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, model_validator
@@ -10,7 +11,8 @@ from tocsin.errors import InputError, listing, shorten
 from tocsin.formats.site.schema.broker import Topic
 from tocsin.formats.site.schema.sensor import ONE_OR_MORE, Pin
 from tocsin.formats.text.fields import Flag, Many, Number, Section, Text
-from tocsin.timing import check_seconds
+from tocsin.model import Agent
+from tocsin.timing import PATTERNS, check_seconds
 
 #: Each kind of output, with its other keys and their defaults.
 _KINDS: dict[str, dict[str, Any]] = {
@@ -18,6 +20,15 @@ _KINDS: dict[str, dict[str, Any]] = {
     "topic": {"on": "ON", "off": "OFF", "retain": False, "unknown": "keep"},
     "command": {"timeout": 30.0, "unknown": "run"},
 }
+#: The keys of each kind that are left out unless given, since version 2 does not know them.
+_LATER_KEYS = {"gpio": ("pattern",), "topic": ("pattern", "on_fire", "repeat"), "command": ()}
+
+
+def needs_version_3(agent: Agent) -> bool:
+    """Whether an agent's outputs or sensors have a key that a reader of version 2 does not know."""
+    later = {"button"}.union(*_LATER_KEYS.values())
+    outputs = (output for outputs in (agent.outputs or {}).values() for output in outputs)
+    return any(later.intersection(one) for one in (*outputs, *(agent.sensors or {}).values()))
 
 
 def _no_shell(value: object) -> object:
@@ -36,6 +47,9 @@ class OutputSection(Section):
     retain: Flag | None = None
     timeout: Number | None = None
     unknown: Text | None = None
+    pattern: Text | None = None
+    on_fire: Text | None = None
+    repeat: Number | None = None
 
     @property
     def given(self) -> dict[str, Any]:
@@ -49,7 +63,7 @@ class OutputSection(Section):
         if len(kinds) > 1:
             cause = f"an output is of one kind, not {listing(kinds)}; give a list of outputs"
             raise InputError(cause, path=kinds[1:2])
-        if idle := sorted(self.given.keys() - {*kinds, *_KINDS[kinds[0]]}):
+        if idle := sorted(self.given.keys() - {*kinds, *_KINDS[kinds[0]], *_LATER_KEYS[kinds[0]]}):
             raise InputError(f"{idle[0]} does not apply to a {kinds[0]} output", path=idle[:1])
         output = self.build()
         choices = ["keep", "on", "off", *(["run"] if "command" in output else [])]
@@ -63,10 +77,22 @@ class OutputSection(Section):
                 cause = "expected a program and then its arguments, with no null character"
                 raise InputError(cause, path=("command",))
             check_seconds("timeout", output["timeout"], ("timeout",), 0.01)
+        self._check_pattern(output)
         return self
 
+    def _check_pattern(self, output: Mapping[str, Any]) -> None:
+        if self.pattern is not None and self.pattern not in PATTERNS:
+            cause = (
+                f"expected {listing([*PATTERNS], joint='or')}, found {shorten(repr(self.pattern))}"
+            )
+            raise InputError(cause, path=("pattern",))
+        if self.on_fire is not None and self.on_fire == output["off"]:
+            raise InputError(f"{shorten(repr(self.on_fire))} is both on_fire and off")
+        if self.repeat:
+            check_seconds("repeat", self.repeat, ("repeat",), 0.1)
+
     def build(self) -> dict[str, Any]:
-        """Every setting, defaults included, so that an agent needs none of its own."""
+        """Every setting, with the defaults that do not depend on its decision."""
         kind = next(kind for kind in _KINDS if kind in self.given)
         return {kind: self.given[kind]} | _KINDS[kind] | self.given
 

@@ -34,6 +34,8 @@ _TASMOTA_PRESSES = (
 #: The keys that version 1 of plan files and folders has, in a sensor and in its availability.
 _FIRST_KEYS = {"topic", "field", *_WORDS, "changes_only", "expire", "availability"}
 _FIRST_SOURCE_KEYS = {"topic", "field", "online"}
+#: A button takes any word for a press, which lasts for some seconds.
+_BUTTON_DEFAULTS = {"on": ["*"], "off_delay": 2.0}
 
 
 def _pin(number: int) -> int:
@@ -103,6 +105,7 @@ class SensorSection(Section):
     above: Number | None = None
     invert: Flag | None = None
     changes_only: Flag | None = None
+    button: Flag | None = None
     off_delay: Number | None = None
     expire: Number | None = None
     availability: Annotated[Many[AvailabilitySection], ONE_OR_MORE] | None = None
@@ -149,6 +152,7 @@ class SensorSection(Section):
                 raise InputError(f"{key} applies only to {listing(takers)}", path=(key,))
         if self.esphome and "/" not in self.esphome.strip("/"):
             raise InputError("expected NODE/SENSOR, such as porch/motion", path=("esphome",))
+        self._check_button()
         self._check_times()
         self._check_where()
         typed = {key: words for key in ("on", "off") if (words := getattr(self, key))}
@@ -167,6 +171,13 @@ class SensorSection(Section):
         if not 0 <= (self.debounce or 0) <= 5:
             cause = f"debounce is {self.debounce:g}; it is in seconds, from 0 to 5"
             raise InputError(cause, path=("debounce",))
+
+    def _check_button(self) -> None:
+        if self.button and self.frigate:
+            raise InputError("frigate gives a count, and is no button", path=("button",))
+        for key in ("above", "invert", "expire") if self.button else ():
+            if key in self.build():
+                raise InputError(f"{key} does not apply to a button", path=(key,))
 
     def _check_times(self) -> None:
         for key in "off_delay", "expire":
@@ -203,7 +214,8 @@ class SensorSection(Section):
             for key, value in self
             if value is not None and key not in (*_PRESETS, *_OPTIONS)
         }
-        sensor: dict[str, Any] = self._preset() | given | recorded
+        defaults = _BUTTON_DEFAULTS if self.button else {}
+        sensor: dict[str, Any] = defaults | self._preset() | given | recorded
         if "above" not in sensor:
             sensor.setdefault("on", ["on", "true", "1"])
             sensor.setdefault("off", ["off", "false", "0"])
@@ -221,7 +233,7 @@ class SensorSection(Section):
             sources = f"{base}/bridge/state", f"{base}/{name}/availability"
             return {
                 "topic": [f"{base}/{name}"],
-                "field": ["occupancy"],
+                "field": ["action" if self.button else "occupancy"],
                 "ignore": ["null"],
                 # A contact is false when it is open.
                 "invert": self.field == ["contact"],

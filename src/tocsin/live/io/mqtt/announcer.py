@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from tocsin.errors import listing
@@ -23,6 +23,7 @@ class Announcer:
         status: Mapping[str, Any],
         publish: Callable[[str, str], None],
         panel_configs: Mapping[str, dict[str, Any]],
+        panel_decisions: Collection[str],
     ) -> None:
         self._topics, self._discovery, self._publish = topics, discovery, publish
         self._told = {
@@ -31,7 +32,10 @@ class Announcer:
         }
         self._suspects: list[str] = status["suspects"]
         self._trouble: list[dict[str, str]] = status["trouble"]
-        self._configs = {topics.config(name): topics.description(name) for name in self._told}
+        self._configs = {
+            topics.config(name): topics.description(name, name in panel_decisions)
+            for name in self._told
+        }
         self._configs[topics.trouble_config] = topics.trouble_description()
         self._configs |= panel_configs
         watched = [topics.home_assistant, topics.every_config, *topics.panel_configs]

@@ -21,12 +21,14 @@ from tocsin.live.io.interfaces import Host, Outlet
 from tocsin.live.io.mqtt.announcer import Announcer
 from tocsin.live.io.mqtt.client import client_for
 from tocsin.live.io.mqtt.keypad import Keypad
-from tocsin.live.io.mqtt.panel import PanelAnnouncer, descriptions
+from tocsin.live.io.mqtt.panel import PanelAnnouncer
 from tocsin.live.io.mqtt.sensor import SensorTracker
 from tocsin.live.io.mqtt.topics import Topics
 from tocsin.live.threads import start_thread, vital
 from tocsin.protocol import Change, Value
-from tocsin.protocol.results import PanelStatus
+from tocsin.protocol.codec import decode
+from tocsin.protocol.panel_config import MAIN
+from tocsin.protocol.results import CommandResult, PanelStatus
 
 log = logging.getLogger("tocsin")
 
@@ -64,6 +66,8 @@ class _Connection:
         self._announcer: Announcer | None = None
         self._panel: PanelAnnouncer | None = None
         self._keypad: Keypad | None = None
+        #: The area of each of a keypad's command topics.
+        self._areas: dict[str, str] = {}
         self.watchers: list[Callable[[], object]] = []
         self._subscriptions: list[str] = []
         self._denied: list[str] = []
@@ -83,8 +87,10 @@ class _Connection:
                 self._node.panel_listeners.append(self._on_shown)
                 status = self._node.status()
                 configs = self._open_panel(status) if status["panel"] else {}
+                panel = self._node.folder.core.plans[0].panel
+                own = panel.rules.decisions if panel else ()
                 self._announcer = Announcer(
-                    self._topics, settings.discovery, status, self._publish, configs
+                    self._topics, settings.discovery, status, self._publish, configs, own
                 )
             self._subscriptions += self._announcer.subscriptions
             client.will_set(self._topics.availability, "offline", qos=1, retain=True)
@@ -98,15 +104,20 @@ class _Connection:
 
     def _open_panel(self, status: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
         """Gives the panel's discovery messages."""
-        own, shown = self._node.folder, PanelStatus(**status["panel"])
+        own, shown = self._node.folder, decode(PanelStatus, status["panel"])
         gate = self._node.gate if status["keypad"] else None
-        self._panel = PanelAnnouncer(self._topics, shown, bool(gate), self._publish_unretained)
+        plan = next(plan for plan in own.core.plans if plan.signals)
+        areas = plan.panel.rules.areas if plan.panel else {MAIN: plan.modes}
+        modes = {area: list(modes) for area, modes in areas.items()}
+        self._panel = panel = PanelAnnouncer(
+            self._topics, modes, bool(plan.panel), shown, bool(gate), self._publish_unretained
+        )
         if gate:
             # At QoS 0 and in a clean session, a broker neither repeats a command nor saves one up.
-            self._subscriptions.append(self._topics.panel_command)
-            self._keypad = Keypad(own.name, gate.submit, self._on_answer)
-        modes = next(plan.modes for plan in own.core.plans if plan.signals)
-        return descriptions(self._topics, modes, bool(gate), gate.kind if gate else None)
+            self._areas = {self._topics.panel(area, "command"): area for area in modes}
+            self._subscriptions += self._areas
+            self._keypad = Keypad(own.name, panel.forced_modes, gate.submit, self._on_answer)
+        return panel.descriptions(gate.kind if gate else None)
 
     def close(self) -> None:
         with self._lock:
@@ -171,6 +182,8 @@ class _Connection:
             self._denied = [topic for topic, code in answers if code.is_failure]
             for topic in self._denied:
                 self._log(f"denied {topic}", f"the broker does not let it read {topic}")
+            for sensor in self._sensors.values():
+                sensor.subscribe(self._denied)
             self._trusted_from = time.monotonic() + _QUIET
             self._lock.notify()
 
@@ -217,20 +230,20 @@ class _Connection:
                 greeted = topic == self._topics.home_assistant and payload == b"online"
                 if greeted and self._settings.discovery:
                     self._introduce(self._announcer)
-            if self._keypad and self._connected and payload and topic == self._topics.panel_command:
+            if self._keypad and self._connected and payload and topic in self._areas:
                 # It holds a code, and a broker does not say that it is retaining a new message.
                 self._publish(topic, "")
-                self._keypad.hear(payload, message.retain, message.dup)
+                self._keypad.hear(self._areas[topic], payload, message.retain, message.dup)
 
     def _on_shown(self, shown: PanelStatus) -> None:
         with self._lock:
             if self._panel:
                 self._panel.tell(shown)
 
-    def _on_answer(self, refusal: str | None, zones: list[str]) -> None:
+    def _on_answer(self, area: str, result: CommandResult) -> None:
         with self._lock:
             if self._panel:
-                self._panel.answer(refusal, zones)
+                self._panel.answer(area, result)
 
     def _on_change(self, change: Change) -> None:
         with self._lock:

@@ -9,7 +9,7 @@ import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
-from typing import Any
+from typing import Any, Literal
 
 from tocsin.errors import listing, shorten
 from tocsin.live.config.io import Availability, TopicSensor
@@ -39,6 +39,8 @@ def level(sensor: TopicSensor, payload: bytes) -> bool | None:
     True
     """
     word = _word(payload, sensor.field, sensor.where)
+    if sensor.button:
+        return _press(sensor, word)
     if sensor.above is None:
         for words, value in (sensor.on, True), (sensor.off, False):
             if _among(word, words or ()):
@@ -59,6 +61,19 @@ def is_online(source: Availability, payload: bytes) -> bool:
         return _among(_word(payload, fields, {}), source.online)
     except UnreadableError:
         return False
+
+
+def _press(button: TopicSensor, word: str) -> Literal[True] | None:
+    """A release changes nothing, so that a short press is not lost."""
+    if _among(word, button.on or ()):
+        return True
+    if _among(word, ("", "null", *(button.off or ()), *button.ignore)):
+        return None
+    if word.startswith("{") and not button.field:
+        raise _fault(button, word)
+    if "*" in (button.on or ()):
+        return True
+    raise UnrelatedError("has a word that is in 'on'")
 
 
 def _fault(sensor: TopicSensor, word: str) -> UnreadableError:

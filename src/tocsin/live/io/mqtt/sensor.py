@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from typing import Any
 
 from tocsin.live.config.io import TopicSensor
@@ -32,12 +33,15 @@ class SensorTracker:
         self._expire, self._off_delay = settings.expire, settings.off_delay
         self._offline: set[int] = set()
         self._value: Value = None
-        self._heard = self._retained = False
+        self._heard = self._retained = self._subscribed = False
         self._heard_at = -math.inf
         #: The level that an outage made void, and that the broker may still retain.
         self._void: Value = None
 
     def reading(self, now: float) -> Value:
+        if self._settings.button and self._value is None:
+            deaf = self._offline or not self._subscribed or "unreadable" in self.problems
+            return None if deaf else False
         if self._offline or self._value is None or now >= self._heard_at + self._expire:
             return None
         if self._value and self._off_delay < math.inf:
@@ -72,14 +76,22 @@ class SensorTracker:
                 else:
                     self.problems.pop(f"availability {index}", None)
                     self._hear_availability(index, online, retained, now)
-        return topic in self.state_topics and self._hear_state(topic, payload, retained, now)
+        if topic not in self.state_topics or (retained and self._settings.button):
+            return False
+        if self._settings.button:  # Any message mends it, since a press may be years away.
+            self.problems.pop("unreadable", None)
+        return self._hear_state(topic, payload, retained, now)
+
+    def subscribe(self, denied: Collection[str]) -> None:
+        """Take the broker's answer. A button's silence means nothing unless it would be heard."""
+        self._subscribed = not any(topic in denied for topic in self.state_topics)
 
     def lose_broker(self) -> None:
         """Forget all that the broker said. It repeats what it retains when it is back."""
         if self._offline:
             # The source may return and give its state unheard; the broker's word must then do.
             self._void = None
-        self._value = None
+        self._value, self._subscribed = None, False
         self._offline.clear()
 
     def _hear_state(self, topic: str, payload: bytes, retained: bool, now: float) -> bool:

@@ -15,6 +15,7 @@ from tocsin.version import __version__
 _MISSED_REFRESHES = 3
 #: No decision has these levels: `level_of` puts nothing but a hash after a hyphen.
 _TROUBLE, _PANEL = "sensor-trouble", "alarm-panel"
+_PANEL_DOMAINS = "sensor", "alarm_control_panel"
 
 
 def level_of(name: str) -> str:
@@ -25,6 +26,10 @@ def level_of(name: str) -> str:
     """
     slug = _slug(name)
     return slug if slug == name else f"{slug}-{_digest(name)}"
+
+
+def _panel_level(area: str) -> str:
+    return f"{_PANEL}-{level_of(area)}" if area else _PANEL
 
 
 def _slug(name: str) -> str:
@@ -47,18 +52,19 @@ class Topics:
         self.client_id = f"tocsin{_digest(site, agent)}"
         self.availability = f"{self._root}/availability"
         self.home_assistant = f"{settings.discovery_prefix}/status"
-        self._configs = f"{settings.discovery_prefix}/binary_sensor/{self.node_id}"
+        self._configs = self._domain("binary_sensor")
         self.every_config = f"{self._configs}/+/config"
         self.trouble_state = f"{self._root}/{_TROUBLE}/state"
         self.trouble_attributes = f"{self._root}/{_TROUBLE}/attributes"
         self.trouble_config = f"{self._configs}/{_TROUBLE}/config"
-        self.panel_state = f"{self._root}/{_PANEL}/state"
-        self.panel_attributes = f"{self._root}/{_PANEL}/attributes"
-        self.panel_command = f"{self._root}/{_PANEL}/command"
-        self.panel_sensor_config, self.keypad_config = self.panel_configs = [
-            f"{settings.discovery_prefix}/{domain}/{self.node_id}/{_PANEL}/config"
-            for domain in ("sensor", "alarm_control_panel")
-        ]
+        self.panel_configs = [f"{self._domain(domain)}/+/config" for domain in _PANEL_DOMAINS]
+
+    def panel(self, area: str, leaf: str) -> str:
+        """An area's `state`, `attributes` or `command`."""
+        return f"{self._root}/{_panel_level(area)}/{leaf}"
+
+    def panel_config(self, area: str, domain: str) -> str:
+        return f"{self._domain(domain)}/{_panel_level(area)}/config"
 
     def state(self, decision: str) -> str:
         return f"{self._root}/{level_of(decision)}/state"
@@ -70,21 +76,29 @@ class Topics:
         return f"{self._configs}/{level_of(decision)}/config"
 
     def is_config(self, topic: str) -> bool:
-        of_decision = topic.startswith(f"{self._configs}/") and topic.endswith("/config")
-        return of_decision or topic in self.panel_configs
+        panels = (f"{self._domain(domain)}/{_PANEL}" for domain in _PANEL_DOMAINS)
+        return topic.startswith((f"{self._configs}/", *panels)) and topic.endswith("/config")
 
-    def description(self, decision: str) -> dict[str, Any]:
+    def description(self, decision: str, of_panel: bool) -> dict[str, Any]:
         """The discovery message of a decision."""
-        return self._entity(decision, level_of(decision))
+        kind = {"device_class": "smoke"} if of_panel and decision == "fire" else {}
+        return self._entity(decision, level_of(decision)) | kind
 
     def trouble_description(self) -> dict[str, Any]:
         """The discovery message of the entity that is on while a sensor is dead or stuck."""
         return self._entity("Sensor trouble", _TROUBLE) | {"device_class": "problem"}
 
-    def panel_description(self, domain: str) -> dict[str, Any]:
-        """What the panel's entities have in common."""
-        words = re.findall("[a-z0-9]+", f"{_slug(self._site)} {_slug(self._agent)} panel".lower())
-        return self._entity("Panel", _PANEL) | {"default_entity_id": f"{domain}.{'_'.join(words)}"}
+    def panel_description(self, area: str, domain: str) -> dict[str, Any]:
+        """What an area's entities have in common."""
+        name = f"{area} panel" if area else "Panel"
+        words = re.findall(
+            "[a-z0-9]+", " ".join(map(_slug, (self._site, self._agent, name))).lower()
+        )
+        entity = self._entity(name, _panel_level(area))
+        return entity | {"default_entity_id": f"{domain}.{'_'.join(words)}"}
+
+    def _domain(self, domain: str) -> str:
+        return f"{self._settings.discovery_prefix}/{domain}/{self.node_id}"
 
     def _entity(self, name: str, level: str) -> dict[str, Any]:
         return {
