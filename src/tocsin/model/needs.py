@@ -27,17 +27,18 @@ class Needs:
     rules: Mapping[str, Expr]
     panel: Panel | None
     panel_inputs: Sequence[str]
+    signals: Sequence[str]
 
     @property
     def selective(self) -> bool:
         return bool(self.needed_by or self.audiences)
 
     def deciders(self, decision: str) -> Indices | None:
-        """An output implies a need. Who has any part in the panel has all four of its decisions."""
+        """An output implies a need. Who has any part in the panel has all of its decisions."""
         if (named := self.audiences.get(decision, self.needed_by)) is None:
             return None
-        panel = self.panel if decision in SIGNALS else None
-        alike = SIGNALS if panel else (decision,)
+        panel = self.panel if decision in self.signals else None
+        alike = self.signals if panel else (decision,)
         driving = (name for name, a in self.agents.items() if (a.outputs or {}).keys() & {*alike})
         return self._numbered({*named, *driving, *(panel.kept_by + panel.keypads if panel else ())})
 
@@ -46,14 +47,15 @@ class Needs:
         """By input: the makers of the decisions that read it, and the keepers if the panel does."""
         keepers = self._numbered(self.panel.kept_by if self.panel else ())
         needers: dict[str, Indices | None] = dict.fromkeys(self.panel_inputs, keepers)
+        extra = [name for name in self.signals if name not in SIGNALS]
         for decision, rule in self.rules.items():
             makers = self.deciders(decision)
-            for name in rule.names:
+            for name in ("armed" if name in extra else name for name in rule.names):
                 others = needers.get(name, makers)
                 needers[name] = (
                     None if makers is None or others is None else np.union1d(others, makers)
                 )
-        return needers
+        return needers | {name: needers["armed"] for name in extra}
 
     @cached_property
     def _numbers(self) -> dict[str, int]:

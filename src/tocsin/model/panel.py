@@ -14,6 +14,8 @@ from tocsin.timing import check_seconds
 MODES = ("away", "home", "night", "vacation")
 #: What a panel adds to a site: each is an input that the keepers see, and a decision.
 SIGNALS = ("armed", "triggered", "siren", "trouble")
+#: Further signals, which share the route of `armed`. A site may take these names for its own.
+EXTRA_SIGNALS = ("arming", "pending", "ready", "fire")
 
 
 @dataclass(frozen=True)
@@ -113,8 +115,17 @@ class Panel:
                     cause = f"{name!r} is a device, which can follow the panel but not be a {role}"
                     raise InputError(cause, path=("panel", key, place))
 
+    def signals(self, taken: Collection[str]) -> list[str]:
+        """The signals that it adds to a site whose own names are `taken`."""
+        extra = (name for name in EXTRA_SIGNALS if self.fire or name != "fire")
+        return [*SIGNALS, *(name for name in extra if name not in taken)]
+
     def zones(
-        self, inputs: Collection[str], rooms: Collection[str], rules: Mapping[str, Expr]
+        self,
+        inputs: Collection[str],
+        signals: Collection[str],
+        rooms: Collection[str],
+        rules: Mapping[str, Expr],
     ) -> dict[str, Expr]:
         """Every zone by name, over `inputs` alone: split `rooms` and decisions are spelt out."""
 
@@ -127,15 +138,15 @@ class Panel:
                 return rules[name]
             raise InputError(unknown("input", name, inputs))
 
-        if (key := self.key_switch) and (key.input in SIGNALS or key.input not in inputs):
-            cause = unknown("input", key.input, {*inputs} - {*SIGNALS})
+        if (key := self.key_switch) and (key.input in signals or key.input not in inputs):
+            cause = unknown("input", key.input, {*inputs} - {*signals})
             raise InputError(cause, path=("panel", "key_switch"))
         zones: dict[str, Expr] = {}
         for path, text in self._expressions():
             try:
                 for name, term in terms(text).items():
                     zones[name] = term.substitute({n: meaning(n) for n in term.mentions})
-                    if circular := [n for n in zones[name].names if n in SIGNALS]:
+                    if circular := [n for n in zones[name].names if n in signals]:
                         raise InputError(f"a zone cannot depend on the panel's own {circular[0]!r}")
             except InputError as error:
                 cause = f"{path[-1]} ({shorten(text, 60)}): {error.cause}"

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from tocsin.logic import to_text
-from tocsin.model.panel import SIGNALS, Mode, Panel, terms
-from tocsin.model.site import Site
+from tocsin.model.panel import Mode, Panel, terms
+from tocsin.model.site import Site, panel_signals
 
 
 def panel_rules(site: Site, panel: Panel) -> dict[str, Any]:
@@ -25,7 +25,7 @@ def panel_rules(site: Site, panel: Panel) -> dict[str, Any]:
         "supervised": panel.supervised,
         "key_switch": panel.key_switch and vars(panel.key_switch),
         "observers": {name: _observers(site, name) for name in site.panel_inputs},
-        "decisions": list(SIGNALS),
+        "decisions": list(panel_signals(site)),
     }
 
 

@@ -16,7 +16,7 @@ from tocsin.model.notebook import markup
 from tocsin.model.panel import SIGNALS
 from tocsin.model.reach import strands
 from tocsin.model.route import Route
-from tocsin.model.site import Site
+from tocsin.model.site import Site, extra_signals
 
 METHODS = ("relay", "direct", "self")
 
@@ -49,10 +49,13 @@ class Plan:
                 raise InputError(cause, path=("routes", name, "bits", min(route.needs)))
         if self.method == "self" and self.routes:
             raise InputError("method self has no routes", path=("routes",))
+        routes = dict(self.routes)
+        if "armed" in routes:
+            routes |= dict.fromkeys(extra_signals(self.site), routes["armed"])
         for name in () if self.method == "self" else self.site.encoding:
-            if name not in self.routes:
+            if name not in routes:
                 raise InputError(f"a decision needs {name!r}, which has no route", path=("routes",))
-        object.__setattr__(self, "routes", MappingProxyType(dict(self.routes)))
+        object.__setattr__(self, "routes", MappingProxyType(routes))
 
     def __repr__(self) -> str:
         sizes = f"{counted(self.rounds, 'round')}, {counted(self.messages, 'message')}"
@@ -60,7 +63,7 @@ class Plan:
 
     def _repr_html_(self) -> str:
         site = self.site
-        left = {name: self.unreached(name) for name in self.inputs}
+        left = {name: self.unreached(name) for name in planned_inputs(self)}
         rows = (
             (
                 name,
@@ -141,7 +144,7 @@ class Plan:
         """The values that cross a link in one round, over all inputs."""
         if self.method == "self":
             return len(self.site.links) * len(strands(self.site, self.inputs))
-        return sum(route.messages for route in self.routes.values())
+        return sum(self.routes[name].messages for name in planned_inputs(self))
 
     @property
     def links_in_use(self) -> int:
@@ -205,7 +208,7 @@ class Plan:
     def violations(self) -> Iterator[str]:
         """Each way in which a rule asks more of the site than it has, in words."""
         site = self.site
-        for name, route in self.routes.items():
+        for name, route in planned_routes(self).items():
             sensors = np.flatnonzero(route.widths == 0)
             for bit in sensors[~np.isin(route.holder[sensors], site.observers(name))]:
                 agent = site.names[route.holder[bit]]
@@ -230,3 +233,14 @@ class Plan:
         self.require_routes("printing equations")
         numbers = [self.site.number(agent) for agent in agents or self.site.names]
         return equations(self.site, self.routes, numbers)
+
+
+def planned_inputs(plan: Plan) -> list[str]:
+    """A plan's inputs, but for the panel's signals that share the route of `armed`."""
+    shared = extra_signals(plan.site)
+    return [name for name in plan.inputs if name not in shared]
+
+
+def planned_routes(plan: Plan) -> dict[str, Route]:
+    """The routes of `planned_inputs`, which are those that a plan file holds."""
+    return {name: plan.routes[name] for name in planned_inputs(plan) if name in plan.routes}

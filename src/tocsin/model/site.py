@@ -130,8 +130,10 @@ class Site:
                 if taken := [name for name in SIGNALS if name in names]:
                     cause = f"the panel has its own {taken[0]!r}; give this one another name"
                     raise InputError(cause, path=(part, taken[0]))
-            inputs |= dict.fromkeys(SIGNALS, Input(self.panel.kept_by, hold=0.0, kept=True))
-            decisions |= {name: name for name in SIGNALS}
+            zoned = (*self.zoning.rooms, *self.zoning.decisions) if self.zoning else ()
+            signals = self.panel.signals({*inputs, *decisions, *zoned})
+            inputs |= dict.fromkeys(signals, Input(self.panel.kept_by, hold=0.0, kept=True))
+            decisions |= {name: name for name in signals}
         return inputs, decisions
 
     def _check_input(self, name: str, event: Input) -> None:
@@ -336,12 +338,16 @@ class Site:
         return self.live.hold if own is None else own
 
     @cached_property
+    def _signals(self) -> tuple[str, ...]:
+        return tuple(name for name, event in self.inputs.items() if event.kept)
+
+    @cached_property
     def panel_zones(self) -> dict[str, Expr]:
         """The panel's zones. A name in one is an input, a room that was split, or a decision."""
         if not self.panel or (self.zoning and not self.coverage):  # its rooms are yet to be made
             return {}
         rooms = self.zoning.rooms if self.zoning else ()
-        return self.panel.zones(self.inputs, rooms, self.rules)
+        return self.panel.zones(self.inputs, self._signals, rooms, self.rules)
 
     @property
     def panel_inputs(self) -> list[str]:
@@ -395,9 +401,8 @@ class Site:
 
     @cached_property
     def _needs(self) -> Needs:
-        return Needs(
-            self.agents, self.needed_by, self.audiences, self.rules, self.panel, self.panel_inputs
-        )
+        panel = self.panel, self.panel_inputs, self._signals
+        return Needs(self.agents, self.needed_by, self.audiences, self.rules, *panel)
 
     @property
     def C(self) -> NDArray[np.bool_]:
@@ -413,6 +418,16 @@ class Site:
         for column, name in enumerate(self.inputs):
             matrix[self.observers(name), column] = True
         return frozen(matrix)
+
+
+def panel_signals(site: Site) -> tuple[str, ...]:
+    """The names that a site's panel supplies, each as an input and as a decision."""
+    return site._signals
+
+
+def extra_signals(site: Site) -> list[str]:
+    """Those of `panel_signals` that share the route of `armed`."""
+    return [name for name in site._signals if name not in SIGNALS]
 
 
 def check_name(kind: str, name: object, path: Sequence[str | int] = ()) -> None:

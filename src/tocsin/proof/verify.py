@@ -12,6 +12,7 @@ from tocsin.logic import sensitising
 from tocsin.model import MOST_GAMMA, Plan
 from tocsin.model.needs import deciding, needing
 from tocsin.model.notebook import markup
+from tocsin.model.plan import planned_inputs, planned_routes
 from tocsin.progress import track
 from tocsin.proof.claims import false_claims
 from tocsin.proof.search import SearchResult, search, search_counting, victims
@@ -95,14 +96,14 @@ def verify_plan(plan: Plan, gamma: int | None, limit: int) -> Verdict:
         gamma = whole_number("gamma", gamma, MOST_GAMMA)
     limit = whole_number("limit", limit, 10**15)
     violations = list(dict.fromkeys(islice(plan.violations(), _MOST_PROBLEMS)))
-    claimed = chain.from_iterable(false_claims(plan, name) for name in plan.routes)
+    claimed = chain.from_iterable(false_claims(plan, name) for name in planned_routes(plan))
     problems = [*violations, *islice(claimed, _MOST_PROBLEMS), *plan.panel_faults()]
     if violations:  # rules that cannot run have no behaviour to prove
         return Verdict(problems=problems)
 
     undecided: list[str] = []
     searched: dict[str, int] = {}
-    for name in track(plan.inputs, "Proving"):
+    for name in track(planned_inputs(plan), "Proving"):
         faults = plan.site.gamma_of(name) if gamma is None else gamma
         attack = search_stranding if plan.method == "self" else _search_route
         outcome, wrong = attack(plan, name, faults, limit - sum(searched.values()))

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from tocsin.errors import InputError, listing, unknown
 from tocsin.model import METHODS, Plan, Route, Site
+from tocsin.model.site import extra_signals
 from tocsin.synthesis.keepers import with_keepers
 from tocsin.synthesis.layers import direct_routes
 from tocsin.synthesis.pruning import pruned
@@ -33,7 +34,8 @@ def make_plan(site: Site, method: str, prefer: str = "rounds") -> Plan:
         )
     if method == "direct":
         return Plan(site, _layered(site), method)
-    return Plan(site, relay_routes(site, site.encoding, prefer), method)
+    routed = [name for name in site.encoding if name not in extra_signals(site)]
+    return Plan(site, relay_routes(site, routed, prefer), method)
 
 
 def _layered(site: Site) -> dict[str, Route]:

@@ -9,6 +9,7 @@ from typing import Any
 
 from tocsin.deploy.provision.panels import rules_of
 from tocsin.model import Plan, Site
+from tocsin.model.site import extra_signals
 from tocsin.protocol.codec import RawJson, encode
 from tocsin.timing import Timing
 
@@ -23,7 +24,8 @@ def parts(plan: Plan) -> dict[str, dict[str, Any]]:
     nobody: list[str] = []
     alone = {agent: [agent] for agent in names}
     rules = rules_of(plan.site)
-    spelt_out = dict.fromkeys(rules.hidden, plan.routes["armed"]) if rules else {}
+    shared = (*extra_signals(plan.site), *rules.hidden) if rules else ()
+    spelt_out = {name: plan.routes["armed"] for name in shared}
     for name, route in {**plan.routes, **spelt_out}.items():
         holders = plan.site.named(route.holder.tolist())
         places: list[int] = []

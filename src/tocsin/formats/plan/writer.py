@@ -23,6 +23,7 @@ from tocsin.formats.site.shared_keys import (
 from tocsin.formats.text.output import write_bytes, write_text
 from tocsin.formats.text.reading import FilePath
 from tocsin.model import Plan, Route, Shape, Site
+from tocsin.model.plan import planned_routes
 from tocsin.progress import track
 
 FORMAT = "tocsin-plan"
@@ -52,7 +53,7 @@ def save(plan: Plan, path: FilePath) -> None:
 
 def _compact_head(plan: Plan) -> str:
     head = {"format": FORMAT, "version": _version(plan.site), "layout": LAYOUT}
-    figures = {name: _figures(route) for name, route in plan.routes.items()}
+    figures = {name: _figures(route) for name, route in planned_routes(plan).items()}
     members = [
         *_members(head | {"method": plan.method}),
         '"site": ' + _site(plan.site, [_json(name) for name in plan.site.names]),
@@ -62,7 +63,7 @@ def _compact_head(plan: Plan) -> str:
 
 
 def _arrays(plan: Plan) -> Iterator[tuple[str, ArrayLike]]:
-    for index, (name, route) in enumerate(track(plan.routes.items(), "Writing routes")):
+    for index, (name, route) in enumerate(track(planned_routes(plan).items(), "Writing routes")):
         counting, cut_off = sorted(route.needs), sorted(route.cuts)
         columns: dict[str, ArrayLike] = {
             "holder": route.holder,
@@ -90,7 +91,7 @@ def _pieces(plan: Plan) -> Iterator[str]:
     head = {"format": FORMAT, "version": _version(plan.site), "method": plan.method}
     yield "{\n" + "".join(f"  {member},\n" for member in _members(head))
     yield f'  "site": {_site(plan.site, names)},\n  "routes": {{'
-    for index, name in enumerate(track(plan.routes, "Writing routes")):
+    for index, name in enumerate(track(planned_routes(plan), "Writing routes")):
         yield f"{',' if index else ''}\n    {_json(name)}: {_route(plan, name, names)}"
     yield "\n  }\n}\n"
 

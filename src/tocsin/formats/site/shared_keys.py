@@ -10,7 +10,7 @@ from typing import Any
 from tocsin.errors import InputError
 from tocsin.formats.site.schema.panel import panel_document
 from tocsin.model import Agent, Input, Placement, Radio, Site
-from tocsin.model.panel import SIGNALS
+from tocsin.model.site import panel_signals
 from tocsin.timing import Timing
 
 _PLAIN = Agent()
@@ -30,9 +30,7 @@ def agent_document(agent: Agent) -> dict[str, Any]:
 
 def stated_decisions(site: Site, decisions: Mapping[str, str]) -> dict[str, Any]:
     """With who needs them, and without those that the panel adds."""
-    stated = (
-        (name, text) for name, text in decisions.items() if not (site.panel and name in SIGNALS)
-    )
+    stated = ((name, text) for name, text in decisions.items() if name not in panel_signals(site))
     return {
         name: {"when": text, "needed_by": list(who)} if (who := site.audiences.get(name)) else text
         for name, text in stated
