@@ -19,10 +19,17 @@ PANEL = {
     },
     "bypass": ["motion"],
 }
+#: With a second area, and with `motion` standing in for a smoke detector.
+WITH_AREA = {
+    "keypads": ["hall"],
+    "modes": {"home": {"instant": "window"}, "away": {"instant": "window"}},
+    "areas": {"Tool shed": {"modes": {"night": {"instant": "window"}}}},
+    "fire": "motion",
+}
 
 
 class House(Network):
-    def __init__(self, root, port):
+    def __init__(self, root, port, panel=PANEL):
         broker = {"mqtt": {"host": "127.0.0.1", "port": port, "keepalive": 2}} if port else {}
         self.site = {
             "name": "flat",
@@ -31,7 +38,7 @@ class House(Network):
             "agents": dict.fromkeys(NAMES, broker),
             "links": [[a, b] for a in NAMES for b in NAMES if a < b],
             "inputs": {"window": NAMES, "motion": NAMES},
-            "panel": PANEL,
+            "panel": panel,
         }
         super().__init__(json.dumps(self.site), root)
 
@@ -63,9 +70,9 @@ def set_code(net, code):
 
 
 @contextmanager
-def house(root, code=None, port=None):
+def house(root, code=None, port=None, panel=PANEL):
     """Disarmed, with every zone closed. `port` is a broker's."""
-    net = House(root, port)
+    net = House(root, port, panel)
     if code:
         set_code(net, code)
     try:

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from broker import mosquitto
-from keypad_site import house, set_code
+from keypad_site import WITH_AREA, house, set_code
 from live_site import eventually, network, steadily
 
 SITE = """\
@@ -111,7 +111,7 @@ def check_panel(net, entities):
 
     expect("the panel is discovered", "disarmed")
     assert [name for name in entities() if name.startswith("alarm_control_panel.")] == [panel]
-    assert look("supported_features")() == 3  # Home is 1, and away is 2.
+    assert look("supported_features")() == 19  # Home is 1, away 2, and custom bypass 16.
     press("arm_home")
     expect("armed with no code, where none is set", "armed_home")
     press("disarm")
@@ -142,6 +142,30 @@ def check_panel(net, entities):
     print("ok: the entities go with the panel")
 
 
+def check_areas(net, entities):
+    main, shed = (f"alarm_control_panel.flat_hall_{area}panel" for area in ("", "tool_shed_"))
+
+    def expect(what, entity, key, wanted):
+        eventually(lambda: entities().get(entity, {}).get(key), wanted, 60)
+        print(f"ok: {what}", flush=True)
+
+    expect("an area has a panel of its own", shed, "state", "disarmed")
+    net.set_zones(window=True)
+    entities("alarm_arm_custom_bypass", {"entity_id": shed})
+    expect("custom bypass forces an arming", shed, "state", "armed_night")
+    expect("it names what is unwatched", shed, "unwatched", ["window"])
+    expect("the main area is left alone", main, "state", "disarmed")
+    net.set_zones(motion=True)
+    expect("fire is an attribute", main, "fire", ["motion"])
+    expect("fire is smoke", "binary_sensor.flat_hall_fire", "device_class", "smoke")
+    entities("alarm_disarm", {"entity_id": main})
+    expect("a disarm hushes it", main, "hushed", True)
+    net.kill(*net.names)
+    net.remake(WITH_AREA | {"areas": {}})
+    net.start("hall")
+    expect("a retired area's panel goes", shed, "state", None)
+
+
 def main(python):
     program = shutil.which("mosquitto", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
     if not program:
@@ -156,6 +180,8 @@ def main(python):
             net.kill(*net.processes)
             with house(broker.root / "flat", port=broker.port) as flat:
                 check_panel(flat, entities)
+            with house(broker.root / "areas", port=broker.port, panel=WITH_AREA) as flat:
+                check_areas(flat, entities)
 
 
 if __name__ == "__main__":

@@ -215,17 +215,23 @@ def test_an_agent_without_pins_loads_none_of_this(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "agent",
+    ("agent", "version"),
     [
-        "{sensors: {u: {gpio: 0, pull: none, invert: true, debounce: 0, history: x}}}",
-        "{mqtt: 127.0.0.1, outputs: {u: [{gpio: 5, unknown: on}, {topic: t, on: 1, off: ''},"
-        " {command: [a, 007, '', 'null', '$(b); c'], timeout: 0.5}]}}",
+        ("{sensors: {u: {gpio: 0, pull: none, invert: true, debounce: 0, history: x}}}", 2),
+        (
+            "{mqtt: 127.0.0.1, outputs: {u: [{gpio: 5, unknown: on}, {topic: t, on: 1, off: ''},"
+            " {command: [a, 007, '', 'null', '$(b); c'], timeout: 0.5}]}}",
+            2,
+        ),
+        ("{outputs: {u: {gpio: 5, pattern: beep}}}", 3),
+        ("{mqtt: 127.0.0.1, outputs: {u: {topic: t, repeat: 0}}}", 3),
+        ("{mqtt: 127.0.0.1, sensors: {u: {zigbee2mqtt: SOS, button: true}}}", 3),
     ],
 )
-def test_files_keep_them_in_version_2_with_the_same_fingerprint(tmp_path, agent):
+def test_files_keep_them_in_a_later_version_with_the_same_fingerprint(tmp_path, agent, version):
     plain, net = Network(site("{}"), tmp_path / "plain"), Network(site(agent), tmp_path / "net")
     old, new = (json.loads((n.folders["a"] / "agent.json").read_text()) for n in (plain, net))
-    assert (old["version"], new["version"], old["plan"]) == (1, 2, new["plan"])
+    assert (old["version"], new["version"], old["plan"]) == (1, version, new["plan"])
     tocsin.save(net.plan, tmp_path / "plan.json")
     assert json.loads((tmp_path / "plan.json").read_text())["version"] == 2
     again = tocsin.load(tmp_path / "plan.json").site
@@ -246,6 +252,12 @@ def test_files_keep_them_in_version_2_with_the_same_fingerprint(tmp_path, agent)
         ("{outputs: {u: {gpio: 4, command: [x]}}}", "one kind"),
         ("{outputs: {u: {gpio: 4, retain: true}}}", "retain does not apply"),
         ("{outputs: {u: {gpio: 4, unknown: run}}}", "expected keep, on or off"),
+        ("{outputs: {u: {gpio: 4, pattern: bleep}}}", "expected steady, beep, rapid"),
+        ("{outputs: {u: {command: [x], pattern: beep}}}", "pattern does not apply"),
+        ("{outputs: {u: {gpio: 4, repeat: 5}}}", "repeat does not apply"),
+        ("{mqtt: h, outputs: {u: {topic: t, repeat: -1}}}", "repeat is -1"),
+        ("{mqtt: h, outputs: {u: {topic: t, on_fire: x}}}", "on_fire applies only to 'siren'"),
+        ("{mqtt: h, outputs: {u: {topic: t, on_fire: 'OFF'}}}", "both on_fire and off"),
         ("{outputs: {u: {gpio: 99}}}", "no pin 99"),
         ("{sensors: {u: {gpio: 4, topic: t}}}", "topic does not apply"),
         ("{sensors: {u: {gpio: 2, pull: down}}}", "resistor"),

@@ -8,6 +8,7 @@ import threading
 import pytest
 
 from tocsin.live.store.log import MOST_ENTRIES, KeeperLog
+from tocsin.live.store.monitor import DiskMonitor
 from tocsin.live.store.records import Directory, Records
 from tocsin.live.store.writer import Writer
 from tocsin.protocol.results import LogEntry
@@ -74,7 +75,7 @@ def test_a_record_and_its_new_folder_are_flushed_to_the_disk(tmp_path, monkeypat
 def test_saves_do_not_wait_for_a_stalled_disk_and_only_the_latest_is_kept(tmp_path, monkeypatch):
     begun, release, done = threading.Event(), threading.Event(), []
     monkeypatch.setattr(os, "fsync", lambda _: begun.set() or release.wait(30))
-    with Writer(records(tmp_path)) as writer:
+    with Writer(records(tmp_path), DiskMonitor(lambda: False, print)) as writer:
         for number in range(100):
             writer.save("panel", number, lambda _, number=number: done.append(number))
             begun.wait(30)
@@ -84,7 +85,7 @@ def test_saves_do_not_wait_for_a_stalled_disk_and_only_the_latest_is_kept(tmp_pa
 
 
 def test_the_log_is_bounded_and_outlasts_a_restart(tmp_path):
-    with Writer(records(tmp_path)) as writer:
+    with Writer(records(tmp_path), DiskMonitor(lambda: False, print)) as writer:
         log = KeeperLog("hall", None, writer)
         for entry in [LogEntry("old")] * MOST_ENTRIES + [LogEntry("disarmed", "pad", ("door",))]:
             log.add(entry)

@@ -70,12 +70,9 @@ def agent_configs(plan: Plan, places: Mapping[str, tuple[str, int]]) -> dict[str
         newer = (
             agent.outputs or agent.device or devices or any(map(needs_version_2, sensors.values()))
         )
+        version = 3 if panels or needs_version_3(agent) else 1 if first_version and not newer else 2
         return AgentConfig(
-            version=3
-            if panels or needs_version_3(agent)
-            else 1
-            if first_version and not newer
-            else 2,
+            version=version,
             name=name,
             site=site.name,
             plan=identity,

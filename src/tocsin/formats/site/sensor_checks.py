@@ -8,6 +8,7 @@ from typing import Any
 from tocsin.errors import unknown
 from tocsin.formats.text.document import wrong
 from tocsin.model import Agent, Site
+from tocsin.model.site import panel_signals
 
 
 def with_checked_sensors(site: Site) -> Site:
@@ -61,11 +62,10 @@ def _check_pins(site: Site, name: str, agent: Agent) -> None:
 
 
 def _check_fire_payloads(site: Site, name: str, agent: Agent) -> None:
+    sounds = {"siren", "fire"}.intersection(panel_signals(site))
     for decision, outputs in (agent.outputs or {}).items():
-        own = (
-            decision in ("siren", "fire") and decision in site.inputs and site.inputs[decision].kept
-        )
-        if not (own and site.panel and site.panel.fire) and any("on_fire" in o for o in outputs):
+        hears_of_fire = decision in sounds and site.panel and site.panel.fire
+        if not hears_of_fire and any("on_fire" in output for output in outputs):
             cause = "on_fire applies only to 'siren' and 'fire', of a panel that has 'fire'"
             raise wrong(("agents", name, "outputs", decision), cause)
 

@@ -32,7 +32,7 @@ class Driver:
     def prepare(self) -> None:
         """Get ready, before there is a value."""
 
-    def set(self, value: Value, fire: FireState | None) -> None:
+    def set(self, value: Value, fire: FireState | None = None) -> None:
         raise NotImplementedError
 
     def interrupt(self) -> None:
@@ -54,7 +54,7 @@ class PinDriver(Driver):
         if self._device is None:
             self._device = open_pin("OutputDevice", self._number, active_high=not self._invert)
 
-    def set(self, value: Value, fire: FireState | None) -> None:
+    def set(self, value: Value, fire: FireState | None = None) -> None:
         self.prepare()
         self._device.value = value
 
@@ -74,7 +74,7 @@ class TopicDriver(Driver):
     def prepare(self) -> None:
         self._outlet.send(self.label, None, False)
 
-    def set(self, value: Value, fire: FireState | None) -> None:
+    def set(self, value: Value, fire: FireState | None = None) -> None:
         own = self._settings
         on = own.on_fire if fire == "true" and own.on_fire is not None else own.on
         self._outlet.send(self.label, on if value else own.off, own.retain)
@@ -90,7 +90,7 @@ class CommandDriver(Driver):
         self._process: subprocess.Popen[bytes] | None = None
         self._lock, self._stopping = threading.Lock(), False
 
-    def set(self, value: Value, fire: FireState | None) -> None:
+    def set(self, value: Value, fire: FireState | None = None) -> None:
         with self._lock:
             if self._stopping:
                 return

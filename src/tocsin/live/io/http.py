@@ -99,11 +99,8 @@ def _answer(node: Host, request: WSGIEnvironment, places: threading.Semaphore) -
     if path in ("/api/panel", "/api/order"):
         return _command(node, path, request["wsgi.input"].read(), places)
     if path == "/metrics":
-        return (
-            200,
-            "text/plain; version=0.0.4; charset=utf-8",
-            metrics(node.status(), bool(node.folder.config.signed_panel)).encode(),
-        )
+        text = metrics(node.status(), bool(node.folder.config.signed_panel))
+        return 200, "text/plain; version=0.0.4; charset=utf-8", text.encode()
     if path == "/":
         try:
             return 200, HTML, (node.folder.path / PAGE).read_bytes()

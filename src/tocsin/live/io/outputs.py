@@ -163,15 +163,13 @@ class _Output:
             with self._lock:
                 self._overrun &= bool(self._waiting)
                 left = None if step_at == math.inf else step_at - time.monotonic()
-                news = self._lock.wait_for(
-                    lambda: self._waiting or self._due or self._stopping, left
-                )
+                self._lock.wait_for(lambda: self._waiting or self._due or self._stopping, left)
                 if self._stopping:
                     break
-                self._due = False
+                afresh, self._due = bool(self._waiting or self._due or pause), False
                 if self._waiting:
                     held = self._waiting.popleft()
-            if held and (news or pause):
+            if held and afresh:
                 steps = held.steps()
             level, seconds = next(steps, (held.value if held else None, math.inf))
             again = self._try(held and held._replace(value=level))
@@ -181,7 +179,7 @@ class _Output:
                 step_at = min(step_at, self._fails_at)
         if held and len(held.pulses) > 1:
             with suppress(Exception):
-                self._driver.set(False, None)
+                self._driver.set(False)
         with suppress(Exception):
             self._driver.close()
 

@@ -5,12 +5,13 @@ import threading
 
 import pytest
 from broker import mosquitto
-from keypad_site import PANEL, House, house
+from keypad_site import PANEL, WITH_AREA, House, house
 from live_site import eventually, steadily
 
 import tocsin
 from tocsin.errors import InputError
 from tocsin.live.io.mqtt.keypad import Keypad, read_press
+from tocsin.live.io.mqtt.topics import level_of
 from tocsin.protocol.results import CommandResult
 
 CODE = "0739184"
@@ -49,8 +50,8 @@ def configs(broker, domain):
     return {config["device"]["name"].removeprefix("flat "): config for config in own}
 
 
-def attribute(broker, key):
-    return lambda: json.loads(broker.last(f"{HALL}/attributes") or "{}").get(key)
+def attribute(broker, key, panel=HALL):
+    return lambda: json.loads(broker.last(f"{panel}/attributes") or "{}").get(key)
 
 
 def test_commands_act_once_and_refusals_are_told_without_the_code(broker, tmp_path):
@@ -62,7 +63,8 @@ def test_commands_act_once_and_refusals_are_told_without_the_code(broker, tmp_pa
             (press("ARM_HOME", "7391840"), "wrong code"),
             ("ARM_HOME", "a code is needed"),
             (press("TRIGGER"), "TRIGGER is not offered"),
-            (press("ARM_CUSTOM_BYPASS"), "ARM_CUSTOM_BYPASS is not offered"),
+            (press("ARM_HOME", force="yes"), "force must be true or false"),
+            (press("DISARM", area="shed"), "each area has a command topic of its own"),
             (press("ARM_NIGHT"), "this site has no mode night"),
             (CODE, "the action must be"),
         ):
@@ -98,7 +100,8 @@ def test_commands_act_once_and_refusals_are_told_without_the_code(broker, tmp_pa
         eventually(attribute(broker, "refused_zones"), ["window"])
         eventually(state, "disarmed")
         net.kill("porch", "stairs")
-        eventually(state, "None")
+        eventually(lambda: "hall hears too few keepers" in attribute(broker, "trouble")(), True)
+        assert state() == "disarmed"
         said = [text for topic, text in broker.heard if not topic.endswith("/command")]
         assert "739184" not in "".join([*said, *map(net.log, net.names)])
 
@@ -109,7 +112,7 @@ def test_entities_follow_the_plan(broker, tmp_path):
         ((name, config),) = configs(broker, "alarm_control_panel").items()
         assert (name, config["command_topic"]) == ("hall", COMMAND)
         assert config["default_entity_id"] == "alarm_control_panel.flat_hall_panel"
-        assert config["supported_features"] == ["arm_away", "arm_home"]
+        assert config["supported_features"] == ["arm_away", "arm_home", "arm_custom_bypass"]
         assert config["code_arm_required"] is False and "code" not in config
         for panel, sensors in (PANEL | {"keypads": []}, net.names), (None, ["porch", "stairs"]):
             net.kill(*net.processes)
@@ -119,23 +122,73 @@ def test_entities_follow_the_plan(broker, tmp_path):
             eventually(lambda: set(configs(broker, "sensor")), set(sensors))
 
 
+def test_each_area_has_a_panel_that_can_be_forced_until_it_is_retired(broker, tmp_path):
+    shed = f"{HALL}-{level_of('Tool shed')}"
+
+    def states():
+        return [broker.last(f"{panel}/state") for panel in (HALL, shed)]
+
+    def entities():
+        own = (json.loads(text) for topic, text in retained(broker).items() if "_hall_" in topic)
+        return {config.get("default_entity_id", config["name"]): config for config in own}
+
+    with house(tmp_path / "net", port=broker.port, panel=WITH_AREA) as net:
+        eventually(states, ["disarmed", "disarmed"])
+        config = entities()["alarm_control_panel.flat_hall_tool_shed_panel"]
+        assert config["supported_features"] == ["arm_night", "arm_custom_bypass"]
+        assert entities()["fire"]["device_class"] == "smoke"
+        net.set_zones(window=True)
+        broker.send(config["command_topic"], "ARM_NIGHT")
+        eventually(attribute(broker, "refused_zones", shed), ["window"])
+        assert attribute(broker, "refusal")() is None
+        broker.send(config["command_topic"], press("ARM_NIGHT", None, force=True))
+        eventually(states, ["disarmed", "armed_night"])
+        eventually(attribute(broker, "unwatched", shed), ["window"])
+
+        net.kill("porch")
+        eventually(lambda: "porch is silent" in attribute(broker, "trouble", shed)(), True)
+        broker.send(COMMAND, "ARM_CUSTOM_BYPASS")
+        eventually(states, ["armed_away", "armed_night"])
+        eventually(lambda: "porch is silent" in attribute(broker, "warnings")(), True)
+        net.sense("motion", True)
+        eventually(attribute(broker, "fire"), ["motion"])
+        broker.send(COMMAND, "DISARM")
+        eventually(attribute(broker, "hushed", shed), True)
+        eventually(attribute(broker, "unwatched"), [])
+        troubles = len(net.status("hall")["panel"]["trouble"])
+        assert {
+            'tocsin_area_state{area="Tool shed",state="armed_night"} 1',
+            'tocsin_area_bypassed{area="Tool shed",zone="window"} 1',
+            'tocsin_panel_burning{zone="motion"} 1',
+            "tocsin_panel_fire 1",
+            "tocsin_panel_hushed 1",
+            f"tocsin_panel_troubles {troubles}",
+        } <= set(net.request("hall", "/metrics")[1].splitlines())
+
+        net.kill(*net.processes)
+        net.remake(PANEL)
+        net.start("hall")
+        left = ["alarm_control_panel.flat_hall_panel", "sensor.flat_hall_panel"]
+        eventually(lambda: sorted(name for name in entities() if name.endswith("panel")), left)
+
+
 def test_a_slow_command_blocks_nobody_and_those_behind_it_go_with_the_broker():
     begun, refusals, release = [], [], threading.Event()
 
-    def submit(command, code, id):
+    def submit(command, code, id, area, force):
         begun.append(command)
         release.wait(15)
         return CommandResult()
 
-    keypad = Keypad("hall", submit, lambda why, _: refusals.append(why))
-    keypad.hear(b"ARM_AWAY", False, False)
+    keypad = Keypad("hall", {}, submit, lambda _, result: refusals.append(result.error))
+    keypad.hear("", b"ARM_AWAY", False, False)
     eventually(lambda: begun, ["arm_away"])
     for _ in range(8):
-        keypad.hear(b"DISARM", False, False)
+        keypad.hear("", b"DISARM", False, False)
     keypad.lose_broker()
-    keypad.hear(b"DISARM", False, True)
-    keypad.hear(b"ARM_HOME", False, False)
-    keypad.hear(b"ARM_NIGHT", False, False)
+    keypad.hear("", b"DISARM", False, True)
+    keypad.hear("", b"ARM_HOME", False, False)
+    keypad.hear("", b"ARM_NIGHT", False, False)
     release.set()
     eventually(lambda: begun, ["arm_away", "arm_home", "arm_night"])
     keypad.close()

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tocsin.errors import InputError
 from tocsin.formats.site.schema.broker import BrokerSection
 from tocsin.formats.site.schema.sensor import SensorSection
 from tocsin.formats.text.fields import checked
@@ -97,6 +98,55 @@ def test_off_delay_runs_from_the_last_on_and_an_ignored_word_renews_nothing():
     after(sensor, ("t", "idle"), now=8)
     assert [sensor.reading(now) for now in (8, 9, 23, 24)] == [True, False, False, None]
     assert [sensor.deadline(now) for now in (8, 9)] == [9, 24]
+
+
+def button_of(**keys):
+    button = sensor_of(button=True, **keys)
+    assert button.reading(0) is None
+    button.subscribe([])
+    return button
+
+
+def test_a_button_is_quiet_until_pressed_and_unknown_while_it_could_not_be_heard():
+    button, device = button_of(zigbee2mqtt="d"), "zigbee2mqtt/d/availability"
+    press, idle = (("zigbee2mqtt/d", f'{{"action": "{word}"}}') for word in ("sos", ""))
+    assert after(button, press, retained=True) is False
+    assert after(button, idle, ("zigbee2mqtt/d", '{"battery": 90}')) is False
+    assert button.report()["problem"] is None
+    assert after(button, press, idle, now=10) is True
+    assert (button.deadline(10), button.reading(12)) == (12, False)
+    assert after(button, (device, "offline"), now=20) is None
+    assert after(button, (device, "online"), now=30) is False
+    assert after(button, (device, "offline"), press, (device, "online"), now=40) is True
+    button.lose_broker()
+    assert button.reading(41) is None
+    button.subscribe(["zigbee2mqtt/d"])
+    assert button.reading(41) is None
+    button.subscribe([])
+    assert after(button, press, retained=True, now=41) is False
+
+
+@pytest.mark.parametrize(
+    ("keys", "word", "reading"),
+    [
+        ({}, "pressed", True),
+        ({}, "OFF", False),
+        ({"ignore": "release"}, "release", False),
+        ({"on": "hold"}, "hold", True),
+        ({"on": "hold"}, "single", False),
+        ({}, '{"battery": 90}', None),
+    ],
+)
+def test_which_words_press_a_button(keys, word, reading):
+    button = button_of(topic="t", **keys)
+    assert after(button, ("t", word)) is reading
+    assert after(button, ("t", "off"), now=5) is False
+
+
+@pytest.mark.parametrize("keys", [{"invert": True}, {"above": 0}, {"expire": 9}, {"frigate": "c"}])
+def test_a_button_has_no_level(keys):
+    with pytest.raises(InputError, match="button"):
+        sensor_of(topic="t", button=True, **keys)
 
 
 @given(st.lists(st.text(min_size=1) | st.text("a_-/+ ", min_size=1), min_size=2, unique=True))

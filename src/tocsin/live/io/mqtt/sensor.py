@@ -57,11 +57,14 @@ class SensorTracker:
         return min((end for end in ends if end > now), default=math.inf)
 
     def report(self) -> dict[str, Any]:
+        """A sound button may speak only of its battery for years, so that is only logged."""
+        usual = "unrelated" if self._settings.button else None
+        problems = (problem for kind, problem in self.problems.items() if kind != usual)
         return {
             "topics": list(self.state_topics),
             "heard": self._heard,
             "offline": bool(self._offline),
-            "problem": "; ".join(self.problems.values()) or None,
+            "problem": "; ".join(problems) or None,
         }
 
     def hear(self, topic: str, payload: bytes, retained: bool, now: float) -> bool:
