@@ -12,9 +12,11 @@ links:
 inputs:
   door: {seen_by: [porch], need: 1}
   motion: {seen_by: [hall, stairs, kitchen], need: 2}   # one sensor alone sounds nothing
+  smoke: {seen_by: [kitchen], need: 1}
 panel:
   keypads: [hall]
   kept_by: [hall, stairs, kitchen]
   modes:                  # a real house wants longer delays
     away: {instant: motion, delayed: door, exit_delay: 3, entry_delay: 10}
     home: {instant: door}
+  fire: smoke             # sounds whether it is armed or not

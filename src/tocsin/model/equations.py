@@ -56,9 +56,10 @@ def _outputs(site: Site, routes: Routes, agent: int, decisions: Iterable[str]) -
     return {name: to_text(site.rules[name], name=term) for name in decisions}
 
 
-def equations(site: Site, routes: Routes, agents: list[int]) -> str:
-    updates = update_maps(site, routes)
-    makers = {name: deciding(site, name) for name in site.rules}
+def equations(site: Site, routes: Routes, shown: Routes, agents: list[int]) -> str:
+    """The bits of the routes that are `shown`, and the decisions but for a hidden route's own."""
+    updates, hidden = update_maps(site, shown), routes.keys() - shown.keys()
+    makers = {name: deciding(site, name) for name in site.rules if name not in hidden}
     blocks = []
     for agent in agents:
         made = _outputs(site, routes, agent, (name for name in makers if makers[name][agent]))

@@ -28,6 +28,7 @@ class Needs:
     panel: Panel | None
     panel_inputs: Sequence[str]
     signals: Sequence[str]
+    observers: Mapping[str, Sequence[str]]
 
     @property
     def selective(self) -> bool:
@@ -55,7 +56,23 @@ class Needs:
                 needers[name] = (
                     None if makers is None or others is None else np.union1d(others, makers)
                 )
-        return needers | {name: needers["armed"] for name in extra}
+        return needers | dict.fromkeys(extra, needers["armed"])
+
+    def recipients(self, name: str) -> Indices | None:
+        """An input's needers, and others that a planner serves if it can.
+
+        Each agent runs its own copy of the panel. So whoever needs one of its signals is better
+        off with every zone and the keepers' vote, and a zone's observer with that zone's input.
+        """
+        if not self.selective:
+            return None
+        if name not in ("armed", *self.panel_inputs) or not self.panel:
+            return self.needers.get(name)
+        groups = [self.needers[one] for one in (name, *self.signals)]
+        if any(group is None for group in groups):
+            return None
+        known = [group for group in groups if group is not None]
+        return np.unique(np.concatenate([self._numbered(self.observers[name]), *known]))
 
     @cached_property
     def _numbers(self) -> dict[str, int]:
@@ -87,6 +104,16 @@ def deciding(site: _Site, decision: str) -> NDArray[np.bool_]:
 def needing(site: _Site, name: str) -> NDArray[np.bool_]:
     """Whether each agent must know an input."""
     return site._needs.mask(site.needers(name))
+
+
+def recipients(site: _Site, name: str) -> Indices | None:
+    """The numbers of the agents to which an input is routed, in order; None for all of them."""
+    return site._needs.recipients(name)
+
+
+def receiving(site: _Site, name: str) -> NDArray[np.bool_]:
+    """Whether each agent is among the `recipients` of an input."""
+    return site._needs.mask(recipients(site, name))
 
 
 def selective(site: _Site) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from tocsin.errors import InputError, shorten, unknown
 from tocsin.logic import Expr, Op, parse, to_text
@@ -46,7 +47,14 @@ class Mode:
             raise InputError(f"{path[-1]} watches nothing; give 'instant' or 'delayed'", path=path)
         for key in "exit_delay", "entry_delay":
             check_seconds(key, getattr(self, key), (*path, key))
-        for text, seconds in self.delays.items():
+        if not isinstance(self.delayed, Mapping):
+            return
+        if self.entry_delay != Mode.entry_delay:
+            cause = "entry_delay has no effect, since each zone under 'delayed' has its own"
+            raise InputError(cause, path=(*path, "entry_delay"))
+        for text, seconds in self.delayed.items():
+            if not text.strip():
+                raise InputError("a delay has no zone", path=(*path, "delayed", text))
             check_seconds(f"the delay of {shorten(text, 60)}", seconds, (*path, "delayed", text))
 
 
@@ -95,12 +103,14 @@ class Panel:
             if not area.modes:
                 raise InputError(f"the area {name!r} has no modes", path=path)
         if not (self.modes or self.always or self.fire or self.areas):
-            raise InputError("a panel needs 'modes', 'always' or 'fire'", path=("panel",))
+            raise InputError("a panel needs 'modes', 'areas', 'always' or 'fire'", path=("panel",))
         for key in "siren_time", "hush_time", "supervised":
             if (seconds := getattr(self, key)) is not None:
                 check_seconds(key, seconds, ("panel", key), 0.01)
         if self.key_switch and self.key_switch.mode not in self.modes:
             cause = unknown("mode", self.key_switch.mode, self.modes)
+            if any(self.key_switch.mode in area.modes for area in self.areas.values()):
+                cause = "a key switch turns one of the panel's own 'modes', never an area's"
             raise InputError(cause, path=("panel", "key_switch"))
 
     def check_agents(self, agents: Mapping[str, Agent]) -> None:
@@ -142,18 +152,25 @@ class Panel:
             cause = unknown("input", key.input, {*inputs} - {*signals})
             raise InputError(cause, path=("panel", "key_switch"))
         zones: dict[str, Expr] = {}
-        for path, text in self._expressions():
+        uses: dict[str, list[_Use]] = {}
+        for use in self._uses():
             try:
-                for name, term in terms(text).items():
+                for name, term in terms(use.text).items():
+                    for other in uses.setdefault(name, []):
+                        use.check_beside(other, name)
+                    uses[name].append(use)
                     zones[name] = term.substitute({n: meaning(n) for n in term.mentions})
                     if circular := [n for n in zones[name].names if n in signals]:
                         raise InputError(f"a zone cannot depend on the panel's own {circular[0]!r}")
             except InputError as error:
-                cause = f"{path[-1]} ({shorten(text, 60)}): {error.cause}"
-                raise InputError(cause, path=("panel", *path)) from None
+                cause = f"{use.key} ({shorten(use.text, 60)}): {error.cause}"
+                raise InputError(cause, path=use.path) from None
         for place, name in enumerate(self.bypass if isinstance(self.bypass, tuple) else ()):
             if name not in zones:
                 raise InputError(unknown("zone", name, zones), path=("panel", "bypass", place))
+            if name in terms(self.fire):
+                cause = f"{name!r} is under 'fire', which is never bypassed and refuses no arming"
+                raise InputError(cause, path=("panel", "bypass", place))
         return zones
 
     def inputs(self, zones: Mapping[str, Expr]) -> set[str]:
@@ -166,15 +183,39 @@ class Panel:
         for area, own in self.areas.items():
             yield from ((("areas", area, "modes", name), mode) for name, mode in own.modes.items())
 
-    def _expressions(self) -> Iterator[tuple[tuple[str, ...], str]]:
+    def _uses(self) -> Iterator[_Use]:
         for path, mode in self._modes():
-            kinds = (
-                ("instant", [mode.instant]),
-                ("delayed", mode.delays),
-                ("follower", [mode.follower]),
-            )
-            yield from (((*path, key), text) for key, texts in kinds for text in texts if text)
-        yield from (((key,), text) for key in ("always", "fire") if (text := getattr(self, key)))
+            for key in "instant", "delayed", "follower":
+                if isinstance(given := getattr(mode, key), Mapping):
+                    yield from (_Use(path, key, text, seconds) for text, seconds in given.items())
+                elif given:
+                    yield _Use(path, key, given)
+        yield from (
+            _Use((), key, text) for key in ("always", "fire") if (text := getattr(self, key))
+        )
+
+
+class _Use(NamedTuple):
+    """An expression under a `key` of the panel or of a `mode`, with its own `delay` if any."""
+
+    mode: tuple[str, ...]
+    key: str
+    text: str
+    delay: float | None = None
+
+    @property
+    def path(self) -> tuple[str, ...]:
+        return "panel", *self.mode, self.key, *[self.text] * (self.delay is not None)
+
+    def check_beside(self, earlier: _Use, zone: str) -> None:
+        """Refuse a zone that has two meanings. One that is instant and delayed is instant."""
+        if self.key == "fire" != earlier.key:
+            place = ".".join((*earlier.mode, earlier.key))
+            raise InputError(f"{zone!r} is also under {place}; a fire zone can be nothing else")
+        if self.mode == earlier.mode and self.key == "follower" != earlier.key:
+            raise InputError(f"{zone!r} is also {earlier.key} in this mode; it can be only one")
+        if (self.mode, self.key) == (earlier.mode, earlier.key) and self.delay != earlier.delay:
+            raise InputError(f"{zone!r} already has a delay of {earlier.delay:g} s")
 
 
 def terms(text: str | None) -> dict[str, Expr]:

@@ -6,27 +6,50 @@ from typing import Any
 
 from tocsin.logic import to_text
 from tocsin.model.panel import Mode, Panel, terms
+from tocsin.model.plan import Plan, planned_routes
 from tocsin.model.site import Site, panel_signals
 
 
 def panel_rules(site: Site, panel: Panel) -> dict[str, Any]:
     """What `protocol.panel_config.PanelRules` is decoded from."""
     areas = {"": panel.modes} | {name: area.modes for name, area in panel.areas.items()}
+    fire, bypass = (
+        terms(panel.fire),
+        site.panel_zones if panel.bypass is True else panel.bypass or (),
+    )
     return {
         "keepers": list(panel.kept_by),
         "keypads": list(panel.keypads),
         "zones": {name: to_text(zone) for name, zone in site.panel_zones.items()},
         "areas": {area: {n: _mode(one) for n, one in own.items()} for area, own in areas.items()},
         "always": list(terms(panel.always)),
-        "bypass": list(site.panel_zones if panel.bypass is True else panel.bypass or ()),
+        "bypass": [zone for zone in bypass if zone not in fire],
         "siren_time": panel.siren_time,
-        "fire": list(terms(panel.fire)),
+        "fire": list(fire),
         "hush_time": panel.hush_time,
         "supervised": panel.supervised,
         "key_switch": panel.key_switch and vars(panel.key_switch),
         "observers": {name: _observers(site, name) for name in site.panel_inputs},
         "decisions": list(panel_signals(site)),
     }
+
+
+def unserved_zones(plan: Plan, agent: str) -> list[str]:
+    """The zones of which the plan does not bring an agent every input."""
+    number, zones = plan.site.number(agent), plan.site.panel_zones.items()
+    return [z for z, rule in zones if any(plan.routes[n].estimate[number] < 0 for n in rule.names)]
+
+
+def plan_neighbours(plan: Plan) -> dict[str, list[str]]:
+    """The agents with which each exchanges bits, and so also the panel's orders and claims."""
+    names = plan.site.names
+    found: list[set[int]] = [set() for _ in names]
+    for route in planned_routes(plan).values():
+        ends = route.holder[route.parents].tolist(), route.holder[route.child].tolist()
+        for sender, reader in zip(*ends, strict=True):
+            found[sender].add(reader)
+            found[reader].add(sender)
+    return {names[one]: plan.site.named(sorted(near - {one})) for one, near in enumerate(found)}
 
 
 def _mode(mode: Mode) -> dict[str, Any]:

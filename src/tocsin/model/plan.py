@@ -173,7 +173,7 @@ class Plan:
         for name in site.panel_inputs:
             if deaf := [agent for agent in self.unreached(name) if agent in site.panel.kept_by]:
                 faults.append(f"the panel needs {name}, which does not reach {listing(deaf)}")
-        # Each must outvote its own copy of the panel, or one command to it would be believed.
+        # One that the others' vote does not reach could not tell when it is cut off from them.
         alone = {a for name in SIGNALS for a in (*self.unconfirmed(name), *self.unreached(name))}
         if lonely := [agent for agent in site.panel.kept_by if agent in alone]:
             faults.append(f"too little of the other keepers' state reaches {listing(lonely)}")
@@ -232,7 +232,7 @@ class Plan:
         """The rules of the given agents, or of all, as text."""
         self.require_routes("printing equations")
         numbers = [self.site.number(agent) for agent in agents or self.site.names]
-        return equations(self.site, self.routes, numbers)
+        return equations(self.site, self.routes, planned_routes(self), numbers)
 
 
 def planned_inputs(plan: Plan) -> list[str]:

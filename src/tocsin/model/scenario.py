@@ -18,6 +18,8 @@ from tocsin.model.site import Site
 
 MOST_ROUNDS = 1_000_000
 
+_COMMAND = re.compile(r"\A(.*?)( --force)?(?: --area[ =](.+?))?( --force)?\Z", re.DOTALL)
+
 #: The ways an agent can fail. Each but ``sensor`` replaces every bit that the agent holds.
 FAULTS = {
     "stuck0": "always says 0",
@@ -41,11 +43,13 @@ class Event(NamedTuple):
     value: bool | str
 
 
-class Command(NamedTuple):
-    """A command to a panel: to every keeper, or to one `keeper` alone."""
+class CommandEvent(NamedTuple):
+    """A command to an `area` of a panel: to every keeper, or to one `keeper` alone."""
 
     name: str
     keeper: str | None
+    area: str
+    force: bool
 
 
 @dataclass(frozen=True)
@@ -94,20 +98,31 @@ def is_command(site: Site, name: object) -> bool:
     return head.lower() in ("panel", "disarm", *(f"arm_{mode}" for mode in MODES))
 
 
-def command_of(site: Site, name: str, value: object) -> Command:
-    """The command of ``panel, arm_away`` or ``arm_away, 1``; either name may end in ``@keeper``."""
+def command_of(site: Site, name: str, value: object) -> CommandEvent:
+    """The command of ``panel, arm_away`` or ``arm_away, 1``; either name may end in ``@keeper``.
+
+    In the first form, the command may be followed by ``--force`` and ``--area NAME``.
+    """
     if site.panel is None:
         raise InputError(f"{unknown('input', name, site.inputs)} (and this site has no panel)")
     head, at, keeper = name.partition("@")
     if head.lower() != "panel" and not truth_value(name, value):
         raise InputError(f"{name} is a command, so its value is 1; to disarm, give disarm")
-    command = str(value if head.lower() == "panel" else head).lower().replace(" ", "_")
-    if command not in (known := [*(f"arm_{mode}" for mode in site.panel.modes), "disarm"]):
-        raise InputError(f"this panel takes {listing(known, joint='or')}, not {command!r}")
+    said = str(value if head.lower() == "panel" else head)
+    [(words, early, area, late)] = _COMMAND.findall(re.sub(r"\s+", " ", said.strip()))
+    command, areas = words.lower().replace(" ", "_"), site.panel.areas
+    area = next((one for one in areas if one.split() == area.split() and area not in areas), area)
+    if area and area not in areas:
+        raise InputError(unknown("area", area, areas) if areas else "this panel has no areas")
+    modes = (areas[area] if area else site.panel).modes
+    if command not in (known := [*(f"arm_{mode}" for mode in modes), "disarm"]):
+        taker = f"the area {area}" if area else "this panel"
+        flags = "; --force and --area NAME may follow" * bool(areas or " " in words)
+        raise InputError(f"{taker} takes {listing(known, joint='or')}, not {words!r}{flags}")
     if at and keeper not in site.panel.kept_by:
         kept_by = listing(site.panel.kept_by) or "agents that `tocsin plan` has yet to choose"
         raise InputError(f"{name}: {keeper!r} is no keeper; the panel is kept by {kept_by}")
-    return Command(command, keeper or None)
+    return CommandEvent(command, keeper or None, area, bool(early or late))
 
 
 def links_named(site: Site, name: str) -> list[tuple[int, int]]:

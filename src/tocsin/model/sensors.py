@@ -69,6 +69,11 @@ def settings(site: Site, given: Mapping[str, bool]) -> dict[Setting, bool]:
     return {sensor_named(site, name): on for name, on in values.items() if name not in idle}
 
 
+def lasting_inputs(site: Site) -> dict[str, float]:
+    """The inputs whose detections count only if they last, each with its seconds."""
+    return {name: float(event.lasts) for name, event in site.inputs.items() if event.lasts}
+
+
 class Sensors:
     """Every sensor's set value, at first false. `silent` says whether an agent is.
 

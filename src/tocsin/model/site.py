@@ -29,7 +29,7 @@ from tocsin.model.matrices import ones_of
 from tocsin.model.needs import Needs, check_needed_by
 from tocsin.model.notebook import markup
 from tocsin.model.notebook.sketch import sketch
-from tocsin.model.panel import SIGNALS, Panel
+from tocsin.model.panel import SIGNALS, Panel, terms
 from tocsin.model.python_values import plain
 from tocsin.timing import Timing, check_seconds
 
@@ -53,6 +53,8 @@ class Input:
     hold: float | None = None
     #: Whether it is one of a panel's signals, which its keepers see.
     kept: bool = False
+    #: The seconds for which a sensor must read true before that is a detection.
+    lasts: float | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -155,6 +157,11 @@ class Site:
                 raise InputError(f"{cause}, so it {never}", path=path)
         if event.hold is not None:
             check_seconds("hold", event.hold, ("inputs", name, "hold"))
+        if event.lasts is not None:
+            check_seconds("lasts", event.lasts, path := ("inputs", name, "lasts"))
+            if event.lasts and (boards := [a for a in event.seen_by if self.agents[a].device]):
+                cause = f"{boards[0]!r} is a device, which cannot wait for a detection to last"
+                raise InputError(f"{cause}; leave 'lasts' out, or move the sensor", path=path)
 
     def __repr__(self) -> str:
         sizes = f"{counted(len(self.agents), 'agent')}, {counted(len(self.inputs), 'input')}"
@@ -381,7 +388,12 @@ class Site:
         }
         if self.panel:
             zones = min(map(self.gamma_of, self.panel_inputs), default=self.gamma)
-            least |= dict.fromkeys(("triggered", "siren"), zones)
+            least |= dict.fromkeys(
+                {"triggered", "siren", "pending", "ready"} & {*self._signals}, zones
+            )
+            if "fire" in self._signals:
+                fire = (n for zone in terms(self.panel.fire) for n in self.panel_zones[zone].names)
+                least["fire"] = min(map(self.gamma_of, fire), default=self.gamma)
         return {name: gamma for name, gamma in least.items() if gamma < self.gamma}
 
     @cached_property
@@ -401,7 +413,8 @@ class Site:
 
     @cached_property
     def _needs(self) -> Needs:
-        panel = self.panel, self.panel_inputs, self._signals
+        observers = {name: event.seen_by for name, event in self.inputs.items()}
+        panel = self.panel, self.panel_inputs, self._signals, observers
         return Needs(self.agents, self.needed_by, self.audiences, self.rules, *panel)
 
     @property

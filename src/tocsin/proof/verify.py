@@ -10,7 +10,7 @@ import numpy as np
 from tocsin.errors import counted, listing, whole_number
 from tocsin.logic import sensitising
 from tocsin.model import MOST_GAMMA, Plan
-from tocsin.model.needs import deciding, needing
+from tocsin.model.needs import deciding, receiving
 from tocsin.model.notebook import markup
 from tocsin.model.plan import planned_inputs, planned_routes
 from tocsin.progress import track
@@ -126,7 +126,7 @@ def _search_route(plan: Plan, name: str, gamma: int, limit: int) -> tuple[Search
     needed = np.full(len(route.estimate), ANCHORED)
     needed[list(confirmed)] = FIRM
     grades = grade_estimates(route, gamma, need, len(observers))
-    served = (route.estimate >= 0) & needing(plan.site, name)
+    served = (route.estimate >= 0) & receiving(plan.site, name)
     doubtful = np.flatnonzero(served & (grades < needed)).tolist()
     if not doubtful:
         return SearchResult(None, 0, True), []

@@ -63,6 +63,7 @@ def home(motion: Sequence[str], doors: Sequence[str]) -> str:
         lines += ["    home:", f"      instant: {_any(contacts)}"]
     if motion:
         lines += ["  bypass: [motion]    # you can arm while these sensors still see you"]
+    lines += ["  # A smoke detector is one more input. Name it under `fire`, as in `fire: smoke`."]
     return "\n".join([*lines, ""])
 
 

@@ -15,6 +15,7 @@ from tocsin.logic import Expr, evaluate_rails
 from tocsin.model import Plan
 from tocsin.model.needs import deciding
 from tocsin.model.sensors import Sensors, Setting, settings
+from tocsin.model.site import extra_signals
 from tocsin.simulation.engines.bitsliced import count_lanes, run_route
 from tocsin.simulation.scenario import conditions
 
@@ -60,7 +61,9 @@ def simulate_many(
     conditions.check_start(start)
     seed = whole_number("seed", seed, 2**63)
     of_kind("progress", progress or print, Callable, "a function of (done, total)")
-    table = np.asarray(inputs)
+    table, extra = np.asarray(inputs), len(extra_signals(site))
+    if extra and table.shape[1:] == (len(site.inputs) - extra,):  # these may be left out
+        table = np.pad(table, ((0, 0), (0, extra)))
     if table.ndim != 2 or table.shape[1] != len(site.inputs) or not np.isin(table, (0, 1)).all():
         raise InputError(
             f"inputs must hold 0 and 1, in a row per scenario and {len(site.inputs)} columns"

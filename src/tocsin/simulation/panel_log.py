@@ -7,11 +7,8 @@ from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from tocsin.errors import listing
-from tocsin.protocol.legacy.machine import PanelState
-from tocsin.protocol.legacy.signals import Display
-from tocsin.protocol.results import AreaStatus
-from tocsin.protocol.rules.rule import Value
-from tocsin.timing import Timing
+from tocsin.protocol.panel_config import PanelRules
+from tocsin.protocol.results import PanelStatus
 
 
 class PanelLogEntry(NamedTuple):
@@ -22,30 +19,43 @@ class PanelLogEntry(NamedTuple):
     who: str | None
     zones: list[str]
     refusal: str | None
+    area: str
 
 
 class PanelLog(NamedTuple):
-    """The true panel's last state and its log, and each keeper's log."""
+    """The last status of the true panel and of the agents, and the true log and the keepers'."""
 
-    state: PanelState
+    rules: PanelRules
+    truth: PanelStatus
+    agents: Mapping[str, PanelStatus]
     history: list[PanelLogEntry]
     keepers: Mapping[str, list[PanelLogEntry]]
 
-    def document(self, estimates: Mapping[str, Mapping[str, Value]]) -> dict[str, Any]:
-        """`Run.panel`, given each agent's last estimates."""
-        true = AreaStatus(self.state.word, sorted(self.state.causes), sorted(self.state.bypassed))
+    def document(self, agents: Collection[str]) -> dict[str, Any]:
+        """`Run.panel`, for these `agents`. It has keys for fire and areas only if the site does."""
+        unused = {"trouble"}
+        unused |= set() if self.rules.fire else {"fire", "hushed"}
+        unused |= set() if self.truth.areas else {"area", "areas"}
+
+        def used(document: Mapping[str, object]) -> dict[str, object]:
+            return {key: value for key, value in document.items() if key not in unused}
+
         return {
-            "truth": true._asdict(),
-            "agents": {agent: _shown(own)._asdict() for agent, own in estimates.items()},
-            "history": [line._asdict() for line in self.history],
-            "keepers": {a: [line._asdict() for line in log] for a, log in self.keepers.items()},
+            "truth": used(self.truth.document()),
+            "agents": {a: used(self.agents[a].document()) for a in agents if a in self.agents},
+            "history": [used(line._asdict()) for line in self.history],
+            "keepers": {a: [used(one._asdict()) for one in log] for a, log in self.keepers.items()},
         }
 
 
-def _shown(estimates: Mapping[str, Value]) -> AreaStatus:
-    display = Display(Timing.of(settle=0))
-    display.take(estimates, 0)
-    return AreaStatus(display.shown.state, display.shown.causes, display.shown.bypassed)
+def states(status: Mapping[str, Any]) -> str:
+    """The state of each area of a status in `Run.panel`, in words.
+
+    >>> states({"state": "armed_home", "areas": {"shed": {"state": None}}})
+    'armed_home, with shed unknown'
+    """
+    areas = [f"{name} {states(own)}" for name, own in status.get("areas", {}).items()]
+    return f"{status['state'] or 'unknown'}" + f", with {listing(areas, len(areas))}" * bool(areas)
 
 
 def told(panel: Mapping[str, Any], faulty: Collection[str]) -> list[tuple[int, str]]:
@@ -63,5 +73,6 @@ def told(panel: Mapping[str, Any], faulty: Collection[str]) -> list[tuple[int, s
 
 
 def _words(line: Mapping[str, Any]) -> str:
-    why = line["refusal"] or listing(line["zones"], 6)
-    return f"{line['event']}" + f", by {line['who']}" * bool(line["who"]) + f" ({why})" * bool(why)
+    why, area, who = line["refusal"] or listing(line["zones"], 6), line.get("area"), line["who"]
+    event = f"{area}: " * bool(area) + f"{line['event']}"
+    return event + f", by {who}" * bool(who) + f" ({why})" * bool(why)

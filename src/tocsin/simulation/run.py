@@ -16,7 +16,7 @@ from tocsin.model import FAULTS, Point
 from tocsin.model.needs import deciding, needing
 from tocsin.model.notebook import markup
 from tocsin.model.panel import SIGNALS
-from tocsin.simulation.panel_log import PanelLog
+from tocsin.simulation.panel_log import PanelLog, states
 from tocsin.simulation.run_view import chart, outcomes
 from tocsin.simulation.scenario.compiled import CompiledScenario
 from tocsin.simulation.scenario.conditions import SOUND, UNKNOWN
@@ -93,8 +93,7 @@ class Run:
         self.panel = None
         if panel_log:
             told = np.all([deciding(site, name) for name in SIGNALS], axis=0)
-            held = self._table(rows, estimates, [told] * len(rows))
-            self.panel = panel_log.document({agent: own for agent, own in held.items() if own})
+            self.panel = panel_log.document(list(compress(site.names, told)))
 
     def __repr__(self) -> str:
         return f"<Run: settled in round {self.rounds}, disagreement {self.disagreement[-1]}>"
@@ -104,7 +103,7 @@ class Run:
         if self.rounds is not None:
             outcome = "every sound agent is right" if self.agreed else "there is no agreement"
             title = f"Run: settled in round {self.rounds:,}; {outcome}"
-        panel = f"The panel's true state is {self.panel['truth']['state']}." if self.panel else ""
+        panel = f"The panel's true state is {states(self.panel['truth'])}." if self.panel else ""
         return markup.view(
             title,
             chart(self.disagreement, self.agreed),
@@ -117,7 +116,7 @@ class Run:
         """Whether the run settled with every sound agent making every decision rightly."""
         if self.panel:
             shown = (own for agent, own in self.panel["agents"].items() if agent not in self.faults)
-            if any(own["state"] != self.panel["truth"]["state"] for own in shown):
+            if any(states(own) != states(self.panel["truth"]) for own in shown):
                 return False
         return self.rounds is not None and self.disagreement[-1] == 0
 

@@ -24,19 +24,14 @@ def simulate_plan(plan: Plan, scenario: Scenario) -> Run:
     # far as any can is taken to change for ever.
     hop = 1 + scenario.delay + (math.ceil(math.log(1e-9, loss)) if loss else 0)
     reach = hop * (site.cap + 1 if plan.method == "self" else plan.rounds)
-    horizon, keepers = calm + reach, None
-    if site.panel and isinstance(network, PlannedEngine):
-        keepers = PanelEngine(compiled, site.panel, network, reach)
-        # A panel would latch on the made-up bits of the start, which no live agent has.
-        for _ in itertools.takewhile(lambda _: not network.quiet, range(reach + 1)):
-            network.step()
-        keepers.hear(*network.estimates())
-        keepers.step(0)
-    changes = [network.estimates()]
+    horizon, panel = calm + reach, None
+    if compiled.panel and isinstance(network, PlannedEngine):
+        panel = PanelEngine(compiled, compiled.panel, network, reach)
+    changes = [panel.believed(*network.estimates()) if panel else network.estimates()]
     settled, ended, news = 0, 0, False
     for time in itertools.count(1):
-        timing = keepers and rounds is None and time <= calm + 2 * reach + keepers.longest
-        if keepers and timing and keepers.waiting:
+        timing = panel and rounds is None and time <= calm + 2 * reach + panel.longest
+        if panel and timing and panel.waiting:
             horizon = max(horizon, time + reach)
         elif time > max(calm, rounds or 0) and (
             (network.quiet and not news) or time > horizon + conditions.QUIET_ROUNDS
@@ -44,19 +39,18 @@ def simulate_plan(plan: Plan, scenario: Scenario) -> Run:
             break
         if time <= calm and time in timeline:
             sensors.set(timeline[time])
-            if keepers:
-                keepers.sense(sensors)
+            if panel:
+                panel.sense(sensors)
             else:
                 network.set_inputs(*compiled.tables(sensors))
-        if keepers and (rounds is None or time <= rounds) and keepers.step(time):
+        if panel and (rounds is None or time <= rounds) and panel.step(time):
             ended = time
             horizon = max(horizon, time + reach) if timing or rounds else horizon
         if time <= calm and time in topology.frames:
             network.set_frame(topology.frames[time])
-        changes.append(network.step())
-        if keepers:
-            keepers.hear(*changes[-1])
-            news = bool(len(changes[-1][0]))  # which the keepers have yet to act on
+        votes = network.step()
+        changes.append(panel.believed(*votes) if panel else votes)
+        news = bool(panel and len(votes[0]))  # which the panel has yet to act on
         movers = compiled.faults[changes[-1][0] % max(n, 1)]
         settled = time if (movers == conditions.SOUND).any() else settled
         ended = time if (movers != conditions.RANDOM).any() else ended
@@ -67,5 +61,5 @@ def simulate_plan(plan: Plan, scenario: Scenario) -> Run:
         compiled,
         changes[: last + 1],
         None if unsettled else settled,
-        keepers.panel_log() if keepers else None,
+        panel.panel_log() if panel else None,
     )

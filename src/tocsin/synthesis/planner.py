@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from tocsin.errors import InputError, listing, unknown
 from tocsin.model import METHODS, Plan, Route, Site
+from tocsin.model.needs import recipients
 from tocsin.model.site import extra_signals
 from tocsin.synthesis.keepers import with_keepers
 from tocsin.synthesis.layers import direct_routes
@@ -40,7 +41,7 @@ def make_plan(site: Site, method: str, prefer: str = "rounds") -> Plan:
 
 def _layered(site: Site) -> dict[str, Route]:
     routes = (
-        (name, r, site.needers(name)) for name, r in direct_routes(site, site.encoding).items()
+        (name, r, recipients(site, name)) for name, r in direct_routes(site, site.encoding).items()
     )
     return {name: route if some is None else pruned(route, some) for name, route, some in routes}
 

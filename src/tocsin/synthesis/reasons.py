@@ -27,7 +27,8 @@ def reasons(plan: Plan, name: str) -> list[str]:
             f"{name} is seen only by {listing(observers)}, and γ = {gamma} takes "
             f"{need} observers; so {_names(plan, left_out)} cannot be served"
         ]
-    if plan.routes and (cuts := plan.route(name).cuts):
+    found = plan.route(name).cuts if plan.routes else {}
+    if cuts := {agent: found[agent] for agent in left_out if agent in found}:
         by_cut = defaultdict(list)
         for agent, cut in sorted(cuts.items()):
             by_cut[cut].append(agent)

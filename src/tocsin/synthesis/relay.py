@@ -9,6 +9,7 @@ import numpy as np
 
 from tocsin.kernels import on_all_cores
 from tocsin.model import Route, Site
+from tocsin.model.needs import recipients
 from tocsin.progress import track
 from tocsin.synthesis.growth import LEANEST, NAMED, SOONEST
 from tocsin.synthesis.jury import Jury
@@ -58,7 +59,7 @@ def _draft(
 
 def _where_needed(site: Site, name: str, context: GrowthContext, whole: Route) -> Route:
     """The part of the whole route that is needed or, if leaner, a fan to each who needs it."""
-    if (needers := site.needers(name)) is None:
+    if (needers := recipients(site, name)) is None:
         return whole
     part, served = pruned(whole, needers), needers[whole.estimate[needers] >= 0]
     if len(served) > _MOST_FANS:

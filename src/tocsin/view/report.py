@@ -15,8 +15,10 @@ from tocsin.errors import require, whole_number
 from tocsin.model import FAULTS, Indices, Plan, Site
 from tocsin.model.geometry import Point
 from tocsin.model.needs import needing, selective
+from tocsin.model.plan import planned_routes
 from tocsin.model.scenario import MOST_ROUNDS
 from tocsin.model.sensors import Sensors, settings
+from tocsin.model.site import extra_signals
 from tocsin.simulation.scenario import conditions
 from tocsin.simulation.scenario.intruders import tracks, zones_at
 from tocsin.synthesis.advice import make_advice
@@ -64,15 +66,16 @@ def write_report(
         "faults": [[site.number(agent), kind] for agent, kind in (faults or {}).items()],
         "intruders": [_intruder(site, point) for point in tracks(site, intruders, (), speed=1)[0]],
     }
-    facts = [_facts(plan, name) for name in site.inputs]
+    facts = {name: _facts(plan, name) for name in site.inputs}
+    shared = [name for name in extra_signals(site) if name != input]
     linear = linear_plan(site)
     advice = None if plan.complete else make_advice(site)
-    gammas = [site.gamma_of(name) for name in plan.routes]
+    gammas = [site.gamma_of(name) for name in planned_routes(plan)]
     data = {
         "gamma": max(gammas, default=0),
         "scene": scene(site),
         "circuits": [circuit(linear), circuit(plan)],
-        "inputs": facts,
+        "inputs": list(facts.values()),
         "faults": FAULTS,
         "advice": [site.number(a) for link in advice.add_links for a in link] if advice else [],
         "opening": opening,
@@ -91,7 +94,10 @@ def write_report(
         misaimed=_misaimed(site),
         weaker=sum(gamma < max(gammas) for gamma in gammas),
         zones=sum(event.area is not None for event in site.inputs.values()),
-        reasons=[reason for fact in facts for reason in fact["reasons"]],
+        shared=shared,
+        reasons=[
+            why for name in site.inputs if name not in shared for why in facts[name]["reasons"]
+        ],
     )
     formats.write_text(path, page)
 

@@ -57,13 +57,10 @@ def test_two_keepers_do(plan):
     assert run.truth["siren"] and run.decisions["bell"]["siren"] is False and not run.agreed
 
 
-def test_a_keeper_that_is_disarmed_alone_is_outvoted_and_catches_up(plan):
+def test_a_command_to_one_keeper_does_nothing(plan):
     run = tocsin.simulate(plan, events=[(0, "arm_home", 1), (9, "panel@porch", "disarm")])
     assert run.agreed and not any(run.disagreement[5:])
-    assert [e for _, e in events(run.panel["keepers"]["porch"])][-2:] == [
-        "disarmed",
-        "caught up: armed_home",
-    ]
+    assert events(run.panel["keepers"]["porch"])[-2:] == [(0, "armed_home"), (9, "refused disarm")]
 
 
 def test_agents_in_the_wrong_state_do_not_agree_though_their_decisions_do(plan):
@@ -87,10 +84,13 @@ def test_zones_that_are_always_armed_and_the_key_switch_need_no_command(plan):
     assert run.agreed and run.panel["agents"]["bell"]["state"] == "armed_home"
 
 
-def test_short_live_times_do_not_make_keepers_follow_old_news(plan):
+def test_live_times_below_a_round_make_no_alarm_late(plan):
     site = replace(plan.site, live=Timing.of(heartbeat=0.02))
     run = tocsin.simulate(site, events=[*BREAK_IN, (50, "panel", "disarm")])
-    assert run.agreed and "caught up" not in str(run.panel["keepers"])
+    assert run.agreed and events(run.panel["keepers"]["porch"])[-2:] == [
+        (42, "triggered"),
+        (50, "disarmed"),
+    ]
 
 
 def test_an_input_called_panel_is_an_input(plan):
@@ -104,6 +104,8 @@ def test_an_input_called_panel_is_an_input(plan):
     [
         ("1,panel,arm_night", "takes arm_away, arm_home or disarm, not 'arm_night'"),
         ("1,panel@bell,disarm", "'bell' is no keeper"),
+        ("1,panel,arm_away force", "--force and --area NAME may follow"),
+        ("1,panel,arm_away --area shed", "this panel has no areas"),
         ("1,disarm,0", "its value is 1"),
         ("1,armed,1", "5,panel,arm_away"),
     ],
@@ -126,7 +128,7 @@ def test_the_command_tells_the_story(cli):
     arguments = "simulate", SITE, "--events", "e.csv", "--set", "window=1"
     status, out, _ = cli(*arguments)
     assert status == 0 and "1  refused arm_home (window is open)" in out
-    assert "12  at porch: disarmed, by a command to it alone" in out
+    assert "12  at porch: refused disarm (only 1 of the 2 keepers" in out
     assert "It ends armed_home: 5 of 5 right." in out
     assert cli(*arguments, "--json").json["panel"]["history"][0]["refusal"] == "window is open"
 
@@ -156,7 +158,7 @@ def test_a_replay_leaves_the_panel_out(cli, plan, decisions):
     Path("h.csv").write_text("\n".join([",".join(["time", "real", *names]), *rows]))
     result = cli("replay", "site.yaml", "h.csv", "--truth", "real", "--json").json
     assert list(result["decisions"]) == [name for name, _ in seen]
-    assert any("armed, triggered, siren and trouble" in note for note in result["notes"])
+    assert any("armed, triggered, siren" in note for note in result["notes"])
 
 
 def test_the_pages_name_the_keepers_and_offer_no_signal(browser, plan, tmp_path):

@@ -137,18 +137,18 @@ def _narrate(site: Site, run: Run, faults: dict[str, str]) -> None:
 
 
 def _tell(run: Run, panel: dict[str, Any]) -> None:
-    from tocsin.simulation.panel_log import told
+    from tocsin.simulation.panel_log import states, told
 
     lines = told(panel, run.faults)
     print("The panel, by round of one second:" if lines else "Nothing happens to the panel.")
     print_some(
         [f"{time:>{len(str(lines[-1][0]))}}  {words}" for time, words in lines], 30, "--json"
     )
-    true = panel["truth"]["state"]
-    sound = {a: own["state"] for a, own in panel["agents"].items() if a not in run.faults}
+    true = states(panel["truth"])
+    sound = {a: states(own) for a, own in panel["agents"].items() if a not in run.faults}
     line = f"It ends {true}: {list(sound.values()).count(true)} of {len(sound)} right"
     for state in dict.fromkeys(state for state in sound.values() if state != true):
-        line += f"; {state or 'unknown'} at {listing([a for a in sound if sound[a] == state], 5)}"
+        line += f"; {state} at {listing([a for a in sound if sound[a] == state], 5)}"
     print(f"{line}.")
 
 

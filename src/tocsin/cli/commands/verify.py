@@ -70,15 +70,17 @@ def verify(
     elif verdict.ok:
         _say_proved(plan, verdict, gamma)
     else:
-        _say_failed(verdict, replay)
+        _say_failed(plan, verdict, replay)
     print_warnings(() if json else warnings)
     finish(verdict.ok)
 
 
 def _say_proved(plan: Plan, verdict: Verdict, gamma: int | None) -> None:
     from tocsin.model.needs import needing, selective
+    from tocsin.model.plan import planned_inputs
 
-    gammas = sorted({plan.site.gamma_of(name) if gamma is None else gamma for name in plan.inputs})
+    inputs = planned_inputs(plan)
+    gammas = sorted({plan.site.gamma_of(name) if gamma is None else gamma for name in inputs})
     if len(gammas) > 1:
         despite = f"despite each input's γ faulty agents ({gammas[0]} to {gammas[-1]})"
     elif any(gammas):
@@ -87,8 +89,8 @@ def _say_proved(plan: Plan, verdict: Verdict, gamma: int | None) -> None:
         despite = "while no agent is faulty (γ = 0)"
     print(f"ok: every sound, served agent settles on the truth from any start, {despite}.")
     if selective(plan.site):
-        needed = sum(int(needing(plan.site, name).sum()) for name in plan.inputs)
-        pairs = counted(len(plan.site.agents) * len(plan.inputs), "(agent, input) pair")
+        needed = sum(int(needing(plan.site, name).sum()) for name in inputs)
+        pairs = counted(len(plan.site.agents) * len(inputs), "(agent, input) pair")
         print(f"That is only where an input is needed: {needed:,} of {pairs}.")
     if gamma is None:
         print_weak(plan.site)
@@ -100,15 +102,17 @@ def _say_proved(plan: Plan, verdict: Verdict, gamma: int | None) -> None:
     if verdict.searched:
         tried = counted(sum(verdict.searched.values()), "fault set")
         print(f"For {listing(list(verdict.searched))}, the proof was by trying all {tried}.")
-    if left := sum(len(plan.unreached(name)) for name in plan.inputs):
+    if left := sum(len(plan.unreached(name)) for name in inputs):
         print(f"Not served, so not covered: {counted(left, '(agent, input) pair')}.")
 
 
-def _say_failed(verdict: Verdict, replay: list[str]) -> None:
+def _say_failed(plan: Plan, verdict: Verdict, replay: list[str]) -> None:
     if verdict.problems:
         print("FAILED: the plan does not hold as written.")
         print_some(verdict.problems, 20, "--json")
     if example := verdict.counterexample:
+        if plan.site.inputs[example.input].kept:
+            print("This is about the keepers' vote. Boards follow it; others hold signed orders.")
         causes = [agent + _VERBS[fault] for agent, fault in example.faults.items()]
         print(
             f"FAILED: if {example.input} is {example.value:d} and {listing(causes) or _NO_FAULT},"

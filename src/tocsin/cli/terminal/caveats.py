@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 
 def print_weak(site: Site) -> None:
     """Name the decisions that the site's γ does not protect."""
-    weak = site.weak
+    from tocsin.model.site import extra_signals
+
+    implied = {*extra_signals(site)} - {"fire"}  # as weak as `triggered`, which is named
+    weak = {name: gamma for name, gamma in site.weak.items() if name not in implied}
     for gamma in sorted(set(weak.values())):
         names, liars = (
             [name for name in weak if weak[name] == gamma],
@@ -123,9 +126,27 @@ def print_panel(plan: Plan) -> None:
         liars = counted(enough, "faulty agent")
         print(f"The key switch is trusted: {liars} can turn {key.input}, and so arm or disarm.")
     if not site.gamma:
-        print("At γ = 0 the one keeper, and each agent that relays its state, is trusted too.")
+        print("At γ = 0 the one keeper is trusted too, and any agent can sound every siren.")
     if pairs := [" and ".join(site.named(pair)) for pair in keypad_links(site)]:
         print(f"Commands need a direct connection that the links lack: {'; '.join(pairs)}.")
+    if site.devices:
+        _print_boards(plan, panel.kept_by)
+
+
+def _print_boards(plan: Plan, keepers: Sequence[str]) -> None:
+    """A board passes no order on, so its neighbours fetch them from the keepers."""
+    from tocsin.model.panel_rules import plan_neighbours
+
+    site, boards, near = plan.site, plan.site.devices, plan_neighbours(plan)
+    print(
+        f"Boards check no signatures: for {listing(boards, 4)}, a keeper that is cut off counts "
+        "among the γ faults."
+    )
+    behind = {agent for board in boards for agent in near[board]}.difference(boards)
+    ends = {tuple(sorted(map(site.number, {a, k}))) for a in behind for k in keepers if a != k}
+    lacking = (pair for pair in sorted(ends) if site.links.find(pair, pair[::-1]).min() < 0)
+    if pairs := [" and ".join(site.named(pair)) for pair in lacking]:
+        print(f"Orders need a direct connection that the links lack: {'; '.join(pairs)}.")
 
 
 def print_old_news(plan: Plan) -> None:
@@ -169,7 +190,26 @@ def decision_warnings(plan: Plan) -> list[str]:
             left = {agent for n in argument.names for agent in plan.unreached(n)}
             if deaf := sorted(left.intersection(_makers(site, name))) if left else []:
                 warnings.append(f"{call} will be true at {listing(deaf, 4)}, for want of a route")
-    return warnings
+    return [*warnings, *_panel_warnings(plan)]
+
+
+def _panel_warnings(plan: Plan) -> Iterator[str]:
+    """An `always` zone under `bypass`, and the sirens that cannot act on a zone by themselves."""
+    from tocsin.model.panel import terms
+    from tocsin.model.panel_rules import unserved_zones
+    from tocsin.model.site import panel_signals
+
+    site, panel = plan.site, plan.site.panel
+    if panel is None or not plan.routes:
+        return
+    for zone in panel.bypass if isinstance(panel.bypass, tuple) else ():
+        if zone in terms(panel.always):
+            yield f"{zone} is under 'always', so it is never bypassed; it only refuses no arming"
+    sounds = {"siren", "triggered", "pending", "fire"}.intersection(panel_signals(site))
+    for name, agent in site.agents.items():
+        drives = any(sounds.intersection(site.rules[one].names) for one in agent.outputs or ())
+        if drives and (zones := unserved_zones(plan, name)):
+            yield f"{name} is not served for {listing(zones, 4)}, so it sounds only on others' word"
 
 
 def _makers(site: Site, name: str) -> Sequence[str]:

@@ -25,14 +25,17 @@ if TYPE_CHECKING:
 
 def summarise(plan: Plan, most: int) -> None:
     from tocsin import api
+    from tocsin.model.plan import planned_inputs
 
-    site, n = plan.site, len(plan.site.agents)
-    sizes = (n, "agent"), (len(site.inputs), "input"), (len(site.decisions), "decision")
+    site, inputs = plan.site, planned_inputs(plan)
+    shared = len(plan.inputs) - len(inputs)
+    sizes = [(len(site.agents), "agent"), (len(site.inputs) - shared, "input")]
+    sizes += [(len(site.decisions), "decision")]
     print(f"{site.name}: {', '.join(counted(*size) for size in sizes)}; method {plan.method}")
     print(_understood(site))
     rows: list[tuple[object, ...]] = [("input", "γ", "largest γ", "served", "rounds", "messages")]
-    rows += [_row(plan, name) for name in plan.inputs[:most]]
-    print_some(table(rows), most + 1, "--full", len(plan.inputs) + 1)
+    rows += [_row(plan, name) for name in inputs[:most]]
+    print_some(table(rows), most + 1, "--full", len(inputs) + 1)
     print_coverage(site, most)
     if idle := [name for name in site.inputs if name not in plan.inputs]:
         print(f"No decision depends on {listing(idle)}: no bits needed.")
@@ -42,13 +45,13 @@ def summarise(plan: Plan, most: int) -> None:
         who = "that needs an input " * bool(site.needed_by or site.audiences)
         print(f"Every agent {who}is served within {cost}.")
     else:
-        pairs = sum(_needing(plan, name) for name in plan.inputs)
-        count = pairs - sum(len(plan.unreached(name)) for name in plan.inputs)
+        pairs = sum(_needing(plan, name) for name in inputs)
+        count = pairs - sum(len(plan.unreached(name)) for name in inputs)
         print(f"{count:,} of {pairs:,} (agent, input) pairs are served within {cost}.\nLeft out:")
-        print_some([s for name in plan.inputs for s in api.explain(plan, name)], most, "--full")
+        print_some([s for name in inputs for s in api.explain(plan, name)], most, "--full")
         if plan.method == "direct" and any(
             len(site.observers(name)) > 2 * site.gamma_of(name) and plan.unreached(name)
-            for name in plan.inputs
+            for name in inputs
         ):
             print("Method relay may serve more.", end=" ")
         print("`tocsin advise` says what to add.")

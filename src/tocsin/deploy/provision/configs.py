@@ -17,6 +17,7 @@ from tocsin.live.config.io import BrokerConfig, OutputConfig, SensorConfig
 from tocsin.logic import to_text
 from tocsin.model import Agent, Plan, Site
 from tocsin.model.needs import needing, selective
+from tocsin.model.sensors import lasting_inputs
 from tocsin.protocol.codec import DecodeError, decode
 
 
@@ -57,6 +58,8 @@ def agent_configs(plan: Plan, places: Mapping[str, tuple[str, int]]) -> dict[str
 
     needers = {name: needing(site, name) for name in plan.inputs} if selective(site) else {}
 
+    lasting = lasting_inputs(site)
+
     def config(name: str, agent: Agent) -> AgentConfig:
         sensors = _live_sensors(agent)
         wired = {"mqtt": agent.mqtt, "sensors": sensors, "outputs": agent.outputs or {}}
@@ -69,8 +72,9 @@ def agent_configs(plan: Plan, places: Mapping[str, tuple[str, int]]) -> dict[str
         newer = (
             agent.outputs or agent.device or devices or any(map(needs_version_2, sensors.values()))
         )
+        lasts = {one: lasting[one] for one in sees[name] if one in lasting}
         return AgentConfig(
-            version=3 if panels else 1 if first_version and not newer else 2,
+            version=3 if panels or lasts else 1 if first_version and not newer else 2,
             name=name,
             site=site.name,
             plan=identity,
@@ -81,6 +85,7 @@ def agent_configs(plan: Plan, places: Mapping[str, tuple[str, int]]) -> dict[str
             timing=site.live,
             sees=tuple(sees[name]),
             holds=_holds(site, sees[name]),
+            lasts=lasts,
             watches=watched[name],
             decisions={n: text for n, text in decisions.items() if makes(name, n)},
             needs=needs if len(needs) < len(needers) else None,

@@ -9,6 +9,7 @@ from typing import Any
 
 from tocsin.deploy.provision.panels import rules_of
 from tocsin.model import Plan, Site
+from tocsin.model.sensors import lasting_inputs
 from tocsin.model.site import extra_signals
 from tocsin.protocol.codec import RawJson, encode
 from tocsin.timing import Timing
@@ -25,7 +26,7 @@ def parts(plan: Plan) -> dict[str, dict[str, Any]]:
     alone = {agent: [agent] for agent in names}
     rules = rules_of(plan.site)
     shared = (*extra_signals(plan.site), *rules.hidden) if rules else ()
-    spelt_out = {name: plan.routes["armed"] for name in shared}
+    spelt_out = dict.fromkeys(shared, plan.routes["armed"])
     for name, route in {**plan.routes, **spelt_out}.items():
         holders = plan.site.named(route.holder.tolist())
         places: list[int] = []
@@ -122,6 +123,8 @@ def fingerprint(plan: Plan, dealt: Mapping[str, RawJson], decisions: Mapping[str
         text = "{" + ", ".join(f"{json.dumps(a)}: {part.text}" for a, part in dealt.items()) + "}"
     if not is_first_version(site):
         text = _json_list(text, _counts(plan), *filter(None, [encode(rules_of(site))]))
+    if lasting := lasting_inputs(site):  # so that `poll` names an observer that has other times
+        text = _json_list(text, lasting)
     if site.devices:  # which links speak which frames
         text = _json_list(text, sorted(site.devices))
     return hashlib.sha256(_json_list(text, decisions).encode()).digest()[:16]

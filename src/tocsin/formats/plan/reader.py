@@ -36,6 +36,7 @@ from tocsin.formats.text.fields import (
 )
 from tocsin.formats.text.reading import FilePath
 from tocsin.model import MOST_GAMMA, Claims, Coverage, Input, Plan, Radio, Route, Site, Zoning
+from tocsin.model.site import extra_signals
 from tocsin.progress import track
 
 _BIT_KEYS, _BIT_NEEDS = {"agent", "from", "need"}, {"agent", "from"}
@@ -114,6 +115,8 @@ def read_plan(document: Document) -> Plan:
     routes = {}
     for name, route in track(plan.routes.items(), "Reading routes"):
         with under("routes", name):
+            if name in extra_signals(site):
+                raise InputError(f"{name!r} shares the route of 'armed', and has none of its own")
             routes[name] = _route(route, numbers)
     with under():
         return Plan(site, routes, plan.method)
@@ -169,6 +172,7 @@ def _site(site: _SiteSection, stem: str) -> Site:
             e.area,
             e.need,
             e.hold,
+            lasts=e.lasts,
         )
         for name, e in site.inputs.items()
     }

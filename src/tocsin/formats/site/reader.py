@@ -58,7 +58,14 @@ def read_site(document: Document) -> Site:
         agents=network.agents,
         links=network.links(),
         inputs={
-            key: Input(tuple(map(network.spelling, e.seen_by)), e.gamma, None, e.need, e.hold)
+            key: Input(
+                tuple(map(network.spelling, e.seen_by)),
+                e.gamma,
+                None,
+                e.need,
+                e.hold,
+                lasts=e.lasts,
+            )
             for key, e in site.inputs.items()
         },
         decisions={} if zoning else site.texts,

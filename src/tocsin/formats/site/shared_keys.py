@@ -49,9 +49,10 @@ def optional_keys(site: Site) -> dict[str, Any]:
 
 
 def counting_document(event: Input) -> dict[str, Any]:
-    """An input's `need` and `hold`, where it has them."""
+    """An input's `need`, `hold` and `lasts`, where it has them."""
     need = {} if event.need is None else {"need": int(event.need)}
-    return need | ({} if event.hold is None else {"hold": float(event.hold)})
+    times = {"hold": event.hold, "lasts": event.lasts}
+    return need | {key: float(seconds) for key, seconds in times.items() if seconds is not None}
 
 
 def timing_document(timing: Timing) -> dict[str, float]:

@@ -37,6 +37,8 @@ class StoredPlan:
     sees: Sequence[str]
     #: The holds that are not the site's.
     holds: Mapping[str, float] = field(default_factory=dict)
+    #: The seconds for which a reading must be true before it counts. It takes version 3.
+    lasts: Mapping[str, float] = field(default_factory=dict)
     watches: Mapping[str, Watch] = field(default_factory=dict)
     decisions: Mapping[str, str]
     sensors: Mapping[str, SensorConfig]

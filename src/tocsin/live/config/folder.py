@@ -158,7 +158,7 @@ def _plan_config(config: AgentConfig, plan: StoredPlan) -> PlanConfig:
         plan.sees,
         {decision: parse(text) for decision, text in plan.decisions.items()},
         rule,
-        Sensing(name, plan.holds, plan.watches),
+        Sensing(name, plan.holds, plan.watches, lasts=plan.lasts),
         plan.signed_panel,
         plan.panel,
         frozenset(plan.devices),

@@ -18,16 +18,6 @@ from tocsin.timing import Timing
 _STATE, _MODE, _CAUSE, _BYPASSED = "\tstate ", "\tmode ", "\tcause ", "\tbypassed "
 
 
-def hidden_signals(modes: Iterable[str], zones: Iterable[str]) -> list[str]:
-    """Those that a panel has besides its four decisions."""
-    words = DISARMED, ARMING, PENDING, TRIGGERED, *(f"armed_{mode}" for mode in modes)
-    return [
-        *(_STATE + word for word in words),
-        *(_MODE + mode for mode in modes),
-        *(kind + zone for zone in zones for kind in (_CAUSE, _BYPASSED)),
-    ]
-
-
 def raised(state: PanelState, trouble: bool) -> set[str]:
     """The signals that are true in a state."""
     decisions = {

@@ -22,13 +22,15 @@ from tocsin.timing import Timing
 class Sensing(NamedTuple):
     """An agent's `name`, the inputs with `holds` of their own, and the sensors that it watches.
 
-    The `newcomers` among the inputs are not `lost` until they have once been known.
+    The `newcomers` among the inputs are not `lost` until they have once been known. A reading
+    of an input in `lasts` is taken for false until it has been true for so many seconds.
     """
 
     name: str = ""
     holds: Mapping[str, float] = {}
     watches: Mapping[str, Watch] = {}
     newcomers: Collection[str] = ()
+    lasts: Mapping[str, float] = {}
 
 
 class Voter:
@@ -46,6 +48,7 @@ class Voter:
         self._rule, self._timing, self._sensing = rule, timing, sensing or Sensing()
         self._readings: dict[str, Value] = dict.fromkeys(sees)
         self._held_until: dict[str, float] = {}
+        self._counts_at: dict[str, float] = {}
         self._heard: dict[str, bytes] = {}
         self._fresh_until: dict[str, float] = {}
         self._started = self._next_heartbeat = self._last_ran = now
@@ -62,7 +65,14 @@ class Voter:
 
     def read(self, readings: Mapping[str, Value], now: float) -> None:
         """Take new levels from the agent's own sensors. Each stands until the next."""
-        for name, value in checked_readings(readings, self._readings).items():
+        checked = checked_readings(readings, self._readings)
+        self._count_lasting(now)
+        for name, value in checked.items():
+            if value and not self._readings[name] and (lasts := self._sensing.lasts.get(name)):
+                self._counts_at.setdefault(name, now + lasts)
+                self._readings[name] = False
+                continue
+            self._counts_at.pop(name, None)
             if self._readings[name] and not value:
                 self._held_until[name] = now + self._sensing.holds.get(name, self._timing.hold)
             self._readings[name] = value
@@ -124,6 +134,7 @@ class Voter:
                 self._next_heartbeat,
                 *self._fresh_until.values(),
                 *self._held_until.values(),
+                *self._counts_at.values(),
                 self._decider.deadline,
                 self._monitor.deadline,
             )
@@ -187,12 +198,20 @@ class Voter:
         for sender in expire(self._fresh_until, now):
             del self._heard[sender]
             news = True
+        if self._counts_at and self._count_lasting(now):
+            news = True
         if expire(self._held_until, now) or news:
             self._compute(now)
         if now >= min(self._decider.deadline, self._monitor.deadline):
             self._catch_up()
             self._decider.tick(now)
             self._monitor.tick(now)
+
+    def _count_lasting(self, now: float) -> bool:
+        """Make true the readings that have lasted, and say whether there were any."""
+        lasted = expire(self._counts_at, now)
+        self._readings.update(dict.fromkeys(lasted, True))
+        return bool(lasted)
 
     def _compute(self, now: float) -> None:
         before, held = self._outcome, [n for n in self._held_until if not self._readings[n]]

@@ -96,7 +96,8 @@ class AgentView:
         hold, told = self.site.hold_of(name) if hold is None else hold, {}
         for agent, reading in self._readings[name].items():
             misread = self._faults.get(agent) == "sensor"
-            held = self.clock.held(signals.inverted(reading) if misread else reading, hold)
+            read = signals.inverted(reading) if misread else reading
+            held = self.clock.held(read, hold, self.site.inputs[name].lasts)
             told[self.site.number(agent)] = self._spoilt(self.site.number(agent), held)
         return told
 

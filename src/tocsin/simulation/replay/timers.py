@@ -26,9 +26,14 @@ class Uptime:
         """`signal`, but unknown in the gaps."""
         return signals.painted(signal, self.gaps, UNKNOWN)
 
-    def held(self, reading: Signal, hold: float) -> Signal:
-        """A reading whose detections last `hold` beyond their ends, though never over a gap."""
-        starts, ends = signals.spans(reading, 1).T
+    def held(self, reading: Signal, hold: float, lasts: float | None = None) -> Signal:
+        """A reading whose detections count once they have lasted `lasts`, and go on for `hold`
+        beyond their ends, though never over a gap."""
+        starts, ends = signals.spans(self.blanked(reading) if lasts else reading, 1).T
+        if lasts:
+            lasted = starts + lasts <= ends
+            starts, ends = starts[lasted] + lasts, ends[lasted]
+            reading = signals.tidy(reading.times, np.where(reading.codes == 1, 0, reading.codes))
         # The stretch in which each detection ends; one that ends within a gap is over by its end.
         last = np.append(self.gaps[:, 1], np.inf)[np.searchsorted(self.gaps[:, 1], ends)]
         ends = np.minimum(ends + hold, last)

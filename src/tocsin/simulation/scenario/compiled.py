@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from tocsin.errors import InputError, whole_number
 from tocsin.model import Plan, Scenario
-from tocsin.model.scenario import MOST_ROUNDS, Command, command_of, is_command
+from tocsin.model.panel_rules import panel_rules
+from tocsin.model.scenario import MOST_ROUNDS, CommandEvent, command_of, is_command
 from tocsin.model.sensors import Sensors, meanings
-from tocsin.protocol.legacy.signals import hidden_signals
-from tocsin.protocol.panel_config import is_hidden
+from tocsin.protocol.codec import decode
+from tocsin.protocol.panel_config import PanelRules
 from tocsin.simulation.scenario import conditions
 from tocsin.simulation.scenario.intruders import intrusions
 from tocsin.simulation.scenario.topology import Topology
@@ -29,14 +30,15 @@ class CompiledScenario:
         self.plan, self.scenario = plan, scenario
         if site.panel and plan.method == "self":
             raise InputError("a panel needs method relay; plan this site again")
-        hidden = hidden_signals(site.panel.modes, site.panel_zones) if site.panel else []
+        self.panel = decode(PanelRules, panel_rules(site, site.panel)) if site.panel else None
+        hidden = self.panel.hidden if self.panel else []
         #: What agents estimate: the inputs, and then the rest of a panel's state.
         self.rows = [*plan.inputs, *hidden]
         self._followed = [*plan.inputs, *["armed"] * len(hidden)]
         self.routes = dict(plan.routes)
         if hidden:
             self.routes |= dict.fromkeys(hidden, plan.routes["armed"])
-        self.commands: dict[int, list[Command]] = {}
+        self.commands: dict[int, list[CommandEvent]] = {}
         events = [event for event in scenario.events if not is_command(site, event.input)]
         for when, name, value in (e for e in scenario.events if is_command(site, e.input)):
             when = whole_number("an event's round", when, MOST_ROUNDS)
@@ -52,10 +54,6 @@ class CompiledScenario:
         for agent, kind in conditions.fault_numbers(site, scenario.faults).items():
             self.faults[agent] = kind
         self.rng = np.random.default_rng(scenario.seed)
-
-    def is_signal(self, name: str) -> bool:
-        """Whether a row is a panel's to set, and no sensor's."""
-        return is_hidden(name) or self.plan.site.inputs[name].kept
 
     def sensors(self, until: int = 0) -> Sensors:
         """The sensors as they are set in a round."""

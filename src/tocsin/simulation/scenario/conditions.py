@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import random
 from collections.abc import Iterable, Mapping
 
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from tocsin.errors import InputError, of_kind, truth_value, unknown, whole_number
 from tocsin.model import FAULTS, Event, Plan, Route, Site
 from tocsin.model.scenario import MOST_ROUNDS
-from tocsin.model.sensors import Setting, sensor_named, settings
+from tocsin.model.sensors import Sensors, Setting, lasting_inputs, sensor_named, settings
 from tocsin.progress import track
 
 STUCK0, STUCK1, INVERT, RANDOM, TWO_FACED, SILENT, SENSOR, SOUND = range(len(FAULTS) + 1)
@@ -53,7 +54,33 @@ def timeline(
         setting = sensor_named(site, event.input)
         when = whole_number("an event's round", event.round, MOST_ROUNDS)
         changes.setdefault(when, {})[setting] = truth_value(event.input, event.value)
+    for name, seconds in lasting_inputs(site).items():
+        _wait_to_last(site, changes, name, math.ceil(seconds))
     return changes
+
+
+def _wait_to_last(
+    site: Site, changes: dict[int, dict[Setting, bool]], name: str, rounds: int
+) -> None:
+    """Put off each detection of an input by `rounds`, and drop those that end sooner.
+
+    What is true in round 0 has been so for ever.
+    """
+    sensors, observers = Sensors(site), site.observers(name).tolist()
+    due: dict[int, int] = {}
+    counted: list[tuple[int, int, bool]] = []
+    for time in sorted(changes) if observers else ():
+        own = {one: on for one, on in changes[time].items() if one.input == name}
+        sensors.set(own)
+        if time:
+            changes[time] = {one: on for one, on in changes[time].items() if one not in own}
+        for agent in observers:
+            if sensors.reading(name, agent):
+                due.setdefault(agent, time and time + rounds)
+            elif (start := due.pop(agent, time)) < time:
+                counted += [(start, agent, True), (time, agent, False)]
+    for time, agent, on in (*counted, *((start, agent, True) for agent, start in due.items())):
+        changes.setdefault(time, {})[Setting(name, agent)] = on
 
 
 def swayed(site: Site, tripped: Mapping[str, list[str]], faulty: Iterable[str]) -> list[str]:

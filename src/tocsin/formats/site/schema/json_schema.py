@@ -52,7 +52,7 @@ _HINTS = {
     "placement": "The sensors that `tocsin place` may use",
     "live": "Times of the live network, in seconds",
     "level_cap": "The highest level under self-routing",
-    "panel": "Arming, delays and the siren",
+    "panel": "Arming, delays, fire and the siren",
 }
 
 

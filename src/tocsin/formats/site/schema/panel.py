@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import asdict
 from typing import Annotated, Any
 
@@ -9,8 +10,10 @@ from pydantic import BeforeValidator, Field, PlainValidator
 
 from tocsin.errors import InputError
 from tocsin.formats.text.document import described
-from tocsin.formats.text.fields import Name, Names, Number, Section, Text
-from tocsin.formats.text.values import TRUTH
+from tocsin.formats.text.fields import Name, Names, Number, Section, Text, is_nothing
+from tocsin.formats.text.values import TRUTH, number
+from tocsin.logic import parse
+from tocsin.logic.text import quote
 from tocsin.model.panel import Area, KeySwitch, Mode, Panel
 
 
@@ -30,12 +33,42 @@ def _joined(value: object) -> object:
     return value
 
 
+def _expression(key: str) -> str:
+    """A key of plain words, such as ``back door``, is one name unless it is an expression."""
+    try:
+        parse(key)
+    except InputError:
+        return quote(key) if re.fullmatch(r"\w[\w ]*", key) else key
+    return key
+
+
+def _delayed(value: object) -> str | dict[str, float]:
+    """Zones, or a mapping from zones to their seconds."""
+    if isinstance(zones := _joined(value), str | int):
+        return str(zones)
+    if not isinstance(value, dict):
+        wanted = "zones, or a mapping such as {front_door: 30, garage: 90}"
+        raise InputError(f"expected {wanted}, found {described(value)}")
+    delays = {}
+    for text, seconds in value.items():
+        if not isinstance(seconds, str | int) or is_nothing(seconds):
+            cause = f"expected the seconds of this delay, found {described(seconds)}"
+            raise InputError(cause, path=(text,))
+        if _expression(text) in delays:
+            raise InputError(f"{text} has two delays", path=(text,))
+        try:
+            delays[_expression(text)] = number(str(seconds))
+        except InputError as error:
+            raise InputError(f"the delay of {text}: {error.cause}", path=(text,)) from None
+    return delays
+
+
 Zones = Annotated[Text, BeforeValidator(_joined)]
 
 
 class ModeSection(Section):
     instant: Zones | None = None
-    delayed: Zones | dict[str, Number] | None = None
+    delayed: Annotated[Zones | dict[str, Number], PlainValidator(_delayed)] | None = None
     follower: Zones | None = None
     exit_delay: Number = Mode.exit_delay
     entry_delay: Number = Mode.entry_delay

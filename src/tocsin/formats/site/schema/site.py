@@ -95,6 +95,7 @@ class InputSection(Section):
     gamma: Whole | None = None
     need: Whole | None = None
     hold: Number | None = None
+    lasts: Number | None = None
 
     @classmethod
     def spelt_out(cls, value: object) -> object:
