@@ -34,6 +34,20 @@ def test_two_pulses_count_only_within_the_hold(tmp_path, method):
     assert house.world.status("siren")["suspects"] == []
 
 
+def test_a_detection_counts_once_it_has_lasted_and_is_then_held(tmp_path):
+    house = House(tmp_path, FIVE.replace("hold: 30", "hold: 30, lasts: 3"), "relay")
+    for level, pause, alarm in [
+        *[(True, 2, False), (False, 1, False)] * 2,
+        (True, 2, False),
+        (True, 2, True),
+        (False, 25, True),
+        (False, 10, False),
+    ]:
+        house.sense(level, "p1", "p2")
+        house.wait(pause)
+        assert house.says("alarm") == {alarm}
+
+
 def test_lost_fires_on_silence_but_not_for_a_start_or_a_restart(tmp_path, method):
     house = House(tmp_path, FIVE, method, level=None)
     house.wait(8)

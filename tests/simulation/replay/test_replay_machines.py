@@ -105,7 +105,8 @@ def random_plan(rng, method, decisions):
     for name in "uv":
         seen = tuple(rng.sample(names, rng.randint(2 * gamma + 1, 2 * gamma + 2)))
         need = None if method == "direct" else rng.choice([None, 1, rng.randint(1, len(seen))])
-        inputs[name] = Input(seen, need=need, hold=rng.choice([None, 0.2, 3.0]))
+        hold, lasts = rng.choice([None, 0.2, 3.0]), rng.choice([None, None, 1.5])
+        inputs[name] = Input(seen, need=need, hold=hold, lasts=lasts)
     links = Links(len(names), *zip(*arcs, strict=True))
     site = tocsin.Site(dict.fromkeys(names, Agent()), links, inputs, decisions, gamma, live=TIMING)
     return tocsin.plan(site, method=method)

@@ -26,7 +26,7 @@ def parts(plan: Plan) -> dict[str, dict[str, Any]]:
     alone = {agent: [agent] for agent in names}
     rules = rules_of(plan.site)
     shared = (*extra_signals(plan.site), *rules.hidden) if rules else ()
-    spelt_out = dict.fromkeys(shared, plan.routes["armed"])
+    spelt_out = dict.fromkeys(shared, plan.routes["armed"]) if shared else {}
     for name, route in {**plan.routes, **spelt_out}.items():
         holders = plan.site.named(route.holder.tolist())
         places: list[int] = []
