@@ -9,7 +9,7 @@ from tocsin.live.config.codes import Codes
 from tocsin.live.io.http import STATUSES
 from tocsin.live.io.lockout import TRIES, Gate
 from tocsin.live.store.records import Directory, Records
-from tocsin.protocol.results import CommandResult, Refusal
+from tocsin.protocol.results import Command, CommandResult, Refusal
 
 CODES = Codes.empty().changed("ann", "2468")
 
@@ -19,10 +19,11 @@ class Bench:
         self.now, self.obeyed, self.notes = 0, [], []
         records = Records(Directory(path / "state"), ["lockout"])
         kept = records.found["lockout"], partial(records.save, "lockout")
-        self.gate = Gate("hall", codes, *kept, self.obey, self.notes.append, lambda: self.now)
+        takers = self.obey, self.obey, self.notes.append
+        self.gate = Gate("hall", codes, *kept, *takers, lambda: self.now)
 
-    def obey(self, *order):
-        self.obeyed.append(order)
+    def obey(self, command):
+        self.obeyed.append(command)
         return CommandResult(keepers=["hall"])
 
     def enter(self, code):
@@ -41,7 +42,7 @@ def test_the_lockout_grows_survives_a_restart_and_ends_with_a_right_code(tmp_pat
     bench = Bench(tmp_path)
     assert bench.enter("2468") == (429, 60)
     bench.now = 60
-    assert bench.enter("2468") == (200, None) and bench.obeyed == [("disarm", "ann", None)]
+    assert bench.enter("2468") == (200, None) and bench.obeyed == [Command("disarm", "ann")]
     assert Bench(tmp_path).enter("0000") == (403, None)
 
 
