@@ -10,9 +10,13 @@ from live_site import eventually, steadily
 
 import tocsin
 from tocsin.errors import InputError
+from tocsin.formats.site.schema.broker import BrokerSection
+from tocsin.live.config.io import BrokerConfig
 from tocsin.live.io.mqtt.keypad import Keypad, read_press
-from tocsin.live.io.mqtt.topics import level_of
-from tocsin.protocol.results import CommandResult
+from tocsin.live.io.mqtt.panel import PanelAnnouncer
+from tocsin.live.io.mqtt.topics import Topics, level_of
+from tocsin.protocol.codec import decode
+from tocsin.protocol.results import CommandResult, PanelStatus
 
 CODE = "0739184"
 HALL = "tocsin/flat/hall/alarm-panel"
@@ -170,6 +174,19 @@ def test_each_area_has_a_panel_that_can_be_forced_until_it_is_retired(broker, tm
         net.start("hall")
         left = ["alarm_control_panel.flat_hall_panel", "sensor.flat_hall_panel"]
         eventually(lambda: sorted(name for name in entities() if name.endswith("panel")), left)
+
+
+def test_a_voted_panel_is_announced_with_no_more_than_it_knows():
+    topics, said = Topics("flat", "hall", decode(BrokerConfig, BrokerSection(host="h").build())), {}
+    shown = PanelStatus("disarmed", [], [])
+    panel = PanelAnnouncer(topics, {"": ["away"]}, False, shown, True, said.__setitem__)
+    panel.answer("", CommandResult())
+    refusal = {"refusal": None, "refused_zones": [], "refused_at": None}
+    assert json.loads(said[f"{HALL}/attributes"]) == {"causes": [], "bypassed": []} | refusal
+    control = panel.descriptions(None)[topics.panel_config("", "alarm_control_panel")]
+    assert control["supported_features"] == ["arm_away"]
+    with pytest.raises(InputError, match="ARM_CUSTOM_BYPASS is not offered"):
+        read_press(b"ARM_CUSTOM_BYPASS", "", panel.forced_modes.get(""))
 
 
 def test_a_slow_command_blocks_nobody_and_those_behind_it_go_with_the_broker():
