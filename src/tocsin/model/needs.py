@@ -27,17 +27,19 @@ class Needs:
     rules: Mapping[str, Expr]
     panel: Panel | None
     panel_inputs: Sequence[str]
+    signals: Sequence[str]
+    observers: Mapping[str, Sequence[str]]
 
     @property
     def selective(self) -> bool:
         return bool(self.needed_by or self.audiences)
 
     def deciders(self, decision: str) -> Indices | None:
-        """An output implies a need. Who has any part in the panel has all four of its decisions."""
+        """An output implies a need. Who has any part in the panel has all of its decisions."""
         if (named := self.audiences.get(decision, self.needed_by)) is None:
             return None
-        panel = self.panel if decision in SIGNALS else None
-        alike = SIGNALS if panel else (decision,)
+        panel = self.panel if decision in self.signals else None
+        alike = self.signals if panel else (decision,)
         driving = (name for name, a in self.agents.items() if (a.outputs or {}).keys() & {*alike})
         return self._numbered({*named, *driving, *(panel.kept_by + panel.keypads if panel else ())})
 
@@ -46,14 +48,31 @@ class Needs:
         """By input: the makers of the decisions that read it, and the keepers if the panel does."""
         keepers = self._numbered(self.panel.kept_by if self.panel else ())
         needers: dict[str, Indices | None] = dict.fromkeys(self.panel_inputs, keepers)
+        extra = [name for name in self.signals if name not in SIGNALS]
         for decision, rule in self.rules.items():
             makers = self.deciders(decision)
-            for name in rule.names:
+            for name in ("armed" if name in extra else name for name in rule.names):
                 others = needers.get(name, makers)
                 needers[name] = (
                     None if makers is None or others is None else np.union1d(others, makers)
                 )
-        return needers
+        return needers | dict.fromkeys(extra, needers["armed"])
+
+    def recipients(self, name: str) -> Indices | None:
+        """An input's needers, and others that a planner serves if it can.
+
+        Each agent runs its own copy of the panel. So whoever needs one of its signals is better
+        off with every zone and the keepers' vote, and a zone's observer with that zone's input.
+        """
+        if not self.selective:
+            return None
+        if name not in ("armed", *self.panel_inputs) or not self.panel:
+            return self.needers.get(name)
+        groups = [self.needers[one] for one in (name, *self.signals)]
+        if any(group is None for group in groups):
+            return None
+        known = [group for group in groups if group is not None]
+        return np.unique(np.concatenate([self._numbered(self.observers[name]), *known]))
 
     @cached_property
     def _numbers(self) -> dict[str, int]:
@@ -85,6 +104,16 @@ def deciding(site: _Site, decision: str) -> NDArray[np.bool_]:
 def needing(site: _Site, name: str) -> NDArray[np.bool_]:
     """Whether each agent must know an input."""
     return site._needs.mask(site.needers(name))
+
+
+def recipients(site: _Site, name: str) -> Indices | None:
+    """The numbers of the agents to which an input is routed, in order; None for all of them."""
+    return site._needs.recipients(name)
+
+
+def receiving(site: _Site, name: str) -> NDArray[np.bool_]:
+    """Whether each agent is among the `recipients` of an input."""
+    return site._needs.mask(recipients(site, name))
 
 
 def selective(site: _Site) -> bool:

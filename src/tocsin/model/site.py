@@ -29,7 +29,7 @@ from tocsin.model.matrices import ones_of
 from tocsin.model.needs import Needs, check_needed_by
 from tocsin.model.notebook import markup
 from tocsin.model.notebook.sketch import sketch
-from tocsin.model.panel import SIGNALS, Panel
+from tocsin.model.panel import SIGNALS, Panel, terms
 from tocsin.model.python_values import plain
 from tocsin.timing import Timing, check_seconds
 
@@ -53,6 +53,8 @@ class Input:
     hold: float | None = None
     #: Whether it is one of a panel's signals, which its keepers see.
     kept: bool = False
+    #: The seconds for which a sensor must read true before that is a detection.
+    lasts: float | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -130,8 +132,10 @@ class Site:
                 if taken := [name for name in SIGNALS if name in names]:
                     cause = f"the panel has its own {taken[0]!r}; give this one another name"
                     raise InputError(cause, path=(part, taken[0]))
-            inputs |= dict.fromkeys(SIGNALS, Input(self.panel.kept_by, hold=0.0, kept=True))
-            decisions |= {name: name for name in SIGNALS}
+            zoned = (*self.zoning.rooms, *self.zoning.decisions) if self.zoning else ()
+            signals = self.panel.signals({*inputs, *decisions, *zoned})
+            inputs |= dict.fromkeys(signals, Input(self.panel.kept_by, hold=0.0, kept=True))
+            decisions |= {name: name for name in signals}
         return inputs, decisions
 
     def _check_input(self, name: str, event: Input) -> None:
@@ -153,6 +157,11 @@ class Site:
                 raise InputError(f"{cause}, so it {never}", path=path)
         if event.hold is not None:
             check_seconds("hold", event.hold, ("inputs", name, "hold"))
+        if event.lasts is not None:
+            check_seconds("lasts", event.lasts, path := ("inputs", name, "lasts"))
+            if event.lasts and (boards := [a for a in event.seen_by if self.agents[a].device]):
+                cause = f"{boards[0]!r} is a device, which cannot wait for a detection to last"
+                raise InputError(f"{cause}; leave 'lasts' out, or move the sensor", path=path)
 
     def __repr__(self) -> str:
         sizes = f"{counted(len(self.agents), 'agent')}, {counted(len(self.inputs), 'input')}"
@@ -336,12 +345,16 @@ class Site:
         return self.live.hold if own is None else own
 
     @cached_property
+    def _signals(self) -> tuple[str, ...]:
+        return tuple(name for name, event in self.inputs.items() if event.kept)
+
+    @cached_property
     def panel_zones(self) -> dict[str, Expr]:
         """The panel's zones. A name in one is an input, a room that was split, or a decision."""
         if not self.panel or (self.zoning and not self.coverage):  # its rooms are yet to be made
             return {}
         rooms = self.zoning.rooms if self.zoning else ()
-        return self.panel.zones(self.inputs, rooms, self.rules)
+        return self.panel.zones(self.inputs, self._signals, rooms, self.rules)
 
     @property
     def panel_inputs(self) -> list[str]:
@@ -375,7 +388,12 @@ class Site:
         }
         if self.panel:
             zones = min(map(self.gamma_of, self.panel_inputs), default=self.gamma)
-            least |= dict.fromkeys(("triggered", "siren"), zones)
+            least |= dict.fromkeys(
+                {"triggered", "siren", "pending", "ready"} & {*self._signals}, zones
+            )
+            if "fire" in self._signals:
+                fire = (n for zone in terms(self.panel.fire) for n in self.panel_zones[zone].names)
+                least["fire"] = min(map(self.gamma_of, fire), default=self.gamma)
         return {name: gamma for name, gamma in least.items() if gamma < self.gamma}
 
     @cached_property
@@ -395,9 +413,9 @@ class Site:
 
     @cached_property
     def _needs(self) -> Needs:
-        return Needs(
-            self.agents, self.needed_by, self.audiences, self.rules, self.panel, self.panel_inputs
-        )
+        observers = {name: event.seen_by for name, event in self.inputs.items()}
+        panel = self.panel, self.panel_inputs, self._signals, observers
+        return Needs(self.agents, self.needed_by, self.audiences, self.rules, *panel)
 
     @property
     def C(self) -> NDArray[np.bool_]:
@@ -413,6 +431,16 @@ class Site:
         for column, name in enumerate(self.inputs):
             matrix[self.observers(name), column] = True
         return frozen(matrix)
+
+
+def panel_signals(site: Site) -> tuple[str, ...]:
+    """The names that a site's panel supplies, each as an input and as a decision."""
+    return site._signals
+
+
+def extra_signals(site: Site) -> list[str]:
+    """Those of `panel_signals` that share the route of `armed`."""
+    return [name for name in site._signals if name not in SIGNALS]
 
 
 def check_name(kind: str, name: object, path: Sequence[str | int] = ()) -> None:

@@ -10,8 +10,9 @@ import numpy as np
 from tocsin.errors import counted, listing, whole_number
 from tocsin.logic import sensitising
 from tocsin.model import MOST_GAMMA, Plan
-from tocsin.model.needs import deciding, needing
+from tocsin.model.needs import deciding, receiving
 from tocsin.model.notebook import markup
+from tocsin.model.plan import planned_inputs, planned_routes
 from tocsin.progress import track
 from tocsin.proof.claims import false_claims
 from tocsin.proof.search import SearchResult, search, search_counting, victims
@@ -95,14 +96,14 @@ def verify_plan(plan: Plan, gamma: int | None, limit: int) -> Verdict:
         gamma = whole_number("gamma", gamma, MOST_GAMMA)
     limit = whole_number("limit", limit, 10**15)
     violations = list(dict.fromkeys(islice(plan.violations(), _MOST_PROBLEMS)))
-    claimed = chain.from_iterable(false_claims(plan, name) for name in plan.routes)
+    claimed = chain.from_iterable(false_claims(plan, name) for name in planned_routes(plan))
     problems = [*violations, *islice(claimed, _MOST_PROBLEMS), *plan.panel_faults()]
     if violations:  # rules that cannot run have no behaviour to prove
         return Verdict(problems=problems)
 
     undecided: list[str] = []
     searched: dict[str, int] = {}
-    for name in track(plan.inputs, "Proving"):
+    for name in track(planned_inputs(plan), "Proving"):
         faults = plan.site.gamma_of(name) if gamma is None else gamma
         attack = search_stranding if plan.method == "self" else _search_route
         outcome, wrong = attack(plan, name, faults, limit - sum(searched.values()))
@@ -125,7 +126,7 @@ def _search_route(plan: Plan, name: str, gamma: int, limit: int) -> tuple[Search
     needed = np.full(len(route.estimate), ANCHORED)
     needed[list(confirmed)] = FIRM
     grades = grade_estimates(route, gamma, need, len(observers))
-    served = (route.estimate >= 0) & needing(plan.site, name)
+    served = (route.estimate >= 0) & receiving(plan.site, name)
     doubtful = np.flatnonzero(served & (grades < needed)).tolist()
     if not doubtful:
         return SearchResult(None, 0, True), []

@@ -10,6 +10,7 @@ from tocsin.deploy.provision.panels import panel_configs
 from tocsin.deploy.provision.parts import deal, fingerprint, is_first_version
 from tocsin.deploy.provision.watches import watches
 from tocsin.errors import InputError
+from tocsin.formats.site.schema.output import needs_version_3
 from tocsin.formats.site.schema.sensor import needs_version_2
 from tocsin.live.config.agent import AgentConfig
 from tocsin.live.config.folder import endpoint
@@ -17,6 +18,7 @@ from tocsin.live.config.io import BrokerConfig, OutputConfig, SensorConfig
 from tocsin.logic import to_text
 from tocsin.model import Agent, Plan, Site
 from tocsin.model.needs import needing, selective
+from tocsin.model.sensors import lasting_inputs
 from tocsin.protocol.codec import DecodeError, decode
 
 
@@ -57,6 +59,8 @@ def agent_configs(plan: Plan, places: Mapping[str, tuple[str, int]]) -> dict[str
 
     needers = {name: needing(site, name) for name in plan.inputs} if selective(site) else {}
 
+    lasting = lasting_inputs(site)
+
     def config(name: str, agent: Agent) -> AgentConfig:
         sensors = _live_sensors(agent)
         wired = {"mqtt": agent.mqtt, "sensors": sensors, "outputs": agent.outputs or {}}
@@ -69,8 +73,10 @@ def agent_configs(plan: Plan, places: Mapping[str, tuple[str, int]]) -> dict[str
         newer = (
             agent.outputs or agent.device or devices or any(map(needs_version_2, sensors.values()))
         )
+        lasts = {one: lasting[one] for one in sees[name] if one in lasting}
+        newest = panels or lasts or needs_version_3(agent)
         return AgentConfig(
-            version=3 if panels else 1 if first_version and not newer else 2,
+            version=3 if newest else 1 if first_version and not newer else 2,
             name=name,
             site=site.name,
             plan=identity,
@@ -81,6 +87,7 @@ def agent_configs(plan: Plan, places: Mapping[str, tuple[str, int]]) -> dict[str
             timing=site.live,
             sees=tuple(sees[name]),
             holds=_holds(site, sees[name]),
+            lasts=lasts,
             watches=watched[name],
             decisions={n: text for n, text in decisions.items() if makes(name, n)},
             needs=needs if len(needs) < len(needers) else None,

@@ -8,6 +8,7 @@ from typing import Any
 from tocsin.errors import unknown
 from tocsin.formats.text.document import wrong
 from tocsin.model import Agent, Site
+from tocsin.model.site import panel_signals
 
 
 def with_checked_sensors(site: Site) -> Site:
@@ -27,6 +28,7 @@ def with_checked_sensors(site: Site) -> Site:
                 path = ("agents", agent, "outputs", name)
                 raise wrong(path, unknown("decision", name, site.decisions))
         _check_pins(site, agent, known)
+        _check_fire_payloads(site, agent, known)
     return site
 
 
@@ -57,6 +59,15 @@ def _check_pins(site: Site, name: str, agent: Agent) -> None:
                 cause = f"GPIO {pin} is used twice; {taken[pin]} has it too"
                 raise wrong(("agents", name, f"{kind}s", key), cause)
             taken[pin] = f"the {kind} {key!r}"
+
+
+def _check_fire_payloads(site: Site, name: str, agent: Agent) -> None:
+    sounds = {"siren", "fire"}.intersection(panel_signals(site))
+    for decision, outputs in (agent.outputs or {}).items():
+        hears_of_fire = decision in sounds and site.panel and site.panel.fire
+        if not hears_of_fire and any("on_fire" in output for output in outputs):
+            cause = "on_fire applies only to 'siren' and 'fire', of a panel that has 'fire'"
+            raise wrong(("agents", name, "outputs", decision), cause)
 
 
 def _sensed(site: Site) -> list[str]:
