@@ -64,12 +64,12 @@ def test_a_key_switch_cannot_turn_an_area(cli):
 
 def test_a_board_cannot_wait_for_a_detection_to_last(cli):
     swaps = (
-        "  bell:\n",
-        "  bell:\n    device: esp32\n",
+        "outputs: {siren: {gpio: 17}, pending: {gpio: 27}}",
+        "device: esphome",
         "[kitchen], need: 1, l",
         "[bell], need: 1, l",
     )
-    assert "site.yaml:16: 'bell' is a device" in cli("plan", written(*swaps)).err
+    assert "site.yaml:15: 'bell' is a device" in cli("plan", written(*swaps)).err
 
 
 def test_bypass_never_covers_fire_and_warns_of_always(cli):

@@ -105,7 +105,7 @@ def test_an_area_is_armed_apart(cli):
 
 
 def test_a_board_follows_the_vote(plan):
-    bell = replace(plan.site.agents["bell"], device="esp32")
+    bell = replace(plan.site.agents["bell"], device="esphome", outputs=None)
     panel = replace(plan.site.panel, areas={})
     site = replace(plan.site, agents={**plan.site.agents, "bell": bell}, panel=panel)
     run = tocsin.simulate(site, events=[ARM, *pulse("door", 10)])

@@ -195,6 +195,7 @@ def decision_warnings(plan: Plan) -> list[str]:
 
 def _panel_warnings(plan: Plan) -> Iterator[str]:
     """An `always` zone under `bypass`, and the sirens that cannot act on a zone by themselves."""
+    from tocsin.model.needs import needing
     from tocsin.model.panel import terms
     from tocsin.model.panel_rules import unserved_zones
     from tocsin.model.site import panel_signals
@@ -208,6 +209,7 @@ def _panel_warnings(plan: Plan) -> Iterator[str]:
     sounds = {"siren", "triggered", "pending", "fire"}.intersection(panel_signals(site))
     for name, agent in site.agents.items():
         drives = any(sounds.intersection(site.rules[one].names) for one in agent.outputs or ())
+        drives |= bool(agent.device and needing(site, "siren")[site.number(name)])
         if drives and (zones := unserved_zones(plan, name)):
             yield f"{name} is not served for {listing(zones, 4)}, so it sounds only on others' word"
 
