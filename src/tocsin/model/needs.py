@@ -56,7 +56,7 @@ class Needs:
                 needers[name] = (
                     None if makers is None or others is None else np.union1d(others, makers)
                 )
-        return needers | dict.fromkeys(extra, needers["armed"])
+        return needers | dict.fromkeys(extra, needers.get("armed"))
 
     def recipients(self, name: str) -> Indices | None:
         """An input's needers, and others that a planner serves if it can.

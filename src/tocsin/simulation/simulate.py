@@ -6,7 +6,6 @@ import itertools
 import math
 
 from tocsin.model import Plan, Scenario
-from tocsin.simulation.engines.panel import PanelEngine
 from tocsin.simulation.engines.planned import PlannedEngine
 from tocsin.simulation.engines.selfrouting import SelfRoutingEngine
 from tocsin.simulation.run import Run
@@ -26,6 +25,8 @@ def simulate_plan(plan: Plan, scenario: Scenario) -> Run:
     reach = hop * (site.cap + 1 if plan.method == "self" else plan.rounds)
     horizon, panel = calm + reach, None
     if compiled.panel and isinstance(network, PlannedEngine):
+        from tocsin.simulation.engines.panel import PanelEngine  # which loads PyNaCl
+
         panel = PanelEngine(compiled, compiled.panel, network, reach)
     changes = [panel.believed(*network.estimates()) if panel else network.estimates()]
     settled, ended, news = 0, 0, False
