@@ -44,6 +44,11 @@ def _try_the_demo(reader):
     reader.sees("Disarmed")
     reader.press("Revive", at="hall")
     reader.sees("running", at="hall")
+    for node in "hall", "stairs":
+        reader.press("Kill", at=node)
+        reader.sees("dead", at=node)
+    reader.press("smoke", at="kitchen")
+    reader.sees("The siren is sounding")
 
 
 def _try_your_own(reader):
