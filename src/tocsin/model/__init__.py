@@ -2,11 +2,12 @@
 
 from tocsin.model.agent import Agent
 from tocsin.model.geometry import Coverage, Placement, Point, Radio, Shape, Zoning
+from tocsin.model.inputs import MOST_GAMMA, Input
 from tocsin.model.links import Indices, Links
 from tocsin.model.plan import METHODS, Plan
 from tocsin.model.route import Claims, Route
 from tocsin.model.scenario import FAULTS, Event, Scenario
-from tocsin.model.site import MOST_GAMMA, Input, Site
+from tocsin.model.site import Site
 
 __all__ = [
     "FAULTS",

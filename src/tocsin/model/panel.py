@@ -178,6 +178,12 @@ class Panel:
         names = {name for zone in zones.values() for name in zone.names}
         return names | ({self.key_switch.input} if self.key_switch else set())
 
+    def rests_on(self, zones: Mapping[str, Expr]) -> dict[str, set[str]]:
+        """For each signal that a false input can falsify, those inputs."""
+        fire = {name for zone in terms(self.fire) if zone in zones for name in zones[zone].names}
+        alarms = "triggered", "siren", "pending", "ready"
+        return dict.fromkeys(alarms, self.inputs(zones)) | {"fire": fire}
+
     def _modes(self) -> Iterator[tuple[tuple[str, ...], Mode]]:
         yield from ((("modes", name), mode) for name, mode in self.modes.items())
         for area, own in self.areas.items():

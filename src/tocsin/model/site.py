@@ -24,37 +24,17 @@ from tocsin.model.geometry import (
     Shape,
     Zoning,
 )
+from tocsin.model.inputs import MOST_GAMMA, Input
 from tocsin.model.links import Indices, Links, Rows, frozen
 from tocsin.model.matrices import ones_of
 from tocsin.model.needs import Needs, check_needed_by
 from tocsin.model.notebook import markup
 from tocsin.model.notebook.sketch import sketch
-from tocsin.model.panel import SIGNALS, Panel, terms
+from tocsin.model.panel import SIGNALS, Panel
 from tocsin.model.python_values import plain
-from tocsin.timing import Timing, check_seconds
-
-MOST_GAMMA = 100
+from tocsin.timing import Timing
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
-
-
-@dataclass(frozen=True, slots=True)
-class Input:
-    """A yes/no event, the agents that see it and, if it has one, its own tolerance.
-
-    A zone's input has an `area`, and is true while someone is in it. With `need`, it is true
-    while that many of its observers read true; each reading lasts `hold` seconds beyond its end.
-    """
-
-    seen_by: tuple[str, ...]
-    gamma: int | None = None
-    area: Shape | None = None
-    need: int | None = None
-    hold: float | None = None
-    #: Whether it is one of a panel's signals, which its keepers see.
-    kept: bool = False
-    #: The seconds for which a sensor must read true before that is a detection.
-    lasts: float | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -115,7 +95,7 @@ class Site:
         for name, agent in self.agents.items():
             agent.check(name)
         for name, event in self.inputs.items():
-            self._check_input(name, event)
+            event.check(name, self.agents)
         check_needed_by(self.agents, self.needed_by, self.audiences)
         _ = self.rules, self.panel_zones
 
@@ -137,31 +117,6 @@ class Site:
             inputs |= dict.fromkeys(signals, Input(self.panel.kept_by, hold=0.0, kept=True))
             decisions |= {name: name for name in signals}
         return inputs, decisions
-
-    def _check_input(self, name: str, event: Input) -> None:
-        if event.gamma is not None:
-            whole_number(f"gamma of {name!r}", event.gamma, MOST_GAMMA, ("inputs", name, "gamma"))
-        seen = set()
-        for position, observer in enumerate(event.seen_by):
-            path: tuple[str | int, ...] = ("inputs", name, "seen_by", position)
-            if observer not in self.agents:
-                raise InputError(unknown("agent", observer, self.agents), path=path)
-            if observer in seen:
-                raise InputError(f"{name!r} is seen by {observer!r} twice", path=path)
-            seen.add(observer)
-        if event.need is not None:
-            path = ("inputs", name, "need")
-            if not 0 < whole_number(f"need of {name!r}", event.need, 10**9, path) <= len(seen):
-                cause = f"{name!r} needs {event.need} of its {counted(len(seen), 'sensor')}"
-                never = "would always be true" if event.need == 0 else "could never be true"
-                raise InputError(f"{cause}, so it {never}", path=path)
-        if event.hold is not None:
-            check_seconds("hold", event.hold, ("inputs", name, "hold"))
-        if event.lasts is not None:
-            check_seconds("lasts", event.lasts, path := ("inputs", name, "lasts"))
-            if event.lasts and (boards := [a for a in event.seen_by if self.agents[a].device]):
-                cause = f"{boards[0]!r} is a device, which cannot wait for a detection to last"
-                raise InputError(f"{cause}; leave 'lasts' out, or move the sensor", path=path)
 
     def __repr__(self) -> str:
         sizes = f"{counted(len(self.agents), 'agent')}, {counted(len(self.inputs), 'input')}"
@@ -386,14 +341,9 @@ class Site:
             name: min(map(self.gamma_of, rule.names), default=self.gamma)
             for name, rule in self.rules.items()
         }
-        if self.panel:
-            zones = min(map(self.gamma_of, self.panel_inputs), default=self.gamma)
-            least |= dict.fromkeys(
-                {"triggered", "siren", "pending", "ready"} & {*self._signals}, zones
-            )
-            if "fire" in self._signals:
-                fire = (n for zone in terms(self.panel.fire) for n in self.panel_zones[zone].names)
-                least["fire"] = min(map(self.gamma_of, fire), default=self.gamma)
+        for name, inputs in self.panel.rests_on(self.panel_zones).items() if self.panel else ():
+            if name in self._signals:
+                least[name] = min(map(self.gamma_of, inputs), default=self.gamma)
         return {name: gamma for name, gamma in least.items() if gamma < self.gamma}
 
     @cached_property
