@@ -82,6 +82,7 @@ class SignedPanel:
         self._faults: set[PanelTrouble] = set()
         self._doubts: dict[PanelTrouble, float] = {}
         self._own_trouble: Sequence[PanelTrouble] = ()
+        self._all_trouble: Sequence[PanelTrouble] = ()
         self._switch: tuple[Value, float] = None, now
         #: What the last step went by, and when the next is due all the same.
         self._seen: object = None
@@ -151,7 +152,13 @@ class SignedPanel:
     def status(self) -> dict[str, object]:
         own = {"state": self.shown.state, "failure": self._storage.failure}
         keeper = own if self.is_keeper else None
-        return {"panel": self.shown.document(), "keeper": keeper, "keypad": self.is_keypad}
+        trouble = [one._asdict() for one in self._all_trouble]
+        return {
+            "panel": self.shown.document(),
+            "keeper": keeper,
+            "keypad": self.is_keypad,
+            "signed_panel": {"trouble": trouble, "former_keepers": bool(self.config.former)},
+        }
 
     def show(self, shown: PanelStatus) -> None:
         before, self.shown = self.shown, shown
@@ -244,7 +251,8 @@ class SignedPanel:
         reports = (report for signer, report in self.ledger.reports.items() if signer != me)
         theirs = (one for report in reports for one in gravest(report.trouble))
         lost = (one for one in local if one.kind != "claim")
-        return [sentence(one) for one in gravest([*own, *ripe, *lost, *theirs])]
+        self._all_trouble = gravest([*own, *ripe, *lost, *theirs])
+        return [sentence(one) for one in self._all_trouble]
 
     def _unheard(self, now: float) -> Iterator[PanelTrouble]:
         for name in {*self._runner.plan.neighbours, *self.config.peers}:
