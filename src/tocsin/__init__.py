@@ -31,6 +31,7 @@ if TYPE_CHECKING:
         simulate_batch,
         verify,
     )
+    from tocsin.deploy.operate.arming import ArmingResult, arm, disarm
     from tocsin.deploy.operate.poll import Poll, poll
     from tocsin.dynamics.analysis import analyze
     from tocsin.dynamics.map import BooleanMap
@@ -61,6 +62,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Advice",
     "Analysis",
+    "ArmingResult",
     "Batch",
     "BooleanMap",
     "Change",
@@ -79,10 +81,12 @@ __all__ = [
     "Verdict",
     "advise",
     "analyze",
+    "arm",
     "boolean_eigen",
     "boolean_power",
     "boolean_product",
     "demo",
+    "disarm",
     "draw",
     "draw_disagreement",
     "draw_map",
@@ -120,6 +124,7 @@ _HOMES = {
     "formats": ("load",),
     "model": ("Plan", "Site"),
     "live.node": ("Node",),
+    "deploy.operate.arming": ("ArmingResult", "arm", "disarm"),
     "deploy.operate.poll": ("Poll", "poll"),
     "protocol": ("Change",),
     "simulation.replay.result": ("Replay",),

@@ -30,6 +30,9 @@ Prefer = Annotated[
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 Root = Annotated[Path, Argument(metavar="DIR", help="The folder that holds agents.json.")]
+AreaName = Annotated[
+    str | None, Option(metavar="NAME", help="One of the panel's areas, in place of the main one.")
+]
 Timeout = Annotated[float, Option(metavar="SECONDS", min=0.01, help="How long to wait.")]
 Output = Annotated[Path | None, output_option("FILE", "Write to this file; - is standard output.")]
 

@@ -18,6 +18,7 @@ def page_values(site: Site) -> dict[str, Any]:
         "gamma": site.gamma,
         "scene": scene(site, plain=True),
         "modes": list(site.panel.modes) if site.panel else [],
+        "areas": {n: list(one.modes) for n, one in site.panel.areas.items()} if site.panel else {},
         "sensors": [None if one.kept else list(one.seen_by) for one in site.inputs.values()],
     }
 

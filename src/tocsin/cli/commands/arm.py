@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-import os
 from collections import defaultdict
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
-from tocsin.cli.commands.poll import print_panel_state
-from tocsin.cli.options import Json, Root, Timeout
+from tocsin.cli.commands.poll import print_panel_state, print_unwatched
+from tocsin.cli.options import AreaName, Json, Root, Timeout
 from tocsin.cli.terminal.code_prompts import given_code
 from tocsin.cli.terminal.printing import finish, print_json
-from tocsin.errors import InputError, counted, listing
+from tocsin.errors import listing
+
+if TYPE_CHECKING:
+    from tocsin.deploy.operate.arming import ArmingResult
+    from tocsin.protocol.results import Command
 
 
 def arm(
@@ -22,41 +25,57 @@ def arm(
     mode: Annotated[str, Argument(metavar="MODE", help="away, home, night or vacation.")],
     timeout: Timeout = 10.0,
     json: Json = False,
+    force: Annotated[
+        bool, Option("--force", help="Leave open and unknown zones unwatched until they close.")
+    ] = False,
+    area: AreaName = None,
 ) -> None:
     """Arm the panel. A code is asked for, or read from TOCSIN_CODE or standard input."""
-    from tocsin.protocol.panel_config import MODES
+    from tocsin.deploy.operate.arming import arming_in, new_command
 
-    if mode not in MODES:
-        raise InputError(f"the mode must be {listing(MODES, joint='or')}")
-    send_command(folder, f"arm_{mode}", timeout, json)
+    send_command(folder, new_command(arming_in(mode), area, force), timeout, json)
 
 
-def send_command(folder: Path, command: str, timeout: float, json: bool) -> None:
+def send_command(folder: Path, command: Command, timeout: float, json: bool) -> None:
     from tocsin.deploy.operate.arming import send
     from tocsin.deploy.roster import read_keepers
-    from tocsin.protocol.results import Command
 
     keepers = read_keepers(folder)
+    keepers.check_area(command.area)  # before anyone types a code
     code = given_code(any(entry.codes for entry in keepers.entries.values()))
-    outcome = send(keepers, Command(command, id=os.urandom(12).hex()), code, timeout)
+    outcome = send(keepers, command, code, timeout)
     if json:
         print_json(asdict(outcome))
         finish(outcome.ok)
-    if outcome.ok:
-        print(f"Accepted by {listing(outcome.accepted)}.")
-    else:
-        takers = f"only {listing(outcome.accepted)}" if outcome.accepted else "none"
-        done = "disarmed" if command == "disarm" else "armed"
-        print(f"Not {done}: it takes {counted(outcome.needed, 'keeper')}, and {takers} accepted.")
+    _print_answers(outcome, command)
+    if outcome.panel:
+        print_panel_state(outcome.panel, None if command.mode else command.area)
+    elif outcome.ok:
+        print("The keepers do not announce that state at present; see `tocsin poll`.")
+        if outcome.unwatched:
+            print_unwatched(outcome.unwatched)
+    elif outcome.zones and keepers.sets:
+        print(f"--force would arm, with {listing(outcome.zones, 50)} unwatched until closed.")
+    if outcome.hushed:
+        print(f"Hushed, each for itself alone: {listing(outcome.hushed, 50)}.")
+        print("Any other siren goes on. Disarm again once the keepers can be reached.")
+    for warning in outcome.warnings:
+        print(f"Warning: {warning}.")
+    finish(outcome.ok)
+
+
+def _print_answers(outcome: ArmingResult, command: Command) -> None:
+    from tocsin.deploy.operate.arming import UNCONFIRMED
+
+    if not outcome.ok:
+        done = "armed" if command.mode else "disarmed"
+        print(f"Not {'confirmed' if outcome.reason == UNCONFIRMED else done}: {outcome.error}.")
+    if outcome.accepted:
+        print(f"Accepted by {'' if outcome.ok else 'only '}{listing(outcome.accepted)}.")
     reasons = defaultdict(list)
     for name, reason in outcome.refused.items():
         reasons[reason].append(name)
     for reason, names in reasons.items():
-        print(f"Refused by {listing(names)}: {reason}.")
+        print(f"Refused by {listing(names)}{f': {reason}' * (reason != outcome.error)}.")
     if outcome.silent:
         print(f"No answer from {listing(outcome.silent)}.")
-    if outcome.panel:
-        print_panel_state(outcome.panel)
-    elif outcome.ok:
-        print("The keepers do not announce that state at present; see `tocsin poll`.")
-    finish(outcome.ok)

@@ -29,6 +29,7 @@ def log(folder: Root, timeout: Timeout = 2.0, json: Json = False) -> None:
                 if one.attested
                 else f"? only {listing(one.keepers)}",
                 one.event
+                + f", in {one.area}" * bool(one.area)
                 + f", by {one.who}" * bool(one.who)
                 + f": {listing(one.zones)}" * bool(one.zones),
             )

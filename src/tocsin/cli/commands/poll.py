@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import shlex
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -36,8 +37,11 @@ def poll(folder: Root, timeout: Timeout = 2.0, json: Json = False) -> None:
         print("\n".join(table(rows)))
         if result.panel:
             print_panel_state(result.panel)
-        for one in result.trouble:
-            print(f"Trouble: the {one['input']} sensor of {one['agent']} is {one['why']}.")
+        sensors = (f"the {t['input']} sensor of {t['agent']} is {t['why']}" for t in result.trouble)
+        for trouble in dict.fromkeys([*(result.panel or {}).get("trouble", ()), *sensors]):
+            print(f"Trouble: {trouble}.")
+        for text, agents in result.unconfirmed.items():
+            print(f"Unconfirmed, from {listing(agents)}: {text}.")
         _print_plans(result)
         for name, differences in result.other_times.items():
             print(f"Other times than provisioned on {name}: {listing(differences)}.")
@@ -46,11 +50,26 @@ def poll(folder: Root, timeout: Timeout = 2.0, json: Json = False) -> None:
     finish(None not in result.decisions.values())
 
 
-def print_panel_state(panel: Mapping[str, Any]) -> None:
-    causes = f", because of {listing(panel['causes'])}" * bool(panel["causes"])
-    print(f"The panel is {panel['state'] or 'in no state that enough agents agree on'}{causes}.")
-    if panel["bypassed"]:
-        print(f"Bypassed until closed: {listing(panel['bypassed'], 50)}.")
+def print_panel_state(panel: Mapping[str, Any], disarmed: str | None = None) -> None:
+    """A fire, and then each area. After one was `disarmed`, say what ends the others."""
+    if panel["fire"]:
+        hushed = "It is hushed, and sounds again if it lasts or spreads."
+        print(f"FIRE: {listing(panel['fire'], 50)}. {hushed if panel['hushed'] else 'It is not hushed.'}")
+    for name, area in {"": panel, **panel["areas"]}.items():
+        place = f"The area {name}" if name else "The main area" if panel["areas"] else "The panel"
+        state = area["state"] or "in no state that enough agents agree on"
+        causes = f", because of {listing(area['causes'])}" * bool(area["causes"])
+        if disarmed in (None, name) or area["state"] in (None, "disarmed"):
+            print(f"{place} is {state}{causes}.")
+        else:
+            how = f"with --area {shlex.quote(name)}" if name else "without --area"
+            print(f"{place} is still {state}{causes}; disarm it {how}.")
+        if area["bypassed"]:
+            print_unwatched(area["bypassed"])
+
+
+def print_unwatched(zones: Sequence[str]) -> None:
+    print(f"Bypassed, and unwatched until closed: {listing(zones, 50)}.")
 
 
 def _print_plans(result: Poll) -> None:

@@ -25,6 +25,12 @@ BasePort = Annotated[
     ),
 ]
 LEFT_OUT = "Some agents are not served, and will say unknown; `tocsin plan` says why."
+_SIGNED = (
+    "The voted panel gives way to a signed one, and an armed site stays armed.\n"
+    "Upgrade Tocsin on each node before you install its folder: an older agent refuses it."
+)
+_FORMER = "Orders that are signed with the keepers' former keys still count."
+_SETTLE = "\nOnce every node has its new folder, provision again with --settled to end that."
 
 
 def port_as_given(context: Context, base_port: int) -> int:
@@ -39,7 +45,10 @@ def provision(
     base_port: BasePort = BASE_PORT,
     new_keys: Annotated[bool, Option("--new-keys", help="Replace every key and token.")] = False,
     settled: Annotated[
-        bool, Option("--settled", help="Drop the previous plan, once every node runs this one.")
+        bool,
+        Option(
+            "--settled", help="Drop the previous plan and keepers, once every node is upgraded."
+        ),
     ] = False,
     gamma: Gamma = None,
     method: Method = None,
@@ -62,7 +71,7 @@ def provision(
 ) -> None:
     """Write a folder for each node: its rules, its own keys, and a unit or a device's sources."""
     from tocsin import api
-    from tocsin.deploy.roster import read_roster
+    from tocsin.deploy.roster import Keepers, read_roster
     from tocsin.formats.text.output import check_folder
 
     check_folder(output)
@@ -87,12 +96,14 @@ def provision(
     devices = {name: entry for name, entry in entries.items() if entry.device}
     named = sorted({name for entry in roster for name in entry.codes})
     previous = list(dict.fromkeys(old for entry in roster for old in entry.previous))
+    sets, kept = Keepers.of(entries).sets, Keepers.of(before)
     if json:
         paths = {name: str(path) for name, path in folders.items()}
         sizes = {
             n: {"device": e.device, "ram": e.ram, "frame": e.frame} for n, e in devices.items()
         }
-        print_json({"folders": paths, "previous": previous, "codes": named, "devices": sizes})
+        written = {"folders": paths, "previous": previous, "codes": named, "devices": sizes}
+        print_json(written | {"former_keepers": len(sets) > 1})
     else:
         print(
             f"Wrote {counted(len(folders), 'folder')} and the operator's agents.json into {output}."
@@ -111,6 +122,12 @@ def provision(
             print("No codes are set, so none is needed to disarm; set one with --code NAME.")
         if again:
             print(f"Keys and tokens were {'all replaced' if new_keys else 'kept'}.")
+        if sets and kept.entries and not kept.sets:
+            print(_SIGNED)
+        if again and new_keys:
+            print("A node with the new keys cannot talk to one with the old, so install them all.")
+        if len(sets) > 1:
+            print(_FORMER + _SETTLE * (not previous))
         if previous:
             print(
                 "The previous plan is kept beside the new one, so upgrade the nodes one at a time, "

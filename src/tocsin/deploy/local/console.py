@@ -10,9 +10,9 @@ from contextlib import closing, contextmanager
 from typing import Any, NamedTuple
 
 from tocsin.deploy.local.site import LocalSite
-from tocsin.deploy.operate.arming import send
+from tocsin.deploy.operate.arming import new_command, send
 from tocsin.deploy.roster import Keepers
-from tocsin.errors import InputError, TocsinError, listing
+from tocsin.errors import InputError, TocsinError
 from tocsin.live.io.http import (
     HTML,
     STATUSES,
@@ -23,8 +23,7 @@ from tocsin.live.io.http import (
     json_object,
     turned_away,
 )
-from tocsin.protocol.panel_config import COMMANDS
-from tocsin.protocol.results import Command, CommandResult, Refusal
+from tocsin.protocol.results import CommandResult, Refusal
 
 _METHODS = {
     "/": "GET",
@@ -88,15 +87,17 @@ def _act(site: LocalSite, path: str, asked: dict[str, Any]) -> Response:
 
 def _command(site: LocalSite, asked: dict[str, Any]) -> Response:
     """It goes to every keeper, as from `tocsin arm`, so it needs no keypad to be alive."""
-    command, code, keepers = asked.get("command"), asked.get("code"), Keepers.of(site.roster)
-    if not keepers.entries:
+    if not (keepers := Keepers.of(site.roster)).entries:
         raise InputError("this site has no panel")
-    if command not in COMMANDS or not isinstance(code, str | None):
-        raise InputError(f"the command must be {listing(COMMANDS, joint='or')}, and a code text")
-    outcome = send(keepers, Command(str(command), id=secrets.token_hex(12)), code, _SECONDS_TO_OBEY)
-    if outcome.ok:
-        return as_json({"ok": True, "keepers": outcome.accepted})
-    too_few = f"only {len(outcome.accepted)} of the {outcome.needed} keepers that it takes answered"
-    why = next(iter(outcome.refused.values()), too_few)
-    kind = Refusal.CONFLICT if outcome.refused else Refusal.UNAVAILABLE
-    return as_json(CommandResult(kind, why, zones=outcome.zones).document(), STATUSES[kind])
+    command = new_command(asked.get("command"), asked.get("area"), asked.get("force", False))
+    outcome = send(keepers, command, asked.get("code"), _SECONDS_TO_OBEY)
+    kinds = (kind for kind in Refusal if kind.value == outcome.reason)
+    result = CommandResult(
+        None if outcome.ok else next(kinds, Refusal.UNAVAILABLE),
+        outcome.error or "",
+        outcome.accepted,
+        outcome.unwatched if outcome.ok else outcome.zones,
+        warnings=outcome.warnings,
+    )
+    hushed = {"hushed": outcome.hushed} if outcome.hushed else {}
+    return as_json(result.document() | hushed, STATUSES[result.refusal])

@@ -8,33 +8,37 @@ import threading
 import time
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, cast
 
 from tocsin.deploy.operate import legacy
 from tocsin.deploy.operate.client import ask_all, at_once, members, request, shown, texts
-from tocsin.deploy.operate.poll import agreed_panel
+from tocsin.deploy.operate.poll import agreed_panel, area_of
 from tocsin.deploy.roster import Keepers, RosterEntry, read_keepers
-from tocsin.errors import InputError, listing
+from tocsin.errors import InputError, counted, listing
 from tocsin.protocol.codec import decode, encode
 from tocsin.protocol.panel.issuer import PATIENCE, Issuer
 from tocsin.protocol.panel_config import MODES
 from tocsin.protocol.results import Command, CommandResult, Refusal
 from tocsin.protocol.signed.orders import Quorums
 from tocsin.protocol.signed.requests import KeeperRequest, KeeperResponse
+from tocsin.timing import check_seconds
 
-#: Seconds for the other keepers once the outcome is known, and for the new state to show.
-_GRACE, _SHOWN = 0.1, 2.0
+#: The seconds for the new state to show, and for an agent to find that it can make no order.
+_SHOWN, _HUSHED = 2.0, 6.0
+#: The `reason` of an order that is valid, and yet on too few disks.
+UNCONFIRMED = "unconfirmed"
 
 
 @dataclass(frozen=True)
 class ArmingResult:
     """The fate of a command: `ok` if the `needed` number of keepers have `accepted` and stored it.
 
-    Otherwise `error` says why. `refused` has each other keeper's reason, and `zones` those in the
-    way. `panel` is what the keepers announce afterwards, or None if they did not in time.
+    Otherwise `error` says why, and `reason` is ``conflict``, ``forbidden``, ``locked out``,
+    ``unavailable`` or ``unconfirmed``. `refused` has each other keeper's words, and `zones` those
+    in the way. `panel` is what the keepers announce afterwards, or None if they did not in time.
     """
 
     ok: bool
@@ -45,8 +49,10 @@ class ArmingResult:
     silent: list[str]
     panel: dict[str, Any] | None
     error: str | None = None
-    #: The zones that a forced arming leaves unwatched, and the trouble that it is armed with.
+    reason: str | None = None
+    #: The zones that an arming leaves unwatched until they close.
     unwatched: list[str] = field(default_factory=list)
+    #: The trouble that the site is armed with, or what else its owner should know.
     warnings: list[str] = field(default_factory=list)
     #: The agents that, since no order could be made, have hushed themselves alone.
     hushed: list[str] = field(default_factory=list)
@@ -65,9 +71,7 @@ def arm(
 
     With `force`, a zone that is open or unknown is left unwatched until it closes.
     """
-    if mode not in MODES:
-        raise InputError(f"the mode must be {listing(MODES, joint='or')}")
-    command = Command.of(f"arm_{mode}", None, os.urandom(12).hex(), area, force)
+    command = new_command(arming_in(mode), area, force)
     return send(read_keepers(Path(folder)), command, code, timeout)
 
 
@@ -79,35 +83,63 @@ def disarm(
     timeout: float = 10.0,
 ) -> ArmingResult:
     """Disarm the site that was provisioned into `folder`, or one `area` of it, and hush a fire."""
-    command = Command.of("disarm", None, os.urandom(12).hex(), area, False)
-    return send(read_keepers(Path(folder)), command, code, timeout)
+    return send(read_keepers(Path(folder)), new_command("disarm", area), code, timeout)
 
 
-def send(keepers: Keepers, command: Command, code: str | None, timeout: float) -> ArmingResult:
+def arming_in(mode: str) -> str:
+    if mode not in MODES:
+        raise InputError(f"the mode must be {listing(MODES, joint='or')}")
+    return f"arm_{mode}"
+
+
+def new_command(command: object, area: object, force: object = False) -> Command:
+    return Command.of(command, None, os.urandom(12).hex(), area, force)
+
+
+def send(keepers: Keepers, command: Command, code: object, timeout: float) -> ArmingResult:
     keepers.check_area(command.area)
+    if not isinstance(code, str | None):
+        raise InputError("the code must be text, in quotes")
+    check_seconds("the timeout", timeout, (), 0.01)
     issuer = _issue(keepers, command, code, timeout) if keepers.sets else None
-    if issuer and (issuer.draft or not _is_voted(issuer)):
-        result, refused = issuer.give_up(), issuer.refused
+    if issuer and not _is_voted(issuer, keepers):
+        result, refused, answered = issuer.give_up(), issuer.refused, issuer.answered
         accepted = [name for name in keepers.entries if name in issuer.stored]
-        answered = issuer.answered
     else:
-        result, refused, accepted = legacy.post_to_all(keepers, command, code, timeout)
+        # A wrong code that is given twice would count twice.
+        known = {n: one for n, one in issuer.refused.items() if _is_firm(one)} if issuer else {}
+        result, refused, accepted = legacy.post_to_all(keepers, command, code, timeout, known)
         answered, issuer = {*accepted, *refused}, None
-    ok, refused = not result.refusal, {n: one for n, one in refused.items() if n not in accepted}
-    unmade = issuer and not issuer.certificate and result.refusal is Refusal.UNAVAILABLE
-    return ArmingResult(
-        ok,
+    refused = {n: refused[n] for n in keepers.entries if n in refused and n not in accepted}
+    outcome = ArmingResult(
+        not result.refusal,
         keepers.enough,
         accepted,
-        {name: shown(refused[name].error) for name in keepers.entries if name in refused},
+        {name: shown(one.error) for name, one in refused.items()},
         sorted({zone for one in refused.values() for zone in texts([*one.zones])}),
         [name for name in keepers.entries if name not in answered],
-        _announced({n: keepers.entries[n] for n in accepted}, command, keepers) if ok else None,
-        shown(result.error) or None,
-        texts([*result.zones]) if ok else [],
-        texts([*result.warnings]),
-        _hush(keepers.sounders, command, code) if unmade and not command.mode else [],
+        None,
     )
+    if not result.refusal:
+        panel = _announced({name: keepers.entries[name] for name in accepted}, command, keepers)
+        unwatched = area_of(panel, command.area)["bypassed"] if panel else texts([*result.zones])
+        return replace(
+            outcome, panel=panel, unwatched=unwatched, warnings=texts([*result.warnings])
+        )
+    firm = [name for name, one in refused.items() if _is_firm(one)]
+    if _is_firm(result) and len(firm) >= keepers.enough:
+        return replace(outcome, error=shown(result.error), reason=result.refusal.value)
+    if issuer and issuer.certificate:
+        why = (
+            f"the order is made, but fewer than {counted(keepers.enough, 'keeper')} have stored it"
+        )
+        return replace(outcome, error=why, reason=UNCONFIRMED)
+    # What fewer than γ + 1 keepers say may be a lie, so it is not given as the reason.
+    why = f"it takes {counted(keepers.enough, 'keeper')}, and too few agreed"
+    why = result.error if result.refusal is Refusal.UNAVAILABLE else why
+    outcome = replace(outcome, error=why, reason=Refusal.UNAVAILABLE.value)
+    sounders = {name: entry for name, entry in keepers.sounders.items() if name not in firm}
+    return _hush(outcome, sounders, command, code) if issuer and not command.mode else outcome
 
 
 def _issue(keepers: Keepers, command: Command, code: str | None, timeout: float) -> Issuer:
@@ -122,7 +154,7 @@ def _issue(keepers: Keepers, command: Command, code: str | None, timeout: float)
     deadline, hurry_at = began + timeout, began + PATIENCE
     while issuer.requests and (now := time.monotonic()) < deadline:
         if issuer.result:
-            deadline = min(deadline, now + (PATIENCE if issuer.result.refusal else _GRACE))
+            deadline = min(deadline, now + PATIENCE)
         for name, asked in issuer.requests.items():
             if sent.get(name) is not asked:
                 sent[name] = asked
@@ -148,28 +180,45 @@ def _post(
         return CommandResult(Refusal.VOTED, "its release of Tocsin takes no orders")
     with suppress(ValueError):
         return cast(KeeperResponse, decode(cast(Any, KeeperResponse), document))
-    why = "it refuses its token" if status == 401 else shown(members(document).get("error"))
+    why = legacy.WRONG_TOKEN if status == 401 else shown(members(document).get("error"))
     kind = Refusal.UNAVAILABLE if status == 503 else Refusal.FORBIDDEN
     return CommandResult(kind, why or "it gives no reason")
 
 
-def _is_voted(issuer: Issuer) -> bool:
-    """Whether the site may have yet to be upgraded from a voted panel."""
-    kinds = {one.refusal for one in issuer.refused.values()}
-    return Refusal.VOTED in kinds and not kinds & {Refusal.CONFLICT, Refusal.LOCKED_OUT}
+def _is_firm(result: CommandResult) -> bool:
+    """Whether a keeper has weighed the command, and will not have it."""
+    return result.refusal not in (None, Refusal.UNAVAILABLE, Refusal.VOTED)
 
 
-def _hush(sounders: Mapping[str, RosterEntry], command: Command, code: str | None) -> list[str]:
-    """Give the code to each agent with a siren, which then ends its own countdown and sounding."""
-    body = {"command": "disarm", "code": code, "area": command.area or None}
+def _is_voted(issuer: Issuer, keepers: Keepers) -> bool:
+    """Whether γ + 1 keepers have yet to be upgraded from a voted panel."""
+    voting = [name for name, one in issuer.refused.items() if one.refusal is Refusal.VOTED]
+    return not issuer.certificate and Quorums(keepers.sets).met_by(voting)
 
-    def is_hushed(name: str) -> bool:
+
+def _hush(
+    outcome: ArmingResult, sounders: Mapping[str, RosterEntry], command: Command, code: str | None
+) -> ArmingResult:
+    """Give the code to each agent with a siren, which then ends its own countdown and sounding.
+
+    One that is a keypad may reach keepers that this machine cannot.
+    """
+    body = {"command": "disarm", "code": code, "area": command.area or None, "id": command.id}
+
+    def post(name: str) -> dict[str, Any]:
         entry = sounders[name]
-        return (
-            members(request(entry.url, entry.token, "/api/panel", 6, body)[1]).get("hushed") is True
-        )
+        return members(request(entry.url, entry.token, "/api/panel", _HUSHED, body)[1])
 
-    return [name for name, hushed in sorted(at_once(sounders, is_hushed, 6).items()) if hushed]
+    answers = sorted(at_once(sounders, post, _HUSHED).items())
+    return replace(
+        outcome,
+        hushed=[name for name, said in answers if said.get("hushed") is True],
+        warnings=[
+            f"{name} says that it has had the order made; see `tocsin poll`"
+            for name, said in answers
+            if said.get("ok") is True and len(texts(said.get("keepers"))) >= outcome.needed
+        ],
+    )
 
 
 def _announced(
@@ -180,8 +229,7 @@ def _announced(
     while (left := deadline - time.monotonic()) > 0:
         replies = ask_all(accepted, min(left, PATIENCE)).values()
         panel = agreed_panel([reply.status for reply in replies], keepers.enough - 1)
-        area = members(panel, "areas", command.area) if command.area else panel
-        if area.get("state") in states:
+        if area_of(panel, command.area).get("state") in states:
             return panel
         time.sleep(0.05)
     return None

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 from tocsin.deploy.operate.client import Failure, StatusReply, members, shown, texts
+from tocsin.deploy.operate.finding import Finding
+from tocsin.deploy.operate.panel_faults import keeper_faults, panel_trouble, voted_panel
 from tocsin.deploy.operate.poll import Poll, tally
 from tocsin.deploy.roster import Keepers, RosterEntry
 from tocsin.errors import listing
@@ -61,36 +63,28 @@ _TROUBLE = {
 }
 
 
-class Finding(NamedTuple):
-    """One fault. `kind` and `agents` are for programs, `problem` and `fix` for people."""
-
-    kind: str
-    agents: list[str]
-    problem: str
-    fix: str
-
-
 def diagnose(
     roster: Mapping[str, RosterEntry], replies: Mapping[str, StatusReply]
 ) -> list[Finding]:
-    result = tally(roster, replies)
+    result, keepers = tally(roster, replies), Keepers.of(roster)
     up = {name: reply.status for name, reply in replies.items() if not reply.failure}
     findings = [
         *_unreachable(roster, replies),
         *_plans(roster, up, result),
         *_links(roster, up),
-        *_keepers(Keepers.of(roster), up, result),
+        *keeper_faults(keepers, up, result.panel),
     ]
     for name, status in up.items():
         findings += _broker(name, members(status, "mqtt"))
         trouble = {one["input"]: one["why"] for one in result.trouble if one["agent"] == name}
         findings += _sensors(name, status, trouble, bool(roster[name].device))
         findings += _outputs(name, members(status, "outputs"))
+    findings += [*panel_trouble(up, findings)]
     if not findings and (unknown := [n for n, value in result.decisions.items() if value is None]):
         problem = f"Too few agents agree on {listing(unknown)}."
         fix = "Ask again in a moment. If it lasts, `tocsin plan` says which agents are not served."
         findings.append(Finding("unknown", [], problem, fix))
-    return findings
+    return [*findings, *voted_panel(keepers, up)]
 
 
 def _unreachable(
@@ -138,8 +132,10 @@ def _plans(
             yield Finding("other_times", [name], problem, _INSTALL.format("its folder"))
     if behind or result.silent or result.other_times:
         return
-    if any(entry.previous for entry in roster.values()):
-        problem = "The upgrade is complete, and the folders still keep the previous plan."
+    previous = any(entry.previous for entry in roster.values())
+    if previous or len(Keepers.of(roster).sets) > 1:
+        problem = "The upgrade is complete, and the folders still "
+        problem += "keep the previous plan." if previous else "trust the keepers' former keys."
         settle = "Run `tocsin provision` again with --settled, and install each folder once more."
         if any(entry.device for entry in roster.values()):
             settle += " " + _FLASH.format("each device")
@@ -147,6 +143,9 @@ def _plans(
     elif names := [name for name, status in up.items() if texts(status.get("previous"))]:
         problem = f"The site is settled, but a previous plan still runs on {listing(names)}."
         yield Finding("previous_plan", names, problem, _renewal(roster, names))
+    elif names := [n for n in up if members(up[n], "signed_panel").get("former_keepers") is True]:
+        problem = f"The site is settled, but former keepers still count on {listing(names)}."
+        yield Finding("former_keepers", names, problem, _renewal(roster, names))
 
 
 def _links(roster: Mapping[str, RosterEntry], up: Mapping[str, Any]) -> Iterator[Finding]:
@@ -192,31 +191,6 @@ def _links(roster: Mapping[str, RosterEntry], up: Mapping[str, Any]) -> Iterator
 def _sees_forgeries(status: Mapping[str, Any]) -> bool:
     count = members(status, "frames").get("forged")
     return isinstance(count, int) and count > 0
-
-
-def _keepers(keepers: Keepers, up: Mapping[str, Any], result: Poll) -> Iterator[Finding]:
-    if down := [name for name in keepers.voters if name not in up]:
-        left = len(keepers.voters) - len(down)
-        problem = (
-            f"The panel is without {listing(down)}: {left} of its {len(keepers.voters)} keepers "
-            f"can be reached, and it takes {keepers.enough}."
-        )
-        fix = "Bring each back, as above. A keeper that returns catches up by itself."
-        yield Finding("keeper_down", down, problem, fix)
-    voted = members(result.panel).get("state")
-    for name in keepers.entries:
-        own = members(up.get(name), "keeper")
-        if failure := shown(own.get("failure")):
-            problem = f"{name} cannot store the panel, so a restart loses its copy: {failure}."
-            fix = "See that its disk is neither full nor read-only, and that it may write there."
-            yield Finding("keeper_storage", [name], problem, fix)
-        if own and voted and (state := shown(own.get("state"))) != voted:
-            problem = f"The panel is {voted}, but the copy that {name} keeps is {state or 'lost'}."
-            fix = (
-                "Ask again in a moment, as a keeper catches up by itself. If it lasts, check its "
-                "links, and see with `tocsin log` who commands it alone."
-            )
-            yield Finding("keeper_outvoted", [name], problem, fix)
 
 
 def _outputs(name: str, outputs: Mapping[str, Any]) -> Iterator[Finding]:

@@ -27,6 +27,7 @@ class Line(NamedTuple):
     event: str
     who: str | None
     zones: tuple[str, ...]
+    area: str | None = None
 
 
 class LogEvent(NamedTuple):
@@ -38,6 +39,8 @@ class LogEvent(NamedTuple):
     zones: list[str]
     keepers: list[str]
     attested: bool
+    #: None for the main area, and for what concerns no area.
+    area: str | None
 
 
 def fetch(keepers: Keepers, timeout: float) -> dict[str, list[Line]]:
@@ -61,7 +64,8 @@ def lines_of(document: object, now: float) -> list[Line] | None:
     for entry in map(members, entries[-_MOST_ENTRIES:]):
         if _is_time(at := entry.get("time")) and (event := shown(entry.get("event"))):
             who, zones = shown(entry.get("who")) or None, tuple(texts(entry.get("zones"))[:100])
-            lines.append(Line(at + now - clock, event, who, zones))
+            area = shown(entry.get("area")) or None
+            lines.append(Line(at + now - clock, event, who, zones, area))
     return lines
 
 
@@ -102,9 +106,8 @@ def _event(copies: Mapping[str, Line], enough: int) -> LogEvent:
     lines = list(copies.values())
     at = statistics.median(line.time for line in lines)
     who = Counter(line.who for line in lines).most_common(1)[0][0]
-    return LogEvent(
-        at, lines[0].event, who, [*lines[0].zones], sorted(copies), len(lines) >= enough
-    )
+    _, event, _, zones, area = lines[0]
+    return LogEvent(at, event, who, [*zones], sorted(copies), len(lines) >= enough, area)
 
 
 class _Timeline:
@@ -156,4 +159,4 @@ class _Timeline:
         who = line.who or ""
         for keypad in self._keypads:
             who = "" if who == keypad else who.removesuffix(f" at {keypad}")
-        return line.event, who, line.zones
+        return line.event, who, line.zones, line.area

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -12,6 +12,7 @@ from typing import Any
 from tocsin.deploy.operate.client import StatusReply, ask_all, members, shown, texts
 from tocsin.deploy.roster import AgentSettings, Keepers, RosterEntry, read_roster
 from tocsin.protocol import Trouble, Value
+from tocsin.protocol.signed.trouble import MOST_TROUBLE
 from tocsin.timing import MOST_SECONDS
 
 
@@ -29,8 +30,9 @@ class Poll:
     `plan` is the fingerprint of the plan that was provisioned last, and `plans` has the newest
     that each agent runs. `other_times` says how an agent's times differ from those provisioned.
 
-    `panel` has the `state`, `causes` and `bypassed` that γ + 1 agents agree on; it is None at a
-    site without one.
+    `panel` has the `state`, `causes`, `bypassed`, `areas`, `fire`, `hushed` and `trouble` that
+    γ + 1 agents agree on; it is None at a site without one. `unconfirmed` has each alarm, fire and
+    trouble that fewer tell of, with those agents: one that is cut off may be right, and alone.
     """
 
     decisions: dict[str, Value]
@@ -41,6 +43,7 @@ class Poll:
     plans: dict[str, str] = field(default_factory=dict)
     other_times: dict[str, list[str]] = field(default_factory=dict)
     panel: dict[str, Any] | None = None
+    unconfirmed: dict[str, list[str]] = field(default_factory=dict)
 
 
 def poll(folder: str | PathLike[str], *, timeout: float = 2.0) -> Poll:
@@ -67,6 +70,7 @@ def tally(roster: Mapping[str, RosterEntry], replies: Mapping[str, StatusReply])
         trusted = [value for value in (False, True) if votes.count(value) >= quorum(roster, name)]
         decisions[name] = trusted[0] if len(trusted) == 1 else None
     silent = [agent for agent in roster if agent not in answers]
+    panel = agreed_panel(said.values(), gamma) if Keepers.of(roster).entries else None
     return Poll(
         decisions,
         answers,
@@ -79,7 +83,8 @@ def tally(roster: Mapping[str, RosterEntry], replies: Mapping[str, StatusReply])
             for agent, entry in roster.items()
             if (differences := list(_other_times(entry.settings, members(said[agent], "settings"))))
         },
-        agreed_panel(said.values(), gamma) if Keepers.of(roster).entries else None,
+        panel,
+        _unconfirmed(said, panel) if panel else {},
     )
 
 
@@ -91,17 +96,57 @@ def quorum(roster: Mapping[str, RosterEntry], decision: str) -> int:
 
 
 def agreed_panel(statuses: Iterable[Mapping[str, Any]], gamma: int) -> dict[str, Any]:
-    """The one state that γ + 1 agents give, and the zones that as many of those name."""
+    """All that γ + 1 agents say of the panel. That a fire is hushed, fewer must deny."""
     panels = [members(status, "panel") for status in statuses]
-    states = Counter(shown(panel.get("state")) for panel in panels)
-    trusted = [state for state, count in states.items() if state and count > gamma]
+    named = _named(([*members(panel, "areas")] for panel in panels), gamma)
+    areas = {n: _agreed_area([members(one, "areas", n) for one in panels], gamma) for n in named}
+    hushes = [panel.get("hushed") is True for panel in panels if texts(panel.get("fire"))]
+    return _agreed_area(panels, gamma) | {
+        "areas": areas,
+        "fire": _named((panel.get("fire") for panel in panels), gamma),
+        "hushed": hushes.count(True) > gamma >= hushes.count(False),
+        "trouble": _named((panel.get("trouble") for panel in panels), gamma),
+    }
+
+
+def area_of(panel: Mapping[str, Any], area: str) -> Mapping[str, Any]:
+    """The state, causes and bypassed zones of one area. The main one's are the panel's own."""
+    return members(panel, "areas", area) if area else panel
+
+
+def _agreed_area(copies: Sequence[Mapping[str, Any]], gamma: int) -> dict[str, Any]:
+    """The one state that γ + 1 agents give, and the zones that as many of those name."""
+    trusted = _named(([copy.get("state")] for copy in copies), gamma)
     state = trusted[0] if len(trusted) == 1 else None
-    agreeing = [panel for panel in panels if state and panel.get("state") == state]
-    agreed: dict[str, Any] = {"state": state}
-    for key in "causes", "bypassed":
-        named = Counter(zone for panel in agreeing for zone in set(texts(panel.get(key))))
-        agreed[key] = sorted(zone for zone, count in named.items() if count > gamma)
-    return agreed
+    agreeing = [copy for copy in copies if state and copy.get("state") == state]
+    zones = {k: _named((copy.get(k) for copy in agreeing), gamma) for k in ("causes", "bypassed")}
+    return {"state": state, **zones}
+
+
+def _named(lists: Iterable[object], gamma: int) -> list[str]:
+    """The texts that are in γ + 1 of the lists."""
+    counts = Counter(text for listed in lists for text in set(texts(listed)))
+    return sorted(text for text, count in counts.items() if count > gamma)
+
+
+def _unconfirmed(
+    said: Mapping[str, Mapping[str, Any]], agreed: Mapping[str, Any]
+) -> dict[str, list[str]]:
+    found, confirmed = defaultdict(list), set(_warnings(agreed))
+    for agent, status in said.items():
+        own = dict.fromkeys(_warnings(members(status, "panel")))
+        for text in [text for text in own if text not in confirmed][:MOST_TROUBLE]:
+            found[text].append(agent)
+    return dict(found)
+
+
+def _warnings(panel: Mapping[str, Any]) -> Iterator[str]:
+    """A sentence for each fire, alarm and trouble, the gravest first."""
+    yield from (f"there is a fire in {zone}" for zone in texts(panel.get("fire")))
+    for area in "", *members(panel, "areas"):
+        if (state := area_of(panel, area).get("state")) in ("pending", "triggered"):
+            yield f"the area {shown(area)} is {state}" if area else f"the panel is {state}"
+    yield from texts(panel.get("trouble"))
 
 
 def _other_times(wanted: AgentSettings | None, found: Mapping[str, Any]) -> Iterator[str]:

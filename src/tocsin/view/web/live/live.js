@@ -108,9 +108,9 @@ function summarise({ decisions, suspects, reasons, trouble, panel }) {
   const broken = trouble.map((sensor) => `the ${sensorOf(sensor)} is ${sensor.why}`);
   const silent = suspects.filter((name) => reasons[name].includes("silent"));
   broken.unshift(...silent.map((name) => `${name} is silent`));
-  const warning = broken.length ? `Trouble: ${listing(broken, 3)}.` : "";
-  // Being armed is no alarm, and the panel above says so.
-  const calm = panel && yes.every((name) => name === "armed");
+  // The panel above names its own trouble, and says that being armed or ready is no alarm.
+  const warning = broken.length && !panel?.trouble?.length ? `Trouble: ${listing(broken, 3)}.` : "";
+  const calm = panel && yes.every((name) => ["armed", "arming", "ready"].includes(name));
   if (yes.length) showSummary(calm ? (unknown.length ? "unsure" : "no") : "yes", `▲ Yes: ${listing(yes, 3)}`, detail, warning);
   else if (unknown.length) showSummary("unsure", `? Unknown: ${listing(unknown, 3)}`, detail, warning);
   else if (Object.keys(decisions).length) showSummary("no", "○ Every decision is no", detail, warning);
@@ -123,7 +123,7 @@ function showPanel({ panel, decisions, keypad: isKeypad, may_write: mayWrite, co
   // The launcher's page is on a machine with a keyboard, where digits would only push the controls down.
   if (panel && isKeypad && mayWrite) keypad.show(server ? code : code && "text");
   else keypad.hide();
-  const headline = panel ? describePanel(panel).words : byId("summary").firstChild.textContent;
+  const headline = panel ? panelHeadline(panel) : byId("summary").firstChild.textContent;
   update("title", headline, () => (document.title = `${headline} · ${TITLE}`));
 }
 
