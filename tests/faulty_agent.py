@@ -48,15 +48,26 @@ def slow_disk(events):
 
 
 def hold_lock():
-    _running()._lock.acquire()
+    running()._lock.acquire()
 
 
 def hang_timer():
-    timer = _running()._timer
+    timer = running()._timer
     timer.wait = lambda _: timer.release() or threading.Event().wait()
 
 
-def _running():
+def cut(unplugged):
+    """Drop every frame to and from its neighbours, or pass them again. HTTP goes on."""
+    agent = running()
+    if unplugged:
+        tell = agent._tell
+        agent._tell = lambda event: None if isinstance(event, node.Received) else tell(event)
+        agent._transport.send = lambda *_: None
+    else:
+        del agent._tell, agent._transport.send
+
+
+def running():
     return next(one for one in gc.get_objects() if type(one) is node.Node)
 
 
@@ -83,10 +94,14 @@ def inject(net, name, fault, *arguments):
     return json.JSONDecoder().raw_decode(net.log(name)[since:].partition(f"{fault}: ")[2])[0]
 
 
-if __name__ == "__main__":
+def main():
     node._LATE, udp._LATER, process._SECONDS_TO_STOP = 0.5, 0.2, 1
     threading.Thread(target=_obey, daemon=True).start()
     if sys.argv[1] == "--killable":
         del sys.argv[1]
         threading.setprofile(_strike)
     process.main()
+
+
+if __name__ == "__main__":
+    main()

@@ -13,6 +13,8 @@ from live_site import eventually, free_ports
 import tocsin
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "site-0.2.0"
+#: The same with a signed panel, in folders of version 3.
+SIGNED_SAMPLE = SAMPLE.with_name("site-v3")
 #: The sample's ports are the ten from here.
 BASE_PORT = 17400
 #: Each keeper's zone. `porch` is also the keypad, and `bell` has the siren.
@@ -28,9 +30,9 @@ class Cottage:
         self.roster = json.loads((self.root / "agents.json").read_text("utf-8"))
 
     @classmethod
-    def copy(cls, root):
+    def copy(cls, root, sample=SAMPLE):
         """The sample, with nothing changed but its ports."""
-        shutil.copytree(SAMPLE, root)
+        shutil.copytree(sample, root)
         shift = free_ports(10) - BASE_PORT
         for file in root / "agents.json", *root.glob("*/agent.json"):
             text = file.read_text("utf-8")
@@ -54,6 +56,12 @@ class Cottage:
 
     def status(self, name):
         return self.request(name, "/api/status")[1]
+
+    def is_up(self, name):
+        try:
+            return bool(self.status(name))
+        except ConnectionError:
+            return False
 
     def log(self, name):
         return self.request(name, "/api/log")[1]["entries"]

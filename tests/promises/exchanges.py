@@ -1,4 +1,4 @@
-"""Frame version 2 and the panel's command frames, with the clock and the randomness pinned.
+"""Frame version 2 and the panel's own frames, with the clock and the randomness pinned.
 
 Each exchange yields every frame with what came of it. Given `frames`, it delivers those in place
 of the ones that it writes, so that reading is tested apart from writing.
@@ -9,12 +9,20 @@ from collections import deque
 from itertools import count
 
 from promises.conversation import pinned
-from promises.cottage import SAMPLE
+from promises.cottage import SAMPLE, SIGNED_SAMPLE
 
 from tocsin.live.config.folder import Folder
+from tocsin.protocol.codec import encode
 from tocsin.protocol.frames.datagram import DatagramChannel, Terms
 from tocsin.protocol.legacy.commands import CommandLink, KeypadCommand
 from tocsin.protocol.legacy.machine import KeeperAnswer
+from tocsin.protocol.results import Command, CommandResult, Refusal
+from tocsin.protocol.signed.gossip import Gossip
+from tocsin.protocol.signed.ledger import Claim, Endorsement, Ledger, Report
+from tocsin.protocol.signed.orders import ORDER, Certificate, Order, to_text
+from tocsin.protocol.signed.requests import CommitRequest, Offer, Receipt, SignRequest
+from tocsin.protocol.signed.signing import SigningKey
+from tocsin.protocol.signed.trouble import PanelTrouble
 
 _HOP = 1 / 256
 
@@ -91,8 +99,63 @@ def commands(frames=None):
         yield {"at": now, "agent": "porch", "refusal": refusal, "zones": list(zones)}
 
 
+def gossip(frames=None):
+    """Two keepers: a handshake, an order, a claim, a report, and each request and response."""
+    due, calls, ledgers, links, keys = deque(), [], {}, {}, {}
+    for name, peer in ("porch", "kitchen"), ("kitchen", "porch"):
+        own = Folder.read(SIGNED_SAMPLE / name)
+        keys[name] = SigningKey(own.secrets.signing_key)
+        ledgers[name] = Ledger(name, own.config.signed_panel, keys[name])
+        with pinned(name):
+            links[name] = Gossip(
+                name,
+                [peer],
+                own.secrets.keys,
+                own.timing,
+                ledgers[name],
+                lambda receiver, frame, sender=name: due.append((sender, receiver, frame)),
+                lambda _, message, now: calls.append(encode(message.request or message.response)),
+                0.0,
+            )
+
+    def deliver(now):
+        with pinned("porch", now):
+            links["porch"].flush(now)
+        while due:
+            sender, receiver, frame = due.popleft()
+            frame, now = next(frames) if frames else frame, now + _HOP
+            with pinned(receiver, now):
+                outcome = links[receiver].receive(sender, frame, now)
+                links[receiver].flush(now)
+            event = {"at": now, "agent": receiver, "from": sender, "outcome": outcome}
+            yield event | ({"called": calls.pop()} if calls else {}) | {"frame": frame.hex()}
+
+    text = to_text(Order(9, 7, "away", "", "Zoë", "first", ["motion"], ["panic"]))
+    order = Certificate(text, {key.public: key.sign(ORDER, text) for key in keys.values()})
+    signed = Endorsement(keys["porch"].sign(ORDER, text), text)
+    yield from deliver(0.0)
+    ledgers["porch"].take(order, 0.125)
+    ledgers["porch"].claim(Claim("door", 9, 1), 0.125)
+    trouble = [PanelTrouble("missed", "bell", "the siren")]
+    ledgers["porch"].report(Report(0, trouble, "a fire", [signed], [("", 9)]), 0.125)
+    yield from deliver(0.125)
+    yield {"holds": [encode(records) for _, records in ledgers["kitchen"].after(0)]}
+    offer = Offer("nonce", 10, 7, "Zoë", [order], ["motion"], ["panic"], ["a fire"], ["full"], True)
+    refusal = CommandResult(Refusal.CONFLICT, "gate is open", zones=["gate"])
+    with pinned("calls"):
+        for request, response in [
+            (Command("arm_away", "Zoë", "first", "", True), offer),
+            (SignRequest("nonce", Certificate(text), [order]), signed),
+            (CommitRequest(order), Receipt(9)),
+            (Command("arm_night", area="shed"), refusal),
+        ]:
+            links["porch"].call("kitchen", 0.1875, request=(1, request))
+            links["kitchen"].call("porch", 0.1875, response=(1, response))
+    yield from deliver(0.1875)
+
+
 #: By the name of their file among the samples.
-EXCHANGES = {"wire-v2.jsonl": datagrams, "commands-v1.jsonl": commands}
+EXCHANGES = {"wire-v2.jsonl": datagrams, "commands-v1.jsonl": commands, "gossip-v1.jsonl": gossip}
 
 
 def recorded(name):

@@ -2,6 +2,8 @@
 
 The surface is written afresh, unless that would drop a promise. Folders and frames are written
 only where there are none: stored ones never change, and a new wire format gets a new folder.
+
+With --unreleased, only the samples of formats that no release has yet are written, and afresh.
 """
 
 import json
@@ -13,8 +15,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
+from live_site import eventually
 from promises.conversation import METHODS, SAMPLES, converse
-from promises.cottage import BASE_PORT, CODES, SAMPLE, ZONES, Cottage
+from promises.cottage import BASE_PORT, CODES, SAMPLE, SIGNED_SAMPLE, ZONES, Cottage
 from promises.exchanges import EXCHANGES
 from promises.surface import RECORD, breaches, from_text, survey, to_text
 
@@ -53,21 +56,21 @@ def record_frames(method):
     write_events(SAMPLES / f"{method}.jsonl", converse(method))
 
 
-def record_site():
+def record_site(sample, story):
     """Ann's code is 2468, and Bob's is "no secret". logs.json has what the keepers then told."""
-    plan = tocsin.plan(tocsin.load(SAMPLE / "site.yaml"))
+    plan = tocsin.plan(tocsin.load(sample / "site.yaml"))
     with fake_secrets():
-        folders = tocsin.provision(plan, SAMPLE, base_port=BASE_PORT, codes=CODES)
+        folders = tocsin.provision(plan, sample, base_port=BASE_PORT, codes=CODES)
     for folder in folders.values():
         (folder / "page.html").write_text("<!doctype html><title>A stand-in</title>\n")
     with TemporaryDirectory() as scratch:
-        site = Cottage.copy(Path(scratch, "site"))
+        site = Cottage.copy(Path(scratch, "site"), sample)
         with site.running():
-            live_a_day(site)
+            story(site)
             logs = {name: site.log(name) for name in ZONES}
-        for name in ZONES:
-            shutil.copytree(site.root / name / "state", SAMPLE / name / "state")
-    (SAMPLE / "logs.json").write_text(json.dumps(logs, indent=1) + "\n", "utf-8")
+        for state in site.root.glob("*/state"):
+            shutil.copytree(state, sample / state.relative_to(site.root))
+    (sample / "logs.json").write_text(json.dumps(logs, indent=1) + "\n", "utf-8")
 
 
 def live_a_day(site):
@@ -87,13 +90,38 @@ def live_a_day(site):
         assert site.command("disarm", "0000", at="kitchen")[0] == 403
 
 
+def live_a_day_with_a_shed(site):
+    """The same, and the shed is left in its long entry delay, so that a claim is stored."""
+
+    def shed():
+        return {site.status(name)["panel"]["areas"]["shed"]["state"] for name in site.roster}
+
+    site.request("bell", "/api/readings", {"gate": False, "smoke": False})
+    live_a_day(site)
+    assert site.command("arm_night", area="shed")[0] == 200
+    eventually(shed, {"armed_night"})
+    site.request("bell", "/api/readings", {"gate": True})
+    eventually(shed, {"pending"})
+
+
+def forget_unreleased():
+    for path in SIGNED_SAMPLE.iterdir():
+        if path.name != "site.yaml":
+            shutil.rmtree(path) if path.is_dir() else path.unlink()
+    (SAMPLE.parent / "gossip-v1.jsonl").unlink(missing_ok=True)
+
+
 if __name__ == "__main__":
+    if unreleased := sys.argv[1:] == ["--unreleased"]:
+        forget_unreleased()
     for method in METHODS:
         if not (SAMPLES / method).exists():
             record_frames(method)
-    if not (SAMPLE / "agents.json").exists():
-        record_site()
+    for sample, story in (SAMPLE, live_a_day), (SIGNED_SAMPLE, live_a_day_with_a_shed):
+        if not (sample / "agents.json").exists():
+            record_site(sample, story)
     for name, exchange in EXCHANGES.items():
         if not (SAMPLE.parent / name).exists():
             write_events(SAMPLE.parent / name, exchange())
-    record_surface()
+    if not unreleased:
+        record_surface()

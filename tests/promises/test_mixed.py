@@ -8,24 +8,6 @@ from contextlib import ExitStack
 import pytest
 from live_site import eventually
 from promises.cottage import ZONES, Cottage
-from releases import unpack
-
-
-@pytest.fixture(scope="module")
-def released(tmp_path_factory):
-    """An environment in which Python imports the release."""
-    sources = unpack("0.2.0", tmp_path_factory.mktemp("release"))
-    environment = os.environ | {"PYTHONPATH": sources}
-    asking = [sys.executable, "-c", "import tocsin; print(tocsin.__file__)"]
-    assert subprocess.check_output(asking, env=environment, text=True).startswith(sources)
-    return environment
-
-
-def is_up(site, name):
-    try:
-        return bool(site.status(name))
-    except ConnectionError:
-        return False
 
 
 @pytest.mark.parametrize(
@@ -41,7 +23,7 @@ def test_arm_trip_siren_and_disarm(tmp_path, released, old):
             agent = subprocess.Popen(command, stdin=subprocess.PIPE, env=environment)
             exits.enter_context(agent)
             exits.callback(agent.kill)
-        eventually(lambda: all(is_up(site, name) for name in site.roster), True, 60)
+        eventually(lambda: all(site.is_up(name) for name in site.roster), True, 60)
         site.reaches("armed_away", bypassed=["motion"])
         site.sense("window", "motion")
         site.reaches("triggered", ["window"], ["motion"])

@@ -1,10 +1,11 @@
 """A site that release 0.2.0 left armed carries on. Only the public API is used here."""
 
 import json
+import shutil
 
 import pytest
 from live_site import eventually
-from promises.cottage import CODES, SAMPLE, ZONES, Cottage
+from promises.cottage import CODES, SAMPLE, SIGNED_SAMPLE, ZONES, Cottage
 
 import tocsin
 
@@ -19,9 +20,13 @@ def read(path):
     return json.loads(path.read_text("utf-8"))
 
 
-def test_it_is_still_armed_and_sounds_and_the_code_disarms(site):
+def test_it_is_still_armed_and_sounds_and_the_code_disarms(site, cli, caplog):
     with site.running():
         site.reaches("armed_away", bypassed=["motion"])
+        assert "provision the site again" in caplog.text
+        assert "Run `tocsin provision` again" in cli("doctor", site.root).out
+        with pytest.raises(tocsin.InputError, match="voted panel"):
+            tocsin.arm(site.root, "away", code=CODES["ann"], force=True)
         site.sense("window", "motion")
         site.reaches("triggered", ["window"], ["motion"])
         eventually(site.siren, "true")
@@ -58,12 +63,13 @@ def test_a_command_from_before_is_not_obeyed_again(site):
         assert {site.status(name)["keeper"]["state"] for name in ZONES} == {"armed_away"}
 
 
-def test_provisioning_again_keeps_the_plan_the_keys_the_codes_and_the_state(site, cli, monkeypatch):
+def test_provisioning_again_keeps_the_keys_the_codes_and_the_state(site, cli, monkeypatch):
     port = site.roster["porch"]["base_port"]
     done = cli("provision", site.root / "site.yaml", "-o", site.root, "--base-port", port)
     assert done.status == 0, done.err
     for name, own in Cottage(site.root).roster.items():
-        for key in "plan", "previous", "url", "token", "read_token":
+        assert own["previous"] == [site.roster[name]["plan"]]
+        for key in "url", "token", "read_token":
             assert own[key] == site.roster[name][key], f"{name} is given another {key!r}"
         released = read(SAMPLE / name / "keys.json")
         assert read(site.root / name / "keys.json").items() >= released.items()
@@ -72,3 +78,22 @@ def test_provisioning_again_keeps_the_plan_the_keys_the_codes_and_the_state(site
         site.reaches("armed_away", bypassed=["motion"])
         assert cli("disarm", site.root, "--json").json["ok"]
         site.reaches("disarmed")
+
+
+def test_a_signed_panel_carries_on_from_its_stored_orders_and_claims(tmp_path, monkeypatch):
+    monkeypatch.delenv("STATE_DIRECTORY", raising=False)
+    site = Cottage.copy(tmp_path / "site", SIGNED_SAMPLE)
+    shutil.rmtree(site.root / "stairs/state")  # so that it must check what the others stored
+    shed = {"state": "pending", "causes": ["gate"], "bypassed": []}
+    with site.running():
+        eventually(
+            lambda: [site.status(n)["panel"]["areas"]["shed"] for n in site.roster], [shed] * 4
+        )
+        assert site.status("bell")["panel"]["bypassed"] == ["motion"]
+        released = read(SIGNED_SAMPLE / "logs.json")["porch"]
+        assert site.log("porch")[: len(released)] == released
+        assert site.command("disarm", id="the-last-disarming", at="kitchen")[0] == 409
+        site.request("kitchen", "/api/readings", {"window": True})
+        eventually(site.siren, "true")
+        assert tocsin.disarm(site.root, code=CODES["bob"]).panel["areas"] == {"shed": shed}
+        eventually(site.siren, "false")

@@ -7,15 +7,17 @@ import shutil
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from live_site import Network, eventually
+from live_site import Network, eventually, network
 
 import tocsin
 from tocsin.deploy.operate.client import StatusReply
 from tocsin.deploy.operate.doctor import diagnose
+from tocsin.deploy.operate.panel_faults import _REMEDIES
 from tocsin.deploy.operate.poll import agreed_panel
 from tocsin.deploy.roster import read_keepers, read_roster
 from tocsin.live.config.secrets import Secrets
 from tocsin.live.io.http import MOST_COMMANDS
+from tocsin.protocol.signed.trouble import _SENTENCES
 
 SITE = """
 gamma: 1
@@ -28,6 +30,16 @@ panel:
   keypads: [pad]
   modes: {away: {instant: door or attic}}
   bypass: [attic]
+"""
+AREAS = """
+gamma: 1
+links: [[a, b], [a, c], [b, c]]
+inputs: {door: [a, b, c], gate: [a, b, c], smoke: [a, b, c]}
+live: {hold: 0.1, heartbeat: 0.2, timeout: 1.5, warmup: 1}
+panel:
+  modes: {away: door}
+  fire: smoke
+  areas: {old shed: {modes: {night: gate}}}
 """
 CODE = "open sesame"
 
@@ -90,15 +102,15 @@ def test_arm_trip_disarm_and_read_the_log(net, cli, monkeypatch):
     assert (status, answer["zones"]) == (409, ["door"])
     monkeypatch.setenv("TOCSIN_CODE", "not it")
     status, out, _ = cli("arm", root, "away")
-    assert status == 1 and "Refused by a, b and c: wrong code." in out
+    assert status == 1 and out == "Not armed: wrong code.\nRefused by a, b and c.\n"
     assert cli("arm", root, "abroad").status == 2
     monkeypatch.setenv("TOCSIN_CODE", CODE)
     net.sense("door", False)
     eventually(lambda: "Accepted by a, b and c." in cli("arm", root, "away").out, True)
-    assert "Bypassed until closed: attic." in cli("arm", root, "away").out
+    assert "unwatched until closed: attic." in cli("arm", root, "away").out
     net.sense("door", True)
     panel = {"state": "triggered", "causes": ["door"], "bypassed": ["attic"]}
-    eventually(lambda: tocsin.poll(root).panel, panel)
+    eventually(lambda: {key: tocsin.poll(root).panel[key] for key in panel}, panel)
     assert 'tocsin_panel_state{state="triggered"} 1' in net.request("a", "/metrics")[1]
     net.kill("c")
     monkeypatch.delenv("TOCSIN_CODE")
@@ -114,8 +126,8 @@ def test_arm_trip_disarm_and_read_the_log(net, cli, monkeypatch):
     assert told[-2:] == [("triggered", None), ("disarmed", "ann")] and ("wrong code", None) in told
     assert re.search("2 keepers +disarmed, by ann", cli("log", root).out)
     net.kill("b")
-    assert "Not armed: it takes 2 keepers, and none accepted." in cli("arm", root, "away").out
-    assert "Not disarmed: it takes 2 keepers, and only a accepted." in cli("disarm", root).out
+    assert "Not armed: it takes 2 keepers, and too few" in cli("arm", root, "away").out
+    assert "Not disarmed: only 1 of the 2 keepers that it takes" in cli("disarm", root).out
     assert not any(CODE in net.log(name) for name in net.names)
 
 
@@ -129,16 +141,76 @@ def test_waiting_commands_do_not_starve_the_status(net):
         assert {one.result()[0] for one in posts} == {503}
 
 
+def test_areas_force_and_fire(tmp_path, cli):
+    def say(*words):
+        return cli(words[0], net.root, *words[1:]).out.splitlines()
+
+    with network(AREAS, tmp_path / "net") as net:
+        for name, level in ("door", True), ("gate", False), ("smoke", False):
+            net.sense(name, level)
+            eventually(lambda name=name: net.says(name), {level})
+        assert say("arm", "away") == [
+            "Not armed: door is open.",
+            "Refused by a, b and c.",
+            "--force would arm, with door unwatched until closed.",
+        ]
+        assert "unwatched until closed: door." in "".join(say("arm", "away", "--force"))
+        assert "did you mean 'old shed'" in cli("disarm", net.root, "--area", "shed").err
+        refused = tocsin.arm(net.root, "away", area="old shed")
+        assert (refused.reason, "no mode away" in refused.error) == ("conflict", True)
+        net.kill("c")
+        eventually(lambda: "c is silent" in net.status("a")["panel"]["trouble"], True)
+        assert "Warning: c is silent." in say("arm", "night", "--area", "old shed")
+
+        net.sense("gate", True)
+        net.sense("smoke", True)
+        eventually(lambda: say("poll").count("FIRE: smoke. It is not hushed."), 1)
+        eventually(lambda: tocsin.poll(net.root).panel["areas"]["old shed"]["state"], "triggered")
+        assert say("disarm")[2:] == [
+            "FIRE: smoke. It is hushed, and sounds again if it lasts or spreads.",
+            "The main area is disarmed.",
+            "The area old shed is still triggered, because of gate; "
+            "disarm it with --area 'old shed'.",
+        ]
+        assert net.says("siren") == {True}
+        assert tocsin.disarm(net.root, area="old shed").ok
+        eventually(lambda: net.says("siren"), {False})
+        told = [line.partition("2 keepers")[2].strip() for line in say("log")]
+        assert {"fire: smoke", "fire hushed: smoke", "triggered, in old shed: gate"} <= {*told}
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"mode": "abroad"}, {"code": 2468}, {"force": "no"}, {"area": 1}, {"timeout": 0}]
+)
+def test_bad_arguments_are_refused_before_anything_is_sent(net, wrong):
+    with pytest.raises(tocsin.InputError, match=next(iter(wrong))):
+        tocsin.arm(net.root, **{"mode": "away"} | wrong)
+
+
 def test_one_agent_adds_nothing_to_the_polled_panel():
-    sound = {"panel": {"state": "triggered", "causes": ["door"], "bypassed": []}}
-    for odd in {"state": "triggered", "causes": ["x", "x"]}, {"state": ["disarmed"]}, 7:
-        assert agreed_panel([sound, sound, {"panel": odd}], 1) == sound["panel"]
-    assert agreed_panel([sound], 1) == {"state": None, "causes": [], "bypassed": []}
+    area = {"state": "triggered", "causes": ["door"], "bypassed": []}
+    panel = area | {"areas": {"shed": area}, "fire": ["smoke"], "hushed": False, "trouble": ["x"]}
+    sound = {"panel": panel}
+    lies = {"causes": ["x", "x"], "areas": {"y": area, "shed": 3}, "hushed": True, "trouble": "yy"}
+    for odd in panel | lies, {"state": ["disarmed"], "fire": ["gas", "gas"]}, 7:
+        assert agreed_panel([sound, sound, {"panel": odd}], 1) == panel
+    assert not any(agreed_panel([sound], 1).values())
+
+
+@pytest.mark.parametrize("kind", _SENTENCES)
+def test_doctor_has_a_fix_for_each_trouble(net, kind):
+    assert kind in _REMEDIES
+    roster = read_roster(net.root)
+    trouble = {"trouble": [{"kind": kind, "agent": "bell", "subject": "door"}]}
+    status = {"plan": roster["a"].plan, "decisions": {}, "signed_panel": trouble}
+    (finding,) = diagnose(roster, dict.fromkeys(roster, StatusReply(status)))
+    assert (finding.kind, finding.agents) == (f"panel_{kind}", ["bell"])
 
 
 def test_doctor_names_bad_keepers_and_outputs(net):
     roster = read_roster(net.root)
     sound = {"plan": roster["a"].plan, "decisions": {}, "panel": {"state": "disarmed"}}
+    sound["signed_panel"] = {"trouble": [{"kind": "output", "agent": "bell", "subject": "siren"}]}
     own = {
         "a": {"keeper": {"state": "disarmed", "failure": "disk full"}},
         "b": {"keeper": {"state": "armed_away", "failure": None}},

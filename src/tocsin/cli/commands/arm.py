@@ -65,11 +65,11 @@ def send_command(folder: Path, command: Command, timeout: float, json: bool) -> 
 
 
 def _print_answers(outcome: ArmingResult, command: Command) -> None:
-    from tocsin.deploy.operate.arming import UNCONFIRMED
+    from tocsin.deploy.operate.arming import UNSTORED
 
     if not outcome.ok:
         done = "armed" if command.mode else "disarmed"
-        print(f"Not {'confirmed' if outcome.reason == UNCONFIRMED else done}: {outcome.error}.")
+        print(f"Not {'confirmed' if outcome.reason == UNSTORED else done}: {outcome.error}.")
     if outcome.accepted:
         print(f"Accepted by {'' if outcome.ok else 'only '}{listing(outcome.accepted)}.")
     reasons = defaultdict(list)

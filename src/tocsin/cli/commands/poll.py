@@ -40,8 +40,8 @@ def poll(folder: Root, timeout: Timeout = 2.0, json: Json = False) -> None:
         sensors = (f"the {t['input']} sensor of {t['agent']} is {t['why']}" for t in result.trouble)
         for trouble in dict.fromkeys([*(result.panel or {}).get("trouble", ()), *sensors]):
             print(f"Trouble: {trouble}.")
-        for text, agents in result.unconfirmed.items():
-            print(f"Unconfirmed, from {listing(agents)}: {text}.")
+        for text, agents in result.unattested.items():
+            print(f"Unattested, from {listing(agents)}: {text}.")
         _print_plans(result)
         for name, differences in result.other_times.items():
             print(f"Other times than provisioned on {name}: {listing(differences)}.")
@@ -53,8 +53,8 @@ def poll(folder: Root, timeout: Timeout = 2.0, json: Json = False) -> None:
 def print_panel_state(panel: Mapping[str, Any], disarmed: str | None = None) -> None:
     """A fire, and then each area. After one was `disarmed`, say what ends the others."""
     if panel["fire"]:
-        hushed = "It is hushed, and sounds again if it lasts or spreads."
-        print(f"FIRE: {listing(panel['fire'], 50)}. {hushed if panel['hushed'] else 'It is not hushed.'}")
+        hushed = "hushed, and sounds again if it lasts or spreads" * panel["hushed"] or "not hushed"
+        print(f"FIRE: {listing(panel['fire'], 50)}. It is {hushed}.")
     for name, area in {"": panel, **panel["areas"]}.items():
         place = f"The area {name}" if name else "The main area" if panel["areas"] else "The panel"
         state = area["state"] or "in no state that enough agents agree on"

@@ -29,7 +29,7 @@ from tocsin.timing import check_seconds
 #: The seconds for the new state to show, and for an agent to find that it can make no order.
 _SHOWN, _HUSHED = 2.0, 6.0
 #: The `reason` of an order that is valid, and yet on too few disks.
-UNCONFIRMED = "unconfirmed"
+UNSTORED = "unstored"
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class ArmingResult:
     """The fate of a command: `ok` if the `needed` number of keepers have `accepted` and stored it.
 
     Otherwise `error` says why, and `reason` is ``conflict``, ``forbidden``, ``locked out``,
-    ``unavailable`` or ``unconfirmed``. `refused` has each other keeper's words, and `zones` those
+    ``unavailable`` or ``unstored``. `refused` has each other keeper's words, and `zones` those
     in the way. `panel` is what the keepers announce afterwards, or None if they did not in time.
     """
 
@@ -133,7 +133,7 @@ def send(keepers: Keepers, command: Command, code: object, timeout: float) -> Ar
         why = (
             f"the order is made, but fewer than {counted(keepers.enough, 'keeper')} have stored it"
         )
-        return replace(outcome, error=why, reason=UNCONFIRMED)
+        return replace(outcome, error=why, reason=UNSTORED)
     # What fewer than γ + 1 keepers say may be a lie, so it is not given as the reason.
     why = f"it takes {counted(keepers.enough, 'keeper')}, and too few agreed"
     why = result.error if result.refusal is Refusal.UNAVAILABLE else why

@@ -31,7 +31,7 @@ class Poll:
     that each agent runs. `other_times` says how an agent's times differ from those provisioned.
 
     `panel` has the `state`, `causes`, `bypassed`, `areas`, `fire`, `hushed` and `trouble` that
-    γ + 1 agents agree on; it is None at a site without one. `unconfirmed` has each alarm, fire and
+    γ + 1 agents agree on; it is None at a site without one. `unattested` has each alarm, fire and
     trouble that fewer tell of, with those agents: one that is cut off may be right, and alone.
     """
 
@@ -43,7 +43,7 @@ class Poll:
     plans: dict[str, str] = field(default_factory=dict)
     other_times: dict[str, list[str]] = field(default_factory=dict)
     panel: dict[str, Any] | None = None
-    unconfirmed: dict[str, list[str]] = field(default_factory=dict)
+    unattested: dict[str, list[str]] = field(default_factory=dict)
 
 
 def poll(folder: str | PathLike[str], *, timeout: float = 2.0) -> Poll:
@@ -84,7 +84,7 @@ def tally(roster: Mapping[str, RosterEntry], replies: Mapping[str, StatusReply])
             if (differences := list(_other_times(entry.settings, members(said[agent], "settings"))))
         },
         panel,
-        _unconfirmed(said, panel) if panel else {},
+        _unattested(said, panel) if panel else {},
     )
 
 
@@ -129,13 +129,13 @@ def _named(lists: Iterable[object], gamma: int) -> list[str]:
     return sorted(text for text, count in counts.items() if count > gamma)
 
 
-def _unconfirmed(
+def _unattested(
     said: Mapping[str, Mapping[str, Any]], agreed: Mapping[str, Any]
 ) -> dict[str, list[str]]:
-    found, confirmed = defaultdict(list), set(_warnings(agreed))
+    found, attested = defaultdict(list), set(_warnings(agreed))
     for agent, status in said.items():
         own = dict.fromkeys(_warnings(members(status, "panel")))
-        for text in [text for text in own if text not in confirmed][:MOST_TROUBLE]:
+        for text in [text for text in own if text not in attested][:MOST_TROUBLE]:
             found[text].append(agent)
     return dict(found)
 
