@@ -9,9 +9,11 @@ import sys
 import tempfile
 import time
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 
-from measure import cpu_seconds, mebibytes, report
+from measure import cpu_seconds, mebibytes, peak_mebibytes, report
+from trials import CODE
 
 import tocsin
 
@@ -41,17 +43,15 @@ def run():
             compileall.compile_dir(source, quiet=1)
         with _networks("chain", sources, root) as (drivers, agents):
             _compare("sensor to decision over 5 hops", _medians(drivers, 500), "ms")
-            before = [*map(cpu_seconds, agents)]
-            time.sleep(IDLE_SECONDS)
-            own, old = (
-                100 * (cpu_seconds(agent) - began) / IDLE_SECONDS
-                for agent, began in zip(agents, before, strict=True)
-            )
-            report("an idle agent, % of a core", own, f"0.2.0: {old:.3g}", most=1)
+            _idle("an idle agent", agents)
             _compare("an idle agent's memory", map(mebibytes, agents), "MiB")
         with _networks("siren", sources, root) as (drivers, agents):
             _compare("trip to siren", _medians(drivers, 40), "ms")
-            _compare("a keeper's memory", map(mebibytes, agents), "MiB")
+            _idle("an idle, armed keeper", agents)
+            _limit("a keeper's memory, MiB", map(mebibytes, agents), 55)
+        with _networks("command", sources, root) as (drivers, agents):
+            _limit("command to ok at a keypad, with a code, ms", _medians(drivers, 20), 300)
+            _commands([root / f"command{number}" for number in (0, 1)], sources, agents)
         _slow_disk(root / "slow")
         _quiet_day(root / "quiet")
 
@@ -87,6 +87,36 @@ def _medians(drivers, trials):
 def _compare(what, figures, unit):
     own, old = figures
     report(f"{what}, over 0.2.0's", own / old, f"{own:.2f} against {old:.2f} {unit}", most=1)
+
+
+def _limit(what, figures, most):
+    own, old = figures
+    report(what, own, f"0.2.0: {old:.3g}", most=most)
+
+
+def _idle(who, agents):
+    before = [*map(cpu_seconds, agents)]
+    time.sleep(IDLE_SECONDS)
+    used = (cpu_seconds(agent) - began for agent, began in zip(agents, before, strict=True))
+    _limit(f"{who}, % of a core", (100 * seconds / IDLE_SECONDS for seconds in used), 1)
+
+
+def _commands(folders, sources, keepers):
+    """From the operator, whose code every keeper checks: three scrypts at once on this machine."""
+    times = []
+    for _ in range(10):
+        for command in partial(tocsin.arm, mode="away"), tocsin.disarm:
+            began = time.perf_counter()
+            assert command(folders[0], code=CODE).ok
+            times.append(1e3 * (time.perf_counter() - began))
+    slowest = f"slowest of {len(times)}: {max(times):.0f}"
+    report("tocsin.arm and disarm, with a code, ms", statistics.median(times), slowest, most=300)
+    environment = os.environ | {"PYTHONPATH": sources[1], "TOCSIN_CODE": CODE}
+    for _ in range(6):
+        command = [sys.executable, "-m", "tocsin", "disarm", folders[1]]
+        subprocess.run(command, env=environment, check=True, capture_output=True)
+    _limit("a keeper's memory after those code checks, MiB", map(mebibytes, keepers), 55)
+    _limit("its peak during them, MiB", map(peak_mebibytes, keepers), None)
 
 
 def _slow_disk(root):

@@ -40,6 +40,11 @@ def mebibytes(pid: int) -> float:
     return pages * os.sysconf("SC_PAGESIZE") / 2**20
 
 
+def peak_mebibytes(pid: int) -> float:
+    """The most resident memory that a process has had."""
+    return int(Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+
+
 def peak_megabytes(code: str) -> float:
     """The most resident memory that a fresh interpreter needs to run `code`."""
     probe = "; print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"

@@ -5,13 +5,16 @@ The two ends run in this process, and the agents between them in processes of th
 """
 
 import itertools
+import json
 import queue
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
+from http.client import HTTPConnection
 from importlib.util import find_spec
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import tocsin
 
@@ -33,6 +36,10 @@ panel: {kept_by: [a1, a2, a3], keypads: [last], modes: {away: {instant: u, exit_
 live: {hold: 0}
 """,
 }
+
+
+#: The same site with a code. A trial is a command at its keypad.
+SITES["command"], CODE = SITES["siren"], "2468"
 
 
 def until(holds):
@@ -61,9 +68,23 @@ def main(kind, root, port):
             until(lambda state=state: last.status()["panel"]["state"] == state)
         time.sleep(0.1)
 
+    def commanded(arming):
+        """Over HTTP at the keypad, which every release has. Each must change the state."""
+        command, state = ("arm_away", "armed_away") if arming else ("disarm", "disarmed")
+        body = json.dumps({"command": command, "code": CODE})
+        began = time.perf_counter()
+        with closing(HTTPConnection(urlsplit(last.url).netloc)) as keypad:
+            keypad.request("POST", "/api/panel", body, {"Authorization": f"Bearer {token}"})
+            assert json.load(keypad.getresponse())["ok"]
+        seconds = time.perf_counter() - began
+        until(lambda: last.status()["panel"]["state"] == state)
+        return seconds
+
     root.mkdir()
     (root / "site.yaml").write_text(SITES[kind])
-    folders = tocsin.provision(tocsin.load(root / "site.yaml"), root, base_port=port)
+    site, codes = tocsin.load(root / "site.yaml"), {"ann": CODE} if kind == "command" else {}
+    folders = tocsin.provision(site, root, base_port=port, codes=codes)
+    token = json.loads((root / "agents.json").read_text())["last"]["token"]
     with ExitStack() as exits:
         first = exits.enter_context(tocsin.Node(folders.pop("first")))
         last = exits.enter_context(
@@ -74,10 +95,10 @@ def main(kind, root, port):
             agent = exits.enter_context(
                 subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL)
             )
-        arm() if kind == "siren" else timed(False)
+        timed(False) if kind == "chain" else arm()
         print(agent.pid, flush=True)
         for _, level in zip(sys.stdin, itertools.cycle([True, False])):
-            seconds = timed(level or kind == "siren")
+            seconds = commanded(not level) if kind == "command" else timed(level or kind == "siren")
             arm() if kind == "siren" else time.sleep(0.005)
             print(seconds, flush=True)
 
