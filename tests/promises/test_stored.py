@@ -75,6 +75,7 @@ def test_provisioning_again_keeps_the_keys_the_codes_and_the_state(site, cli, mo
         assert read(site.root / name / "keys.json").items() >= released.items()
     monkeypatch.setenv("TOCSIN_CODE", CODES["bob"])
     with site.running():
+        site.sense("motion")
         site.reaches("armed_away", bypassed=["motion"])
         assert cli("disarm", site.root, "--json").json["ok"]
         site.reaches("disarmed")
@@ -86,6 +87,7 @@ def test_a_signed_panel_carries_on_from_its_stored_orders_and_claims(tmp_path, m
     shutil.rmtree(site.root / "stairs/state")  # so that it must check what the others stored
     shed = {"state": "pending", "causes": ["gate"], "bypassed": []}
     with site.running():
+        site.request("bell", "/api/readings", {"gate": False})
         eventually(
             lambda: [site.status(n)["panel"]["areas"]["shed"] for n in site.roster], [shed] * 4
         )
