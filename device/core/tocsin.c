@@ -65,8 +65,7 @@ static void send_what_is_due(tocsin_agent *agent, int greet)
 
 static void forget_news(tocsin_agent *agent)
 {
-    unsigned values = (unsigned)agent->table->first_node + agent->table->node_count;
-    for (unsigned place = 0; place < values; place++)
+    for (unsigned place = 0; place < agent->table->value_count; place++)
         agent->memory.values[place] &= (uint8_t)~TOCSIN_NEWS;
 }
 

@@ -57,7 +57,10 @@ typedef struct {
 } tocsin_platform;
 
 /* ---- What `provision` writes. An agent's values stand in one array: its sensors, what it has
- * received, whether each link is up, and then a value for each node. */
+ * received, whether each link is up, a panel's signals, a value for each node, and then what a
+ * panel remembers. */
+
+typedef struct tocsin_agent tocsin_agent;
 
 typedef struct {
     uint8_t out[TOCSIN_KEY_SIZE], in[TOCSIN_KEY_SIZE];
@@ -92,6 +95,7 @@ typedef enum {
     TOCSIN_XOR,
     TOCSIN_FIRST,  /* the first argument that is known */
     TOCSIN_LOST,   /* true once its argument has been unknown for `wait`; at first, `warmup` */
+    TOCSIN_PANEL,  /* runs table->panel, and has no value */
     TOCSIN_DECIDE  /* its first argument after `wait`, or at once for a value whose bit is in
                     * `need`; the others are what that is worked out from */
 } tocsin_op;
@@ -107,11 +111,43 @@ typedef struct {
     uint16_t place;
 } tocsin_output;
 
+/* What the keepers vote on, and what a board shows of it. The vote on TOCSIN_SIREN leaves fire out.
+ * In place of TOCSIN_HUSHED, it shows the level of a siren's pin, which pulses for fire. */
+enum {
+    TOCSIN_ARMED, TOCSIN_PENDING, TOCSIN_TRIGGERED, TOCSIN_SIREN, TOCSIN_FIRE, TOCSIN_HUSHED,
+    TOCSIN_SIGNALS, TOCSIN_SIREN_PIN = TOCSIN_HUSHED
+};
+
+/* A zone in the modes that treat it alike. It is instant while `doors` is false and no entry delay
+ * runs, and otherwise has its `delay`. */
+typedef struct {
+    uint16_t level, watched, doors;      /* places */
+    uint16_t first_sensor, sensor_count; /* a stretch of table->places: those that it holds */
+    bool always;
+    uint32_t delay;
+} tocsin_zone;
+
+/* The core reaches the panel's code only through this, so a site without one links none of it. */
+typedef struct {
+    void (*advance)(tocsin_agent *agent);
+    void (*echoed)(tocsin_agent *agent, unsigned link, uint64_t time);
+    uint16_t votes[TOCSIN_SIGNALS]; /* places */
+    uint16_t first_signal, zone_count;
+    uint16_t first_detector, detector_count; /* a stretch of table->places: the zones of fire */
+    uint16_t listeners;                      /* how many must hear a detection that is held */
+    uint32_t siren_time, confirm_time;
+    const tocsin_zone *zones;
+} tocsin_panel;
+
+void tocsin_panel_advance(tocsin_agent *agent);
+/* The peer on a link has accepted the frame that was written at that time. */
+void tocsin_panel_echoed(tocsin_agent *agent, unsigned link, uint64_t time);
+
 typedef struct {
     const char *name;
     uint16_t port;
     uint16_t input_count, decision_count, peer_count, link_count, sensor_count, node_count;
-    uint16_t first_up, first_node, frame_size;
+    uint16_t first_up, first_node, value_count, timer_count, frame_size;
     /* Going uncalled for longer than this makes what was last decided too old to stand. */
     uint32_t pause;
     const char *const *inputs;
@@ -121,6 +157,7 @@ typedef struct {
     const tocsin_sensor *sensors;
     const tocsin_node *nodes;
     const uint16_t *places;
+    const tocsin_panel *panel; /* or NULL */
 } tocsin_table;
 
 /* ---- An agent's memory. Its members are private; site.h says how much there must be. */
@@ -138,7 +175,7 @@ typedef struct {
     uint8_t *values, *frame;
 } tocsin_memory;
 
-typedef struct {
+struct tocsin_agent {
     const tocsin_table *table;
     const tocsin_keys *keys;
     const tocsin_platform *platform;
@@ -147,7 +184,7 @@ typedef struct {
     uint32_t serial;
     uint8_t run[8];
     bool thawed;
-} tocsin_agent;
+};
 
 /* Begin with every input unknown. A decision that needs none has its value at once, with no call
  * of `changed`. `keys` has an entry for each peer; it, the table, the platform and the memory must

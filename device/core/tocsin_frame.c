@@ -178,6 +178,9 @@ static tocsin_outcome judge(tocsin_agent *agent, unsigned index, size_t payload_
     state->fresh_for = link->timeout - (uint32_t)age;
     for (unsigned at = 0; at < link->received; at++)
         tocsin_set(agent, link->first_received + at, code_at(frame + PAYLOAD, at));
+    /* An answer echoes a frame that was refused, and has no time since. */
+    if (agent->table->panel && get(frame + SINCE, 4))
+        agent->table->panel->echoed(agent, index, get(frame + ECHOED_TIME, 6));
     return TOCSIN_ACCEPTED;
 }
 

@@ -1,4 +1,4 @@
-/* What the core's three files share. */
+/* What the core's files share. */
 #ifndef TOCSIN_PRIVATE_H
 #define TOCSIN_PRIVATE_H
 

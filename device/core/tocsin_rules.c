@@ -1,14 +1,9 @@
-/* From readings and what was received to decisions. The sensors have the first timers, and each
- * node that waits has the next in turn. */
+/* From readings and what was received to decisions. The sensors have the first timers, each node
+ * that waits has the next in turn, and a panel has the last. */
 #include "tocsin_private.h"
 
 /* News is weighed before any `lost` falls due, and both before a decision that has settled. */
 typedef enum { STARTING, WEIGHING, LOSING, SETTLING } stage;
-
-static bool waits(const tocsin_node *node)
-{
-    return node->op == TOCSIN_LOST || node->op == TOCSIN_DECIDE;
-}
 
 static unsigned gate(const tocsin_agent *agent, const tocsin_node *node)
 {
@@ -80,12 +75,12 @@ static void evaluate(tocsin_agent *agent, stage now)
     for (unsigned at = 0; at < table->node_count; at++) {
         const tocsin_node *node = &table->nodes[at];
         unsigned place = table->first_node + at;
-        if (now == STARTING && waits(node))
-            *timer = TOCSIN_IDLE;
         if (node->op == TOCSIN_LOST)
             lose(agent, node, place, timer++, now);
         else if (node->op == TOCSIN_DECIDE)
             decide(agent, node, place, timer++, now);
+        else if (node->op == TOCSIN_PANEL)
+            table->panel->advance(agent);
         else
             tocsin_set(agent, place, gate(agent, node));
     }
@@ -94,12 +89,12 @@ static void evaluate(tocsin_agent *agent, stage now)
 void tocsin_rules_start(tocsin_agent *agent)
 {
     const tocsin_table *table = agent->table;
-    for (unsigned place = 0; place < (unsigned)table->first_node + table->node_count; place++)
+    for (unsigned place = 0; place < table->value_count; place++)
         agent->memory.values[place] = TOCSIN_UNKNOWN;
-    for (unsigned at = 0; at < table->sensor_count; at++) {
+    for (unsigned at = 0; at < table->sensor_count; at++)
         agent->memory.values[at] |= TOCSIN_MINDS_UNKNOWN;
+    for (unsigned at = 0; at < table->timer_count; at++)
         agent->memory.timers[at] = TOCSIN_IDLE;
-    }
     evaluate(agent, STARTING);
 }
 
@@ -107,10 +102,12 @@ void tocsin_rules_read(tocsin_agent *agent, unsigned input, tocsin_value level)
 {
     for (unsigned at = 0; at < agent->table->sensor_count; at++) {
         uint8_t *own = &agent->memory.values[at];
+        uint32_t *left = &agent->memory.timers[at], hold = agent->table->sensors[at].hold;
+        bool ends = (*own & TOCSIN_MINDS_TRUE) && level != TOCSIN_TRUE;
         if (agent->table->sensors[at].input != input)
             continue;
-        if ((*own & TOCSIN_MINDS_TRUE) && level != TOCSIN_TRUE)
-            agent->memory.timers[at] = agent->table->sensors[at].hold;
+        if (ends && (*left == TOCSIN_IDLE || *left < hold)) /* a panel may hold it for longer */
+            *left = hold;
         *own &= (uint8_t)~(TOCSIN_MINDS_TRUE | TOCSIN_MINDS_UNKNOWN);
         if (level != TOCSIN_FALSE)
             *own |= level == TOCSIN_TRUE ? TOCSIN_MINDS_TRUE : TOCSIN_MINDS_UNKNOWN;
@@ -137,24 +134,16 @@ void tocsin_rules_advance(tocsin_agent *agent)
     }
 }
 
-static unsigned timer_count(const tocsin_table *table)
-{
-    unsigned timers = table->sensor_count;
-    for (unsigned at = 0; at < table->node_count; at++)
-        timers += waits(&table->nodes[at]);
-    return timers;
-}
-
 void tocsin_rules_elapse(tocsin_agent *agent, uint32_t elapsed)
 {
-    for (unsigned at = timer_count(agent->table); at--;)
+    for (unsigned at = agent->table->timer_count; at--;)
         agent->memory.timers[at] = tocsin_counted_down(agent->memory.timers[at], elapsed);
 }
 
 uint32_t tocsin_rules_due_in(const tocsin_agent *agent)
 {
     uint32_t soonest = TOCSIN_IDLE;
-    for (unsigned at = timer_count(agent->table); at--;)
+    for (unsigned at = agent->table->timer_count; at--;)
         soonest = agent->memory.timers[at] < soonest ? agent->memory.timers[at] : soonest;
     return soonest;
 }

@@ -7,7 +7,7 @@ CIPHER ?= $(shell $(CC) $(CPPFLAGS) -E -include sodium.h -x c /dev/null >/dev/nu
 STRICT = -std=c99 -Wall -Wextra -Wpedantic -Werror -D_DEFAULT_SOURCE -pthread
 LIBRARY_sodium = -lsodium
 LIBRARY_openssl = -lcrypto
-CORE = tocsin.c tocsin_frame.c tocsin_rules.c
+CORE = tocsin.c tocsin_frame.c tocsin_panel.c tocsin_rules.c
 PORT = main.c boots.c console.c udp.c cipher_$(CIPHER).c
 
 # The program holds the keys, so only its owner may read it.

@@ -32,6 +32,8 @@ static unsigned obey(char verb, uint64_t time, const char *argument)
     case 't':
         tocsin_tick(&agent);
         break;
+    case 'd':
+        return tocsin_deadline(&agent) > now ? (unsigned)(tocsin_deadline(&agent) - now) : 0;
     case 'f':
         DEMAND(!sodium_hex2bin(frame, sizeof frame, argument, strlen(argument), " \n", &size, NULL));
         return receive(frame, size);

@@ -17,6 +17,8 @@ STRICT = ["-std=c99", "-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Werror
 SANITIZED = ["-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 OUTCOMES = ("accepted", "malformed", "forged", "replayed", "stale", "other_plan")
 
+#: A table with a panel names functions of the core.
+_EXPORTS = ["-rdynamic"]
 _SCRATCH = tempfile.TemporaryDirectory(prefix="tocsin-core-")
 _WHOLE = """\
 #include "site.c"
@@ -64,7 +66,7 @@ def executable(name, fault=None):
         assert old in text
         objects[file] = _compiled(text.replace(old, new))
     sources = HERE / f"{name}.c", *objects.values()
-    run("gcc", *STRICT, *SANITIZED, f"-I{CORE}", *sources, "-lsodium", "-ldl", "-o", path)
+    run("gcc", *STRICT, *SANITIZED, f"-I{CORE}", *sources, "-lsodium", "-ldl", *_EXPORTS, "-o", path)
     return path
 
 

@@ -47,6 +47,8 @@ _SENSOR = """
     decision: {decision}
     name: {name}"""
 
+_INTERNAL = "\n    internal: true"
+
 _SECRETS = """\
 # Whoever has these can speak as this device. `tocsin provision` rewrites this file, so keep
 # your own secrets in the secrets.yaml beside your own YAML.
@@ -61,14 +63,16 @@ def write(folder: Path, table: DeviceTable, own: Folder) -> None:
     site = source.site_source(table)
     files = core_files() | {n: text for n, text in files_of("esphome").items() if "/" not in n}
     files |= {"site.h": source.site_header(table).encode(), "site.c": site.encode()}
+    # A pin's pulses are no news for Home Assistant.
+    sensors = (_sensor(name) + _INTERNAL * (name not in table.decisions) for name in table.outputs)
     package = _PACKAGE.format(
         inputs=_list(table.inputs),
         retired=_list(name for name in table.inputs if name not in own.sees),
-        decisions=_list(table.decisions),
+        decisions=_list(table.outputs),
         hosts=_list(peer.host for peer in table.peers if peer.host),
         table_digest=_digest(site),
         keys_digest=_digest(keys),
-        sensors="".join(map(_sensor, table.decisions)) or " []",
+        sensors="".join(sensors) or " []",
     )
     make_folder(component)
     for name, content in files.items():

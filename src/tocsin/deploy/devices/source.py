@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 
+from tocsin.deploy.devices.panel import TablePanel
 from tocsin.deploy.devices.table import OPERATOR, DeviceTable
 from tocsin.live.config.secrets import Secrets
 from tocsin.protocol.frames.datagram import label, one_way_key
@@ -85,7 +86,7 @@ def site_source(table: DeviceTable) -> str:
 
     rows: dict[tuple[str, str], list[str]] = {
         ("char *const", "inputs"): [literal(name) for name in table.inputs],
-        ("tocsin_output", "decisions"): [_row(literal(n), at) for n, at in table.decisions.items()],
+        ("tocsin_output", "decisions"): [_row(literal(n), at) for n, at in table.outputs.items()],
         ("tocsin_peer", "peers"): [
             _row(
                 literal(name), literal(host), port, _bytes(label(me, name)), _bytes(label(name, me))
@@ -102,6 +103,7 @@ def site_source(table: DeviceTable) -> str:
             for node in table.nodes
         ],
     }
+    panel = _panel_blocks(table.panel, stretch) if table.panel else []
     rows["uint16_t", "places"] = [
         ", ".join(map(str, places[at : at + 16])) for at in range(0, len(places), 16)
     ]
@@ -110,20 +112,42 @@ def site_source(table: DeviceTable) -> str:
         "port": table.port,
         **{f"{n[:-1]}_count": len(items) for (_, n), items in rows.items() if n != "places"},
         "first_up": table.first_up,
-        "first_node": table.first_node,
+        "first_node": table.nodes.start,
+        "value_count": table.values,
+        "timer_count": table.timers,
         "frame_size": "TOCSIN_SITE_FRAME",
         "pause": table.pause,
         **{name: name if items else "NULL" for (_, name), items in rows.items()},
+        "panel": "&panel" if panel else "NULL",
     }
     blocks = [
         _block(f"static const {kind} {name}[]", items)
         for (kind, name), items in rows.items()
         if items
     ]
-    blocks.append(
-        _block("const tocsin_table tocsin_site", (f".{k} = {v}" for k, v in members.items()))
-    )
+    blocks += [*panel, _struct("const tocsin_table tocsin_site", members)]
     return "\n".join([f'{_WRITTEN}\n#include "site.h"\n', *blocks])
+
+
+def _panel_blocks(panel: TablePanel, stretch: Callable[[Iterable[int]], str]) -> list[str]:
+    zones = [
+        _row(zone.level, watched, zone.doors, stretch(zone.sensors), zone.always, zone.delay)
+        for zone, watched in panel.zones.items()
+    ]
+    members = {
+        "advance": "tocsin_panel_advance",
+        "echoed": "tocsin_panel_echoed",
+        "votes": _row(*panel.votes),
+        "first_signal": panel.first_signal,
+        "zone_count": len(zones),
+        "first_detector": stretch(panel.detectors),  # and the count, which is the next member
+        "listeners": panel.listeners,
+        "siren_time": panel.siren_time,
+        "confirm_time": panel.confirm_time,
+        "zones": "zones" if zones else "NULL",
+    }
+    blocks = [_block("static const tocsin_zone zones[]", zones)] if zones else []
+    return [*blocks, _struct("static const tocsin_panel panel", members)]
 
 
 def operator_key(token: str) -> bytes:
@@ -151,6 +175,10 @@ def _bytes(data: bytes) -> str:
 
 def _row(*cells: object) -> str:
     return "{" + ", ".join(str(c).lower() if isinstance(c, bool) else str(c) for c in cells) + "}"
+
+
+def _struct(declaration: str, members: Mapping[str, object]) -> str:
+    return _block(declaration, (f".{name} = {value}" for name, value in members.items()))
 
 
 def _block(declaration: str, rows: Iterable[str]) -> str:

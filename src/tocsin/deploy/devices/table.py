@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from tocsin.deploy.devices.nodes import NEVER, TableNode, TableNodes, milliseconds
+from tocsin.deploy.devices.panel import SIGNALS, SIREN_PIN, TIMERS, TablePanel
 from tocsin.errors import InputError
 from tocsin.live.config.folder import Folder
-from tocsin.logic import Expr, Op, split_lost
 from tocsin.protocol.config import PlanConfig
 from tocsin.protocol.frames.sizes import OVERHEAD, PLAN_BYTES, payload_bytes
-from tocsin.protocol.rules.decider import cannot_blip
 
 #: The peer that `poll` speaks as. No agent can have this name.
 OPERATOR = "\t"
-_MOST, _NEVER = 2**16 - 1, 2**32 - 1
+_MOST = 2**16 - 1
 
 
 class TablePeer(NamedTuple):
@@ -40,18 +40,6 @@ class TableSensor(NamedTuple):
     hold: int
 
 
-class TableNode(NamedTuple):
-    op: str
-    need: int
-    args: tuple[int, ...]
-    wait: int = 0
-    warmup: int = 0
-
-
-def _ms(seconds: float) -> int:
-    return round(1000 * seconds)
-
-
 class DeviceTable:
     """The table of one device. During an upgrade, it holds every plan.
 
@@ -63,13 +51,11 @@ class DeviceTable:
         parts = {plan.plan: plan.rule.data for plan in reversed(folder.config.plans)}
         rules = [parts[plan.fingerprint] for plan in plans]
         self.name, self.port = folder.name, folder.port
-        self.pause = _ms(folder.timing.heartbeat + folder.timing.settle)
+        self.pause = milliseconds(folder.timing.heartbeat + folder.timing.settle)
         self.inputs = list(dict.fromkeys(name for plan in plans for name in plan.sees))
         self.peers = [_peer(name, places[0]) for name, places in folder.addresses.items()]
         self.peers.append(TablePeer(OPERATOR, None, 0))
         self.sensors: list[TableSensor] = []
-        self.nodes: list[TableNode] = []
-        self._known: dict[TableNode, int] = {}
 
         sensed = [self._add_sensors(*both) for both in zip(plans, rules, strict=True)]
         firsts: list[dict[str, int]] = [{} for _ in plans]
@@ -78,7 +64,9 @@ class DeviceTable:
             for name in plan.neighbours:
                 first[name] = self.first_up
                 self.first_up += rule["receive"].get(name, 0)
-        self.first_node = self.first_up + sum(map(len, firsts)) + 1
+        first_signal = self.first_up + sum(map(len, firsts)) + 1
+        self.nodes = nodes = TableNodes(first_signal + len(SIGNALS) * bool(plans[0].panel))
+        self.panel: TablePanel | None = None
 
         self.links: list[TableLink] = []
         estimates: dict[str, int] = {}
@@ -88,24 +76,37 @@ class DeviceTable:
         ):
             bits = self._add_bits(self.name, rule, own, first)
             estimates = {
-                name: self._first(None if bit is None else bits[bit], estimates.get(name))
+                name: nodes.first_known(None if bit is None else bits[bit], estimates.get(name))
                 for name, bit in rule["estimate"].items()
             }
             late = estimates.keys() - rules[-1]["estimate"].keys()
+            if plan is plans[0] and plan.panel:
+                self.panel = TablePanel(
+                    plan.panel, plan.timing, nodes, estimates, late, sensed, first_signal
+                )
+                estimates |= self.panel.shown
             self.decisions = {
-                name: self._decide(expr, plan, estimates, late, self.decisions.get(name))
+                name: nodes.decide(expr, plan.timing, estimates, late, self.decisions.get(name))
                 for name, expr in plan.decisions.items()
             }
             self.links[:0] = [self._link(plan, rule, name, bits, first) for name in plan.neighbours]
         self._add_operator(folder, sensed[0])
 
     @property
+    def outputs(self) -> dict[str, int]:
+        """What the firmware is told: the level of a siren's pin if it can pulse, and decisions."""
+        if self.panel and self.panel.detectors and "siren" in self.decisions:
+            return {SIREN_PIN: self.panel.siren_pin} | self.decisions
+        return self.decisions
+
+    @property
     def values(self) -> int:
-        return self.first_node + len(self.nodes)
+        return self.nodes.end + (self.panel.values if self.panel else 0)
 
     @property
     def timers(self) -> int:
-        return len(self.sensors) + sum(node.op in ("LOST", "DECIDE") for node in self.nodes)
+        waiting = sum(node.op in ("LOST", "DECIDE") for node in self.nodes)
+        return len(self.sensors) + waiting + TIMERS * bool(self.panel)
 
     @property
     def frames(self) -> dict[str, int]:
@@ -125,18 +126,23 @@ class DeviceTable:
 
     def check(self) -> None:
         places = sum(len(n.args) for n in self.nodes) + sum(len(link.sent) for link in self.links)
+        if self.panel:
+            places += len(self.panel.detectors) + sum(len(z.sensors) for z in self.panel.zones)
+            if self.panel.detectors and SIREN_PIN in self.decisions:
+                cause = f"with fire, a device has an output {SIREN_PIN!r}; rename this decision"
+                raise InputError(f"{self.name}: {cause}", path=("decisions", SIREN_PIN))
         if max(self.values, places) > _MOST:
             cause = f"its rules have over {_MOST:,} parts, which is more than a device can hold"
             raise InputError(f"{self.name}: {cause}", path=("agents", self.name, "device"))
         times = [self.pause, *(s.hold for s in self.sensors), *(k.timeout for k in self.links)]
-        if max(*times, *(node.warmup for node in self.nodes), 0) > _NEVER:
+        if max(*times, *(node.warmup for node in self.nodes), 0) > NEVER:
             cause = "a hold, timeout or warmup is over 49 days, which a device cannot count"
             raise InputError(f"{self.name}: {cause}", path=("agents", self.name, "device"))
 
     def _add_sensors(self, plan: PlanConfig, rule: Mapping[str, Any]) -> dict[str, int]:
         own = {name: len(self.sensors) + at for at, name in enumerate(plan.sees)}
         for name in plan.sees:
-            hold = _ms(plan.sensing.holds.get(name, plan.timing.hold))
+            hold = milliseconds(plan.sensing.holds.get(name, plan.timing.hold))
             self.sensors.append(
                 TableSensor(self.inputs.index(name), bool(rule.get("pulses")), hold)
             )
@@ -150,58 +156,9 @@ class DeviceTable:
             args = [bits[at] if who == me else first[who] + at for who, at, _ in bit["from"]]
             need = bit.get("need", len(args) // 2 + 1)
             bits.append(
-                self._node(TableNode("COUNT", need, (*args,))) if args else own[bit["input"]]
+                self.nodes.add(TableNode("COUNT", need, (*args,))) if args else own[bit["input"]]
             )
         return bits
-
-    def _decide(
-        self,
-        expr: Expr,
-        plan: PlanConfig,
-        estimates: Mapping[str, int],
-        late: set[str],
-        old: int | None,
-    ) -> int:
-        times, (rule, calls) = plan.timing, split_lost(expr)
-        leaves = dict(estimates)
-        for call, argument in calls.items():
-            warmup = _NEVER if late & {*argument.names} else _ms(max(times.warmup, times.timeout))
-            lost = TableNode(
-                "LOST", 0, (self._gates(argument, estimates),), _ms(times.timeout), warmup
-            )
-            leaves[call] = self._node(lost)
-        at_once = sum(cannot_blip(rule, value) << value for value in (False, True))
-        weighed = self._first(self._gates(rule, leaves), old)
-        args = () if at_once == 0b11 else (leaves[name] for name in rule.names)
-        return self._node(TableNode("DECIDE", at_once, (weighed, *args), _ms(times.settle)))
-
-    def _gates(self, expr: Expr, leaves: Mapping[str, int]) -> int:
-        made: list[int] = []
-        for op, indices, k, name in expr.nodes:
-            args = tuple(made[index] for index in indices)
-            needs = {Op.CONST: 1 - k, Op.AND: len(args), Op.OR: 1, Op.ATLEAST: k}
-            if op is Op.VAR:
-                made.append(leaves[name])
-            elif op is Op.LOST:  # within another: true just while its argument is unknown
-                known = self._node(TableNode("XOR", 0, args * 2))
-                made.append(self._first(known, self._node(TableNode("COUNT", 0, ()))))
-            else:
-                made.append(
-                    self._node(
-                        TableNode("COUNT" if op in needs else op.name, needs.get(op, 0), args)
-                    )
-                )
-        return made[-1]
-
-    def _first(self, *places: int | None) -> int:
-        args = tuple(place for place in places if place is not None)
-        return args[0] if len(args) == 1 else self._node(TableNode("FIRST", 0, args))
-
-    def _node(self, node: TableNode) -> int:
-        if node not in self._known:
-            self._known[node] = self.values
-            self.nodes.append(node)
-        return self._known[node]
 
     def _link(
         self,
@@ -218,8 +175,8 @@ class DeviceTable:
             first[name],
             rule["receive"].get(name, 0),
             bool(rule.get("pulses")),
-            max(_ms(plan.timing.heartbeat), 1),
-            _ms(plan.timing.timeout),
+            max(milliseconds(plan.timing.heartbeat), 1),
+            milliseconds(plan.timing.timeout),
         )
 
     def _add_operator(self, folder: Folder, own: Mapping[str, int]) -> None:
@@ -229,7 +186,7 @@ class DeviceTable:
             told.append((("neighbours", self.peers[link.peer].name), self.first_up + at))
         self.report = [key for key, _ in told]
         sent, peer = [place for _, place in told], len(self.peers) - 1
-        timeout = _ms(folder.timing.timeout)
+        timeout = milliseconds(folder.timing.timeout)
         self.links.append(TableLink(folder.plan[:PLAN_BYTES], peer, sent, 0, 0, False, 0, timeout))
 
 
