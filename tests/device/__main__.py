@@ -5,6 +5,7 @@ import time
 from collections import Counter
 
 from device import rig
+from device.houses import board
 from device.parity import compare
 from device.sites import random_device
 
@@ -27,7 +28,8 @@ def fuzz(options):
     counts, number, end = Counter(), 0, time.monotonic() + options.seconds
     while time.monotonic() < end:
         try:
-            counts.update(rig.fuzz(random_device(number), number, 300_000))
+            own = random_device(number) if number % 4 else board(("door", "bell")[number // 4 % 2])
+            counts.update(rig.fuzz(own, number, 300_000))
         except AssertionError as error:
             print(f"site and seed {number}: {error}")
             return counts, 1

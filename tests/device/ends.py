@@ -59,19 +59,21 @@ class Board(End):
         assert self._process.returncode == 0
 
     def ask(self, verb, argument=""):
-        self._process.stdin.write(f"{verb} {self._now} {argument}\n")
+        self._process.stdin.write(f"{verb} {self.now} {argument}\n")
         got = rig.reply(self._process.stdout.readline())
         self.sent += [(self.own.table.peers[peer].name, frame) for peer, frame in got.frames]
         self.says = got.decisions
         return got.result
 
-    def boot(self):
-        self._now = self._origin
+    def boot(self, count=None):
+        self.now = self._origin
+        if count:
+            self.ask("c", count)
         assert self.ask("b")
         self.ask("t")
 
     def wait(self, ms):
-        self._now += ms
+        self.now += ms
         self.ask("w")
         self.ask("t")
 

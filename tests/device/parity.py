@@ -1,12 +1,14 @@
 """Run the Python agent through an episode, then give the C core the very same calls.
 
-The neighbours are real channels that say what a script tells them, true or not.
+The neighbours are real channels that say what a script tells them, true or not. A board runs
+no signed panel, so the Python agent is given none, and shows the bare vote.
 """
 
 import heapq
 import itertools
 import random
 from collections import Counter
+from dataclasses import replace
 from unittest import mock
 
 from device import rig
@@ -150,7 +152,8 @@ class Episode:
         self._boots += 1
         self._began, self.backlog, run = self.now, None, self._boots.to_bytes(4) + bytes(4)
         with mock.patch("tocsin.protocol.core.Runs", lambda *_: lambda: run):
-            self.core = Core(self.own.core, {}, 0.0)
+            plans = [replace(plan, panel=None) for plan in self.own.core.plans]
+            self.core = Core(replace(self.own.core, plans=plans), {}, 0.0)
         self._voter = self.core.runners[0].voter
         self._decided = self._voter.status(0.0)["decisions"]
         self.steps.append((f"c 0 {self._boots}", None))
@@ -217,6 +220,15 @@ class Episode:
         self._due = self._began + round(1000 * self.core.deadline)
 
 
+def _as_voted(device, shown, voted):
+    """A board goes its own way where the vote is unknown, and on signals that it puts together."""
+    own = device.table.panel.shown if device.table.panel else ()
+    return "".join(
+        vote if name in own and (vote == "?" or name in ("siren", "fire", "trouble")) else letter
+        for name, letter, vote in zip(device.table.outputs, shown, voted, strict=True)
+    )
+
+
 def compare(number, seeds, fault=None):
     """Raise at the first difference; otherwise, count what was compared."""
     device, counts = random_device(number), Counter(episodes=len(seeds))
@@ -232,14 +244,16 @@ def compare(number, seeds, fault=None):
             plain = rig.opened(frame, keys[peer][0])
             said[peer] = int.from_bytes(plain[:6]), plain[24:]
         if line[0] == "w":
-            assert not got.changes, f"{where}: the core decided between two ticks"
+            on_time = device.table.panel or not got.changes  # a panel has timers of its own
+            assert on_time, f"{where}: the core decided between two ticks"
             oldest = int(line[2:]) - 1000 * device.folder.timing.heartbeat
             assert all(time >= oldest for time, _ in said.values()), f"{where}: no heartbeat"
         if expected:
             outcome, decisions, payloads = expected
             python = outcome, decisions, list(map(packed, payloads))
             spoken = [said[peer][1] for peer in range(len(payloads))]
-            core = outcome and rig.OUTCOMES[got.result], got.decisions, spoken
+            shown = _as_voted(device, got.decisions, decisions)
+            core = outcome and rig.OUTCOMES[got.result], shown, spoken
             assert core == python, f"{where}: C has {core}, and Python {python}"
             counts[outcome or "readings and ticks"] += 1
             counts["changes"] += got.changes

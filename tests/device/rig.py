@@ -70,12 +70,18 @@ def executable(name, fault=None):
     return path
 
 
-@functools.cache
 def library(device):
-    folder, table = scratch(), device.table
-    (folder / "site.h").write_text(source.site_header(table))
-    (folder / "site.c").write_text(source.site_source(table))
-    (folder / "keys.c").write_text(source.keys_source(table, device.folder.secrets))
+    table = device.table
+    keys = source.keys_source(table, device.folder.secrets)
+    return _library(source.site_header(table), source.site_source(table), keys)
+
+
+@functools.cache
+def _library(header, site, keys):
+    folder = scratch()
+    (folder / "site.h").write_text(header)
+    (folder / "site.c").write_text(site)
+    (folder / "keys.c").write_text(keys)
     (folder / "whole.c").write_text(_WHOLE)
     flags = *STRICT, "-fsanitize=address", "-shared", "-fPIC", "-nostdlib", f"-I{CORE}"
     run("gcc", *flags, folder / "whole.c", "-o", folder / "site.so")

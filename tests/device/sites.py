@@ -16,8 +16,8 @@ from tocsin.timing import Timing
 
 
 class Device:
-    def __init__(self, config):
-        self.config, self.folder = config, folder_of(config)
+    def __init__(self, config, folder=None):
+        self.config, self.folder = config, folder or folder_of(config)
         self.table = DeviceTable(self.folder)
 
 
@@ -60,7 +60,8 @@ def random_device(number):
     decisions |= {f"d{at}": _rule(rng, rng.randint(1, 3), not plain) for at in range(3)}
     panel = None
     if number % 5 == 3:
-        panel = Panel({"away": Mode("u", "v", 2, 3)}, None, 3, tuple(names[: 2 * gamma + 1]), ())
+        away = Mode("u and v", "v and w", 2, 3)  # no sensor trips these alone, so none is held
+        panel = Panel({"away": away}, None, 3, tuple(names[: 2 * gamma + 1]), ())
     times = {"hold": rng.choice([0.5, 1]), "settle": rng.choice([0, 0.125, 0.25, 0.25])}
     times |= {} if plain else {"warmup": rng.choice([2.5, 4])}
     site = tocsin.Site(

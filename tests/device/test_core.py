@@ -8,6 +8,7 @@ import pytest
 
 from device import rig
 from device.ends import device
+from device.houses import board
 from device.parity import compare
 from device.sites import Device, random_device
 from tocsin.deploy.devices import source
@@ -40,7 +41,7 @@ def test_parity_finds_a_planted_fault(fault):
 
 
 def test_a_short_round_of_fuzzing_reaches_every_outcome():
-    for own in random_device(3), random_device(4), device("bell", "both"):
+    for own in random_device(3), random_device(4), device("bell", "both"), board("door"):
         assert min(rig.fuzz(own, 1, 20_000).values()) > 50
 
 
@@ -74,7 +75,7 @@ def test_a_time_that_does_not_fit_the_table_is_refused():
 def test_the_stated_ram_is_the_size_on_a_32_bit_arm():
     if not shutil.which("arm-none-eabi-gcc"):
         pytest.skip("arm-none-eabi-gcc is not installed; `make test-devices` installs it")
-    for own in *map(random_device, range(5)), device("bell", "both"):
+    for own in *map(random_device, range(5)), device("bell", "both"), board("door"):
         size = f"sizeof(tocsin_agent) + sizeof(tocsin_site_state) == {own.table.ram}"
         text = f"{source.site_header(own.table)}typedef char same[{size} ? 1 : -1];\n"
         flags = *rig.STRICT, "-mcpu=cortex-m0", "-ffreestanding", "-fsyntax-only", f"-I{rig.CORE}"
