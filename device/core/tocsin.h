@@ -103,8 +103,12 @@ typedef enum {
 typedef struct {
     uint16_t op, need;
     uint16_t first, count; /* its arguments: a stretch of table->places */
-    uint32_t wait, warmup; /* a warmup of UINT32_MAX never ends */
 } tocsin_node;
+
+/* Each TOCSIN_LOST and TOCSIN_DECIDE has the next of these in turn. */
+typedef struct {
+    uint32_t wait, warmup; /* a warmup of UINT32_MAX never ends */
+} tocsin_times;
 
 typedef struct {
     const char *name;
@@ -156,6 +160,7 @@ typedef struct {
     const tocsin_link *links;
     const tocsin_sensor *sensors;
     const tocsin_node *nodes;
+    const tocsin_times *times;
     const uint16_t *places;
     const tocsin_panel *panel; /* or NULL */
 } tocsin_table;

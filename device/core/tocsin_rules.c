@@ -29,15 +29,15 @@ static unsigned gate(const tocsin_agent *agent, const tocsin_node *node)
 }
 
 static void lose(tocsin_agent *agent, const tocsin_node *node, unsigned place, uint32_t *timer,
-                 stage now)
+                 const tocsin_times *times, stage now)
 {
     if (gate(agent, node) != TOCSIN_UNKNOWN) {
         tocsin_set(agent, place, TOCSIN_FALSE);
         *timer = TOCSIN_IDLE;
     } else if (now == STARTING) {
-        *timer = node->warmup;
+        *timer = times->warmup;
     } else if (*timer == TOCSIN_IDLE && tocsin_get(agent, place) == TOCSIN_FALSE) {
-        *timer = node->wait;
+        *timer = times->wait;
     } else if (now >= LOSING && *timer == 0) {
         tocsin_set(agent, place, TOCSIN_TRUE);
         *timer = TOCSIN_IDLE;
@@ -46,7 +46,7 @@ static void lose(tocsin_agent *agent, const tocsin_node *node, unsigned place, u
 
 /* Inputs that change together arrive apart, so what they cause must first stand a while. */
 static void decide(tocsin_agent *agent, const tocsin_node *node, unsigned place, uint32_t *timer,
-                   stage now)
+                   const tocsin_times *times, stage now)
 {
     uint8_t *own = &agent->memory.values[place];
     unsigned code = tocsin_get(agent, agent->table->places[node->first]);
@@ -55,7 +55,7 @@ static void decide(tocsin_agent *agent, const tocsin_node *node, unsigned place,
     bool at_once = now == STARTING || value == TOCSIN_UNKNOWN || (node->need >> value & 1u);
     if (!at_once && value != tocsin_get(agent, place)) {
         if (*timer == TOCSIN_IDLE || (*own & TOCSIN_MINDS_TRUE) != minded) {
-            *timer = node->wait;
+            *timer = times->wait;
             *own = (uint8_t)((*own & ~TOCSIN_MINDS_TRUE) | minded);
         }
         if (now == WEIGHING && agent->thawed &&
@@ -72,13 +72,14 @@ static void evaluate(tocsin_agent *agent, stage now)
 {
     const tocsin_table *table = agent->table;
     uint32_t *timer = agent->memory.timers + table->sensor_count;
+    const tocsin_times *times = table->times;
     for (unsigned at = 0; at < table->node_count; at++) {
         const tocsin_node *node = &table->nodes[at];
         unsigned place = table->first_node + at;
         if (node->op == TOCSIN_LOST)
-            lose(agent, node, place, timer++, now);
+            lose(agent, node, place, timer++, times++, now);
         else if (node->op == TOCSIN_DECIDE)
-            decide(agent, node, place, timer++, now);
+            decide(agent, node, place, timer++, times++, now);
         else if (node->op == TOCSIN_PANEL)
             table->panel->advance(agent);
         else

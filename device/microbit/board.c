@@ -41,11 +41,11 @@ uint64_t board_milliseconds(void)
 {
     static uint64_t total;
     static uint32_t counted;
-    uint32_t passed;
     TIMER_CAPTURE0(0) = 1;
-    passed = (TIMER_CC0(0) - counted) / TICKS_PER_MS;
-    counted += passed * TICKS_PER_MS;
-    return total += passed;
+    /* The processor cannot divide, and only a few milliseconds pass between two calls. */
+    for (; TIMER_CC0(0) - counted >= TICKS_PER_MS; counted += TICKS_PER_MS)
+        total++;
+    return total;
 }
 
 uint8_t board_random(void)

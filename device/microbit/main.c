@@ -1,4 +1,4 @@
-/* An agent on a micro:bit. Button A is its first input, and pad 0 shows its first decision. */
+/* An agent on a micro:bit. Button A is its first input, and pad 0 shows its first output. */
 #include "board.h"
 #include "monocypher.h"
 #include "site.h"

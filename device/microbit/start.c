@@ -1,4 +1,4 @@
-/* From a reset to main. */
+/* What C needs to run: the way from a reset to main, and copying memory. */
 #include <string.h>
 
 #include "board.h"
@@ -7,6 +7,22 @@
 extern char data_image[], data_start[], data_end[], bss_start[], bss_end[], stack_top[];
 
 int main(void);
+
+/* Newlib's are tuned for long runs of bytes, and take 270 more of flash. `volatile` keeps the
+ * compiler from turning each loop back into a call. */
+__attribute__((used)) void *memcpy(void *restrict to, const void *restrict from, size_t size)
+{
+    while (size--)
+        ((volatile char *)to)[size] = ((const char *)from)[size];
+    return to;
+}
+
+__attribute__((used)) void *memset(void *to, int byte, size_t size)
+{
+    while (size--)
+        ((volatile char *)to)[size] = (char)byte;
+    return to;
+}
 
 void on_reset(void)
 {

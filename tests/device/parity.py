@@ -224,7 +224,7 @@ def _as_voted(device, shown, voted):
     """A board goes its own way where the vote is unknown, and on signals that it puts together."""
     own = device.table.panel.shown if device.table.panel else ()
     return "".join(
-        vote if name in own and (vote == "?" or name in ("siren", "fire", "trouble")) else letter
+        vote if name in own and (vote == "?" or name not in ("armed", "triggered")) else letter
         for name, letter, vote in zip(device.table.outputs, shown, voted, strict=True)
     )
 

@@ -74,3 +74,19 @@ def test_the_firmware_votes_decides_and_survives_a_reset(tmp_path):
 
         board.order("stop")
         eventually(lambda: net.says("alarm"), {None})
+
+
+def test_the_firmware_pulses_its_pad_for_fire_with_no_other_node(tmp_path):
+    site = SITE.replace("[a, b, chip]}", "{seen_by: [chip], need: 1}}")
+    site += "panel: {fire: smoke, kept_by: [a, b, bell]}"
+    with (
+        network(site, tmp_path, but=["a", "b", "bell", "chip"]) as net,
+        running(net.folders["chip"]) as board,
+    ):
+        eventually(board.boots, 1)
+        board.press(True)
+        for level in (True, False) * 4:
+            eventually(board.pad, level)
+        board.press(False)
+        eventually(board.pad, False)
+        steadily(board.pad, False, 4)

@@ -38,6 +38,11 @@ class TableNodes:
     def end(self) -> int:
         return self.start + len(self._places)
 
+    @property
+    def waiting(self) -> list[TableNode]:
+        """Those that have a timer."""
+        return [node for node in self if node.op in ("LOST", "DECIDE")]
+
     def add(self, node: TableNode) -> int:
         return self._places.setdefault(node, self.end)
 

@@ -99,10 +99,11 @@ def site_source(table: DeviceTable) -> str:
         ],
         ("tocsin_sensor", "sensors"): [_row(*sensor) for sensor in table.sensors],
         ("tocsin_node", "nodes"): [
-            _row(f"TOCSIN_{node.op}", node.need, stretch(node.args), node.wait, f"{node.warmup}u")
-            for node in table.nodes
+            _row(f"TOCSIN_{node.op}", node.need, stretch(node.args)) for node in table.nodes
         ],
     }
+    counts = {f"{name[:-1]}_count": len(items) for (_, name), items in rows.items()}
+    rows["tocsin_times", "times"] = [_row(n.wait, f"{n.warmup}u") for n in table.nodes.waiting]
     panel = _panel_blocks(table.panel, stretch) if table.panel else []
     rows["uint16_t", "places"] = [
         ", ".join(map(str, places[at : at + 16])) for at in range(0, len(places), 16)
@@ -110,7 +111,7 @@ def site_source(table: DeviceTable) -> str:
     members = {
         "name": literal(me),
         "port": table.port,
-        **{f"{n[:-1]}_count": len(items) for (_, n), items in rows.items() if n != "places"},
+        **counts,
         "first_up": table.first_up,
         "first_node": table.nodes.start,
         "value_count": table.values,

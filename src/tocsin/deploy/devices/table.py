@@ -105,8 +105,7 @@ class DeviceTable:
 
     @property
     def timers(self) -> int:
-        waiting = sum(node.op in ("LOST", "DECIDE") for node in self.nodes)
-        return len(self.sensors) + waiting + TIMERS * bool(self.panel)
+        return len(self.sensors) + len(self.nodes.waiting) + TIMERS * bool(self.panel)
 
     @property
     def frames(self) -> dict[str, int]:
