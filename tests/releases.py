@@ -10,9 +10,12 @@ import pytest
 COMMITS = {"0.1.0": "55a0a88", "0.2.0": "cf96cf9"}
 
 
-def unpack(version, root):
-    """What to put on PYTHONPATH to run that release. Without the history, the test is skipped."""
-    archive = ["git", "archive", "-o", root / "release.tar", COMMITS[version], "src"]
+def unpack(version, root, *more):
+    """What to put on PYTHONPATH to run that release, with `more` of its folders beside that.
+
+    Without the history, the test is skipped.
+    """
+    archive = ["git", "archive", "-o", root / "release.tar", COMMITS[version], "src", *more]
     if not shutil.which("git") or subprocess.run(archive, cwd=Path(__file__).parents[1]).returncode:
         pytest.skip("this checkout has no history")
     with tarfile.open(root / "release.tar") as packed:

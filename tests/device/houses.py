@@ -5,11 +5,12 @@ import random
 import tempfile
 from pathlib import Path
 
+from soak.sites import folders
+from soak.world import Weather
+
 import tocsin
 from device.sites import Device, configs_of
 from device.world import MixedWorld
-from soak.sites import folders
-from soak.world import Weather
 
 ENTRY, EXIT, SIREN, HUSH, TIMEOUT = 10, 2, 20, 30, 4
 SITE = f"""

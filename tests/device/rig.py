@@ -20,7 +20,7 @@ OUTCOMES = ("accepted", "malformed", "forged", "replayed", "stale", "other_plan"
 #: A table with a panel names functions of the core.
 _EXPORTS = ["-rdynamic"]
 _SCRATCH = tempfile.TemporaryDirectory(prefix="tocsin-core-")
-_WHOLE = """\
+WHOLE = """\
 #include "site.c"
 #include "keys.c"
 #define SIZE(part) sizeof ((tocsin_site_state *)0)->part
@@ -66,7 +66,9 @@ def executable(name, fault=None):
         assert old in text
         objects[file] = _compiled(text.replace(old, new))
     sources = HERE / f"{name}.c", *objects.values()
-    run("gcc", *STRICT, *SANITIZED, f"-I{CORE}", *sources, "-lsodium", "-ldl", *_EXPORTS, "-o", path)
+    run(
+        "gcc", *STRICT, *SANITIZED, f"-I{CORE}", *sources, "-lsodium", "-ldl", *_EXPORTS, "-o", path
+    )
     return path
 
 
@@ -82,7 +84,7 @@ def _library(header, site, keys):
     (folder / "site.h").write_text(header)
     (folder / "site.c").write_text(site)
     (folder / "keys.c").write_text(keys)
-    (folder / "whole.c").write_text(_WHOLE)
+    (folder / "whole.c").write_text(WHOLE)
     flags = *STRICT, "-fsanitize=address", "-shared", "-fPIC", "-nostdlib", f"-I{CORE}"
     run("gcc", *flags, folder / "whole.c", "-o", folder / "site.so")
     return folder / "site.so"

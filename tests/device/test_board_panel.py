@@ -3,9 +3,9 @@
 from itertools import pairwise
 
 import pytest
+from soak.sites import folders
 
 from device.houses import ENTRY, HUSH, SIREN, SITE, TIMEOUT, BoardHouse, board, plan_of
-from soak.sites import folders
 from tocsin.errors import InputError
 
 
@@ -29,7 +29,6 @@ def near(seconds):
 
 
 def test_the_siren_sounds_when_the_switch_is_unplugged_in_the_entry_delay(armed):
-    """No zone of `door` reaches `bell`'s own sensors, and `back` has the longer delay."""
     opened = armed.world.now
     armed.pulse("front")
     armed.cut("bell")
@@ -44,11 +43,10 @@ def test_the_siren_sounds_when_the_switch_is_unplugged_in_the_entry_delay(armed)
 
 
 def test_an_entry_delay_that_only_the_vote_told_of_is_the_longest(program):
+    """Nothing brings `front` to this bell, and `back` has the longer delay."""
     program("gcc")
-    plan = plan_of(SITE)
-    given = folders(plan)
-    for stored in given["bell"].config.plans:
-        stored.rule.data["estimate"]["front"] = None
+    given = folders(plan_of(SITE))
+    given["bell"].config.rule.data["estimate"]["front"] = None
     house = BoardHouse(given)
     house.arm()
     opened = house.world.now
@@ -94,18 +92,28 @@ def test_a_bell_sounds_when_a_keeper_rejoins_with_a_break_in(armed):
 
 
 def test_a_detection_is_held_while_too_few_listeners_hear_it(armed):
-    """`door` hears every keeper, so it has the vote; what it says reaches only `c`, which lies."""
-    world, send = armed.world, armed.world._send
-    world.hosts["c"].lie = lambda payload: bytes(len(payload))
-    world.boot("c")
-    armed.wait(2)
-    world._send = lambda *ends: None if ends[0] == "door" and ends[1] != "c" else send(*ends)
+    """`door` has the vote, and γ + 1 keepers acknowledge it, but `c` hides what it hears."""
+    world, send, liar = armed.world, armed.world._send, armed.world.hosts["c"].core.runners[0]
+    receive = liar.voter.receive
+
+    def hide(sender, payload, *times):
+        receive(sender, bytes(len(payload)) if sender == "door" else payload, *times)
+
+    liar.voter.receive = hide
+    world._send = lambda *ends: None if ends[:2] == ("door", "a") else send(*ends)
     armed.pulse("window")
     armed.wait(15)
     assert armed.says("bell") is False
     world._send = send
     armed.wait(2)
     assert armed.says("bell") is True
+
+
+def test_a_held_detection_ends_with_a_disarm(armed):
+    armed.pulse("front")
+    armed.command("disarm")
+    armed.wait(2)
+    assert armed.world.status("a")["inputs"]["front"] is False
 
 
 def test_a_held_detection_does_not_outlast_a_disarm_and_a_new_arming(armed):

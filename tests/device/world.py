@@ -3,10 +3,11 @@
 import math
 from collections import Counter
 
+from soak.world import World
+
 from device.ends import Board
 from device.parity import LETTERS, LEVELS
 from device.sites import Device
-from soak.world import World
 from tocsin.protocol import Change
 from tocsin.protocol.events import Received, Send, Sensed
 
