@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from device.houses import SITE
 
 ODD = ["${x}", "!secret a", 'a/"b"\\', "A b", "a b", "a_b", "none", "火", "水", "🔥" * 40]
 HOME = Path("nodes/a/tocsin")
@@ -78,3 +79,12 @@ def test_names_stay_text_and_ids_stay_apart(provision):
     assert all("/" not in name and len(name.encode()) <= 120 for name in names)
     assert len({sensor["id"] for sensor in sensors}) == len(ODD)
     assert len({re.sub("[^a-z0-9]", "_", name.lower()) for name in names}) == len(ODD)
+
+
+def test_the_pin_of_a_siren_for_fire_is_kept_from_home_assistant(cli):
+    Path("site.yaml").write_text(SITE.replace("bell: {device: c}", "bell: {device: esphome}"))
+    assert cli("provision", "site.yaml", "-o", "nodes").status == 0
+    package = yaml.load(Path("nodes/bell/tocsin/package.yaml").read_text(), Loader)
+    internal = [sensor["id"] for sensor in package["binary_sensor"] if sensor.get("internal")]
+    assert internal == ["decision_siren_pin"]
+    assert package["tocsin"]["site"]["decisions"][0] == ("!literal", "siren_pin")
