@@ -17,8 +17,10 @@ STRICT = ["-std=c99", "-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Werror
 SANITIZED = ["-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 OUTCOMES = ("accepted", "malformed", "forged", "replayed", "stale", "other_plan")
 
+#: A table with a panel names functions of the core.
+_EXPORTS = ["-rdynamic"]
 _SCRATCH = tempfile.TemporaryDirectory(prefix="tocsin-core-")
-_WHOLE = """\
+WHOLE = """\
 #include "site.c"
 #include "keys.c"
 #define SIZE(part) sizeof ((tocsin_site_state *)0)->part
@@ -64,17 +66,25 @@ def executable(name, fault=None):
         assert old in text
         objects[file] = _compiled(text.replace(old, new))
     sources = HERE / f"{name}.c", *objects.values()
-    run("gcc", *STRICT, *SANITIZED, f"-I{CORE}", *sources, "-lsodium", "-ldl", "-o", path)
+    run(
+        "gcc", *STRICT, *SANITIZED, f"-I{CORE}", *sources, "-lsodium", "-ldl", *_EXPORTS, "-o", path
+    )
     return path
 
 
-@functools.cache
 def library(device):
-    folder, table = scratch(), device.table
-    (folder / "site.h").write_text(source.site_header(table))
-    (folder / "site.c").write_text(source.site_source(table))
-    (folder / "keys.c").write_text(source.keys_source(table, device.folder.secrets))
-    (folder / "whole.c").write_text(_WHOLE)
+    table = device.table
+    keys = source.keys_source(table, device.folder.secrets)
+    return _library(source.site_header(table), source.site_source(table), keys)
+
+
+@functools.cache
+def _library(header, site, keys):
+    folder = scratch()
+    (folder / "site.h").write_text(header)
+    (folder / "site.c").write_text(site)
+    (folder / "keys.c").write_text(keys)
+    (folder / "whole.c").write_text(WHOLE)
     flags = *STRICT, "-fsanitize=address", "-shared", "-fPIC", "-nostdlib", f"-I{CORE}"
     run("gcc", *flags, folder / "whole.c", "-o", folder / "site.so")
     return folder / "site.so"
