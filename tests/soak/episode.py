@@ -4,7 +4,6 @@ import random
 
 import tocsin
 from soak.faults import liar, storm
-from soak.panel import burglary
 from soak.rules import BrokenRuleError, Judge
 from soak.sites import deployment, successor
 from soak.world import World
@@ -14,13 +13,13 @@ SITES = 1000
 STORM = 12.0
 
 
-def run_episode(seed, panel=False):
+def run_episode(seed):
     """Give the judge, or raise an error that says how to run the episode again."""
     try:
-        story = burglary if panel else STORIES[(seed + seed // SITES) % len(STORIES)]
+        story = STORIES[(seed + seed // SITES) % len(STORIES)]
         return story(random.Random(seed), seed % SITES)
     except Exception as error:
-        flags = f"--seed {seed}" + " --only panel" * panel
+        flags = f"--only plans --seed {seed}"
         again = f'seed {seed}: {error}; run it again with: make soak ARGS="{flags}"'
         raise BrokenRuleError(again) from error
 

@@ -24,19 +24,6 @@ def storm(world, until):
         world.at(min(start + rng.choice([0, 0.2, 2, 6]), until), resume, name)
 
 
-def power_cuts(world, until):
-    """Some agents lose power in the middle of a write, and sometimes the whole site does."""
-    rng, blackout = world.rng, world.rng.uniform(world.now, until - 1)
-    everyone = rng.random() < 0.4
-    for name, host in world.hosts.items():
-        if rng.random() < 0.4:
-            world.at(rng.uniform(world.now, until - 1), setattr, host.card, "failing", True)
-            world.at(until - 1, setattr, host.card, "failing", False)
-        if everyone:
-            world.at(blackout, world.kill, name)
-            world.at(rng.uniform(blackout, until), world.boot, name)
-
-
 def liar(rng):
     """A way to rewrite payloads. Each neighbour gets its own call, so most are two-faced."""
     return rng.choice(

@@ -10,11 +10,13 @@ from soak.world import World
 class House:
     """It stands in for the judge, and only keeps a diary of what is announced."""
 
+    folders = staticmethod(folders)
+
     def __init__(self, tmp_path, text, method="relay", level=False):
         (tmp_path / "site.yaml").write_text(text)
         self.site = tocsin.load(tmp_path / "site.yaml")
         self.plan = tocsin.plan(self.site, method=method)
-        self.world = World(folders(self.plan), random.Random(0), self)
+        self.world = World(self.folders(self.plan), random.Random(0), self)
         self.said = []
         for name in self.site.names:
             self.world.boot(name)

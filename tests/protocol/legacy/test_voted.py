@@ -1,8 +1,9 @@
-"""The panel's stories, on cores with a virtual clock."""
+"""The voted panel's stories, on folders of version 2 and cores with a virtual clock."""
 
 import pytest
 from soak.house import House
-from soak.sites import folders
+from soak.sites import as_folders
+from soak.voted import voted_configs
 
 import tocsin
 from tocsin.model import panel as described
@@ -33,6 +34,9 @@ panel:
 
 
 class Home(House):
+    def folders(self, plan, previous=None):
+        return as_folders(voted_configs(plan, previous))
+
     def set(self, **levels):
         self.world.sense("pad", levels)
         self.wait(1.5)
@@ -252,7 +256,7 @@ def test_new_keepers_take_over_an_armed_site(home, tmp_path):
     (tmp_path / "new.yaml").write_text(SITE.replace("[a, b, c]", "[a, pad, bell]"))
     home.said.clear()
     for name, folder in reversed(
-        folders(tocsin.plan(tocsin.load(tmp_path / "new.yaml")), home.plan).items()
+        home.folders(tocsin.plan(tocsin.load(tmp_path / "new.yaml")), home.plan).items()
     ):
         home.world.install(name, folder)
         home.wait(1.5)
