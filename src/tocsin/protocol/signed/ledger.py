@@ -110,8 +110,11 @@ class Ledger:
         return [record for records in kept for record in records]
 
     def recall(self, record: SignedRecord, now: float) -> None:
-        """Take a record from the agent's own disk. An order stands, whoever signed it."""
-        if isinstance(record, Statement):
+        """Take a record from the agent's own disk. An order stands, whoever signed it, and the
+        agent signs its own claims again, since its key may be new."""
+        if isinstance(record, Statement) and record.signer == self._name:
+            self._state(record.content, now)
+        elif isinstance(record, Statement):
             self.take(record, now)
         elif book := self.books.get(record.order.area):
             book.assume(record)
