@@ -3,43 +3,68 @@ import logging
 import multiprocessing
 import sys
 import time
+from collections import Counter
+from itertools import groupby
 
-from soak.episode import SITES, run_episode
-from soak.rules import BrokenRuleError
+from soak import episode
+from soak.panel import omissions
+from soak.panel.episodes import EPISODES, run_seed
+from soak.panel.sites import SITES
 
 
-def attempt(seed, panel):
-    logging.disable()
+def panel_run(seed):
+    counts = Counter()
     try:
-        return run_episode(seed, panel).announcements, None
-    except BrokenRuleError as error:
-        return 0, str(error)
+        run_seed(seed, counts=counts)
+    except Exception as error:
+        where = "; ".join([str(error) or repr(error), *getattr(error, "__notes__", ())])
+        return counts, f'{where}; run it again with: make soak ARGS="--seed {seed}"'
+    return counts, None
+
+
+def plain_episode(seed):
+    try:
+        checked = episode.run_episode(seed).announcements
+    except episode.BrokenRuleError as error:
+        return Counter(), str(error)
+    return Counter({("episode", "plain network"): 1, ("checked", "announcements"): checked}), None
+
+
+def soak(attempt, seeds, sites):
+    """Give the number of seeds that failed. Those of one site go together, to share its plan."""
+    counts, failed, started = Counter(), 0, time.monotonic()
+    with multiprocessing.Pool(initializer=logging.disable) as pool:
+        ordered = sorted(seeds, key=lambda seed: seed % sites)
+        for more, failure in pool.imap_unordered(attempt, ordered, 10):
+            counts.update(more)
+            failed += bool(failure)
+            if failure and failed <= 40:
+                print(failure, flush=True)
+    for group, rows in groupby(sorted(counts.items()), lambda row: row[0][0]):
+        print(f"{group}:", *(f"{count:>11,}  {name}" for (_, name), count in rows), sep="\n")
+    passed = sum(count for (group, _), count in counts.items() if group == "episode")
+    print(f"{passed:,} episodes passed and {failed} failed, in {time.monotonic() - started:.0f} s")
+    return failed
 
 
 def main():
-    parser = argparse.ArgumentParser(description="Run the live network on a virtual clock.")
-    parser.add_argument("--episodes", type=int, default=10_000, help="of each kind")
-    parser.add_argument("--only", choices=["plans", "panel"])
-    parser.add_argument("--seed", type=int, help="run this one episode, with its log and traceback")
+    parser = argparse.ArgumentParser(description="Run real cores on a virtual clock.")
+    parser.add_argument("--only", choices=["panel", "plans", "omissions"], default="panel")
+    parser.add_argument("--episodes", type=int, help="100,000 of the panel, or 10,000 of plans")
+    parser.add_argument("--first", type=int, default=0, help="the seed to begin with")
+    parser.add_argument("--seed", type=int, help="run this one seed, with its traceback")
     options = parser.parse_args()
+    if options.only == "omissions":
+        return omissions.report()
     if options.seed is not None:
-        logging.basicConfig(level=logging.INFO, format="%(message)s")
-        run_episode(options.seed, options.only == "panel")
-        print(f"seed {options.seed}: no rule was broken")
+        (run_seed if options.only == "panel" else episode.run_episode)(options.seed)
+        print(f"seed {options.seed}: no check failed")
         return 0
-    failed, seeds = 0, sorted(range(options.episodes), key=lambda seed: seed % SITES)
-    for kind in [options.only] if options.only else ["plans", "panel"]:
-        started = time.monotonic()
-        with multiprocessing.Pool() as pool:
-            results = pool.starmap(attempt, [(seed, kind == "panel") for seed in seeds], 20)
-        failures = [failure for _, failure in results if failure]
-        for failure in failures[:20]:
-            print(failure)
-        checked = sum(count for count, _ in results)
-        print(f"{checked:,} announcements checked in {time.monotonic() - started:.0f} s")
-        print(f"{kind}: {len(results) - len(failures)} passed, {len(failures)} failed", flush=True)
-        failed += len(failures)
-    return bool(failed)
+    if options.only == "plans":
+        seeds = range(options.first, options.first + (options.episodes or 10_000))
+        return bool(soak(plain_episode, seeds, episode.SITES))
+    runs = -(-(options.episodes or 100_000) // EPISODES)
+    return bool(soak(panel_run, range(options.first, options.first + runs), SITES))
 
 
 if __name__ == "__main__":

@@ -3,12 +3,12 @@
 import pytest
 
 from soak.episode import run_episode
+from soak.panel.episodes import REAL_EVERY, run_seed
+from soak.panel.omissions import OMISSIONS
 from soak.rules import BrokenRuleError
 from soak.sites import deployment
-from tocsin.live.store.records import Records
 from tocsin.protocol import PlannedRule, Voter
 from tocsin.protocol.frames.channel import Channel
-from tocsin.protocol.legacy.keeper import VotingKeeper
 
 
 def episodes(count=60):
@@ -47,32 +47,17 @@ def test_a_vote_that_trusts_one_source_is_caught(monkeypatch):
         episodes()
 
 
-def nights(count=40):
-    return [run_episode(seed, panel=True).announcements for seed in range(count)]
+def test_the_panel_keeps_its_guarantees_and_each_seed_runs_the_same_way_again():
+    def course(seed):
+        run = run_seed(seed, 8)
+        return run.world.now, run.world.frames, run.judge.counts
+
+    courses = [course(seed) for seed in (REAL_EVERY, 1, 2, 3, 4, 6)]
+    assert sum(counts["checked", "trips that every siren must sound for"] for *_, counts in courses)
+    assert [course(seed) for seed in (REAL_EVERY, 1)] == courses[:2]
 
 
-def test_the_panel_breaks_no_rule():
-    assert min(nights()) > 10
-
-
-def test_a_panel_that_is_not_stored_is_caught(monkeypatch):
-    monkeypatch.setattr(Records, "save", lambda *_: None)
-    with pytest.raises(BrokenRuleError, match=r"--only panel"):
-        nights()
-
-
-def test_a_store_with_one_file_is_caught(monkeypatch):
-    honest = Records.save
-    monkeypatch.setattr(
-        Records,
-        "save",
-        lambda own, name, data: own._serials.update({name: -1}) or honest(own, name, data),
-    )
-    with pytest.raises(BrokenRuleError):
-        nights(200)
-
-
-def test_a_keeper_that_never_catches_up_is_caught(monkeypatch):
-    monkeypatch.setattr(VotingKeeper, "_follow", lambda *_: None)
-    with pytest.raises(BrokenRuleError, match=r"catching up|has not come"):
-        nights()
+@pytest.mark.parametrize("rule", OMISSIONS)
+def test_a_panel_without_one_of_its_rules_is_caught(rule):
+    seed, _ = OMISSIONS[rule].caught(seeds=300)
+    assert seed is not None

@@ -51,12 +51,50 @@ def break_in(run):
         run.sense(zone, False)
         return
     run.pulse(zone)
-    if zone == "door" and "motion" in run.inputs and judge.fair:
-        run.sense("motion", True)
-        run.sense("motion", False)
     if rng.random() < 0.2:
         run.wait(rng.uniform(0, ENTRY))
         run.finish(run.command(*rng.choice([("disarm", "one agent"), ("arm_home", None)])), False)
+
+
+def follower(run):
+    """Someone comes in by the door and walks through the hall, which waits for the entry delay."""
+    run.storm(0)
+    run.judge.sirens.quiet_until = run.world.now + ENTRY - 0.01
+    run.pulse("door")
+    run.sense("motion", True)
+    run.sense("motion", False)
+
+
+def missed_disarm(run):
+    """An agent is cut off from a disarm. The owner opens the window before it is back, or the
+    site is armed again."""
+    world, judge, rng = run.world, run.judge, run.rng
+    name = rng.choice([n for n in run.inputs["window"].seen_by if n in judge.sound])
+    run.disturb()
+    for liar in world.liars.values():
+        liar.behave("obligingly")
+    world.cut(links := world.links_of(name))
+    elsewhere = {"way": "command line", "shuns": name}
+    run.finish(run.command("disarm", **elsewhere))
+    if rng.random() < 0.5:
+        run.wait(0.2)
+        run.finish(run.command("arm_away", force=True, **elsewhere))
+    else:
+        run.wait(TIMEOUT + SLACK)
+        run.pulse("window")
+    world.mend(links)
+    run.wait(SLACK)
+
+
+def tied_commands(run):
+    """A disarm is posted to one keeper, and an arming to all. Liars then complete the disarm."""
+    for liar in run.world.liars.values():
+        liar.behave()
+    run.finish(run.command("disarm", "one agent"), False)
+    run.finish(run.command(run.rng.choice(["arm_away", "arm_home"]), "posts"), False)
+    for liar in run.world.liars.values():
+        liar.act("complete")
+    run.wait(0.1)
 
 
 def second_alarm(run):

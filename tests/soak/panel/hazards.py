@@ -78,7 +78,8 @@ def single_failure(run):
     world, judge, rng = run.world, run.judge, run.rng
     kinds = ["dead", "disk", "output", *["claim", "disarm"] * 2 * bool(world.liars)]
     kind = rng.choice(kinds if run.state() == "armed" else kinds[:3])
-    name = rng.choice([name for name in judge.sound if name not in "bd" or len(world.hosts) < 5])
+    is_chain = run.deployment.shape == "chain"
+    name = rng.choice([name for name in judge.sound if name != "b" or not is_chain])
     others = [other for other in judge.sound if other != name]
     for liar in world.liars.values():
         liar.behave()

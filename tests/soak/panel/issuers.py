@@ -34,6 +34,8 @@ class Attempt:
     stormy: bool = False
     #: How many sound keepers have given the command line a signature for it.
     signers: int = 0
+    #: Whether a keeper that is no keypad was given it.
+    posted: bool = False
 
 
 def at_agents(run, attempt, names):
@@ -43,6 +45,7 @@ def at_agents(run, attempt, names):
     nothing here.
     """
     world, judge, waiting = run.world, run.judge, {}
+    attempt.posted = not set(names) <= set(judge.site.panel.keypads)
 
     def answered(name, result):
         waiting.pop(name, None)

@@ -6,6 +6,7 @@ from functools import partial
 
 from soak import faults
 from soak.panel.network import signed_panel
+from soak.panel.orders import PROPOSED
 from tocsin.protocol.results import Command, CommandResult, Refusal
 from tocsin.protocol.signed import gossip, ledger
 from tocsin.protocol.signed.ledger import Claim, Endorsement, Report, Statement
@@ -132,18 +133,18 @@ class Liar:
         """It endorses whatever others have, and says that it has stored it."""
         rng, panel = self._rng, self._panel
         serial = panel.ledger.reports.get(self.name, Report(0)).serial + rng.choice([1, 1, 2**60])
-        texts = [*self._signatures][-2:] + [self._false_order(), "{"]
+        texts = [*self._signatures][-2:] + [self._false_order(PROPOSED), "{"]
         endorsed = tuple(Endorsement(self._keys[self.name].sign(ORDER, t), t) for t in texts)
         books = panel.ledger.books.items()
         stored = tuple((area, book.number + more) for area, book in books for more in (0, 1))
         trouble = tuple(PanelTrouble("silent", str(n)) for n in range(rng.choice([0, 0, 1, 25])))
         self._tell(self._statements(Report(serial, trouble, "token", endorsed, stored)))
 
-    def _false_order(self):
+    def _false_order(self, id="forged"):
         rng = self._rng
         number = self._panel.ledger.books[""].number + rng.choice([1, 1, STEP])
         mode = rng.choice([None, None, "away"])
-        return to_text(Order(number, 0 if mode else number, mode, id="forged"))
+        return to_text(Order(number, 0 if mode else number, mode, id=id))
 
     def _forge(self):
         text = self._false_order()

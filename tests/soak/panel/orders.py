@@ -12,6 +12,8 @@ from tocsin.protocol.signed.orders import FIRST, HANDED_OVER, STEP, Certificate
 from tocsin.protocol.storage import ALARM
 
 KEY_SWITCH = "the key switch"
+#: The id in a liar's wording of an order. A keeper that was posted the same command may sign it.
+PROPOSED = "proposed"
 
 
 class OrderJudge:
@@ -116,6 +118,7 @@ class OrderJudge:
         for attempt in reversed(self.attempts):
             command = attempt.command
             named = order.id == command.id if order.id else order.who == command.who == KEY_SWITCH
+            named |= order.id == PROPOSED and attempt.posted
             alike = (command.area, command.mode) == (order.area, order.mode)
             if alike and (named or order.number == HANDED_OVER):
                 if attempt.void:

@@ -65,7 +65,7 @@ class Run:
         self.world.run(self.world.now + seconds)
 
     def until(self, check, complaint, seconds):
-        """Run until `complaint` has none."""
+        """Run until there is no `complaint`. With no `check`, the complaint names its own."""
         end = self.world.now + seconds
         while said := complaint():
             if self.world.now > end:
@@ -113,7 +113,8 @@ class Run:
             judge.orders.begin(attempt)
         self.count("command", way)
         if way == "command line":
-            near = rng.choice([name for name in judge.sound if name in judge.keepers])
+            shuns = quirks.pop("shuns", None)
+            near = rng.choice([n for n in judge.sound if n in judge.keepers and n != shuns])
             CommandLine(self, attempt, near, **quirks)
         elif way == "one agent":
             name = rng.choice(judge.sound)

@@ -27,7 +27,7 @@ BOARD = "z"
 _SHAPES = {
     "three": (1, "abc", ""),
     "four": (1, "abcd", ""),
-    "chain": (1, "abcde", "ad cd ae be ce"),
+    "chain": (1, "abcd", "ad cd"),
     "wheel": (1, "abcde", "ac bd"),
     "board": (1, "abc" + BOARD, ""),
     "five": (2, "abcde", ""),
@@ -87,6 +87,8 @@ def _site(rng, shape, features, change):
         return rng.choice([lone(), Input(keepers), Input(keepers, need=gamma + 1)])
 
     inputs = {"door": lone(), "window": any_kind()}
+    if shape == "chain":  # d hangs on b alone, and learns of the window only from b's records
+        inputs = {"door": Input(("b",), need=1), "window": Input(("a",), need=1)}
     away = Mode("window", "door", EXIT, ENTRY)
     keypads = ("a",) if change or rng.random() < 0.75 else ()
     more = {}

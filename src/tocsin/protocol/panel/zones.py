@@ -23,6 +23,7 @@ class Zones:
         self._decider = Decider(parsed | losses, timing, now)
         self.levels: dict[str, Value] = dict.fromkeys(rules.zones)
         self.lost: list[str] = []
+        self._taken: object = None
 
     @property
     def deadline(self) -> float:
@@ -30,6 +31,9 @@ class Zones:
 
     def take(self, estimates: Mapping[str, Value], own: Mapping[str, Value], now: float) -> None:
         """`own` are the agent's readings. A fire does not wait for detectors that are lost."""
+        if (estimates, own) == self._taken and now < self.deadline:
+            return
+        self._taken = dict(estimates), dict(own)
         self._decider.take(estimates, now)
         self._decider.tick(now)
         self._decider.changes.clear()

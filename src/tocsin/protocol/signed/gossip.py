@@ -129,18 +129,21 @@ class Gossip:
         self._transmit(name, peer.channel.seal(to_text(message).encode(), now))
 
     def flush(self, now: float) -> None:
-        self.deadline = math.inf
+        deadline = math.inf
         for name, peer in self.peers.items():
-            while max(self._due(name, now), peer.paced_until) <= now:
+            while (due := self._due(peer, now)) <= now:
                 if peer.sending.spend(now):
                     self._send(name, now)
                 else:
                     peer.paced_until = now + 1 / _SENT
-            self.deadline = min(self.deadline, max(self._due(name, now), peer.paced_until))
+            if due < deadline:
+                deadline = due
+        self.deadline = deadline
 
-    def _due(self, name: str, now: float) -> float:
-        peer = self.peers[name]
-        return now if peer.sent < self._ledger.version and self.hears(name, now) else peer.due
+    def _due(self, peer: _Peer, now: float) -> float:
+        has_news = peer.sent < self._ledger.version and now - peer.heard_at < self._timing.timeout
+        due = now if has_news else peer.due
+        return due if due > peer.paced_until else peer.paced_until
 
     def _send(self, name: str, now: float, answer: Stamp | None = None) -> None:
         """A message that is due repeats all that has not been acknowledged."""
