@@ -7,7 +7,6 @@ from collections import Counter
 from types import SimpleNamespace
 
 from device import rig
-
 from soak.panel.network import PanelWorld
 from soak.panel.sirens import GRACE, SLACK
 from soak.panel.sites import BOARD, ENTRY, HEARTBEAT, SIREN, TIMEOUT, deployment

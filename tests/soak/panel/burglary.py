@@ -125,7 +125,9 @@ def forced_arming(run):
     run.refused(attempt)
     run.finish(run.command("arm_away", force=True))
     run.wait(EXIT + 0.2)
-    run.everywhere("false alarm", lambda n: run.judge.status[n].state == "armed_away", "it is armed")
+    run.everywhere(
+        "false alarm", lambda n: run.judge.status[n].state == "armed_away", "it is armed"
+    )
     run.sense("window", False)
 
 

@@ -20,7 +20,9 @@ def fire(run):
         run.mend()
         run.finish(run.command("disarm"), judge.fair)
         if judge.fair:
-            run.everywhere("fire", lambda n: judge.status[n].hushed, "it is hushed", 1, _served(run))
+            run.everywhere(
+                "fire", lambda n: judge.status[n].hushed, "it is hushed", 1, _served(run)
+            )
         if rng.random() < 0.5:
             run.wait(0.01)
             _light(run, "heat")

@@ -105,7 +105,9 @@ class Liar:
     def _tell(self, records=(), everyone=False, **more):
         links, now = self._panel._gossip, self._world.clock(self.name)
         peers = sorted(links.peers)
-        for name in peers if everyone else self._rng.sample(peers, self._rng.randint(1, len(peers))):
+        for name in (
+            peers if everyone else self._rng.sample(peers, self._rng.randint(1, len(peers)))
+        ):
             peer = links.peers[name]
             message = gossip.GossipMessage(links._run, peer.has, records=records, **more)
             frame = peer.channel.seal(gossip.to_text(message).encode(), now)
@@ -133,7 +135,7 @@ class Liar:
         """It endorses whatever others have, and says that it has stored it."""
         rng, panel = self._rng, self._panel
         serial = panel.ledger.reports.get(self.name, Report(0)).serial + rng.choice([1, 1, 2**60])
-        texts = [*self._signatures][-2:] + [self._false_order(PROPOSED), "{"]
+        texts = [*list(self._signatures)[-2:], self._false_order(PROPOSED), "{"]
         endorsed = tuple(Endorsement(self._keys[self.name].sign(ORDER, t), t) for t in texts)
         books = panel.ledger.books.items()
         stored = tuple((area, book.number + more) for area, book in books for more in (0, 1))

@@ -13,10 +13,10 @@ from soak.panel import burglary, hazards
 from soak.panel.episodes import can_have, run_seed
 from soak.panel.judge import BrokenGuaranteeError
 from soak.panel.stand_ins import patched
+from tocsin.protocol.panel.agreement import Agreement
 from tocsin.protocol.panel.alarm import Alarm
 from tocsin.protocol.panel.belief import Belief
 from tocsin.protocol.panel.commands import CommandRouter
-from tocsin.protocol.panel.agreement import Agreement
 from tocsin.protocol.panel.fire import FireAlarm
 from tocsin.protocol.panel.issuer import Issuer
 from tocsin.protocol.panel.keeper import Keeper
@@ -104,8 +104,8 @@ OMISSIONS = {
     "nonce expiry": Omission(Keeper, "sign", " or now >= ticket.expires", "", burglary.bad_issuer),
     "the exit delay": Omission(AreaMachine, "_move", "self._watched.exit_delay", "0",
         burglary.leaving),
-    "an open zone refuses": Omission(AreaMachine, "in_the_way", "sorted(zones - ", "sorted(set() - ",
-        burglary.forced_arming),
+    "an open zone refuses": Omission(AreaMachine, "in_the_way", "sorted(zones - ",
+        "sorted(set() - ", burglary.forced_arming),
     "followers": Omission(AreaMachine, "_delay_of", "return math.inf", "return None",
         burglary.follower),
     "three repeats, no more": Omission(AreaMachine, "_act", "repeats <= REPEATS", "True",
@@ -153,6 +153,8 @@ def report(seeds=300):
     unnoticed = False
     for name, omission in OMISSIONS.items():
         seed, error = omission.caught(seeds)
-        print(f"without {name}:", f"seed {seed}, {error}" if error else "NO CHECK FAILS", flush=True)
+        print(
+            f"without {name}:", f"seed {seed}, {error}" if error else "NO CHECK FAILS", flush=True
+        )
         unnoticed |= not error
     return unnoticed

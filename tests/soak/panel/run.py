@@ -106,7 +106,9 @@ class Run:
         rng, judge, world = self.rng, self.judge, self.world
         keypads = judge.site.panel.keypads
         way = way or rng.choice(["command line"] * 3 + ["keypad"] * 3 * len(keypads) + ["posts"])
-        asked = retry.command if retry else Command(command, None, f"c{next(self._ids)}", area, force)
+        asked = (
+            retry.command if retry else Command(command, None, f"c{next(self._ids)}", area, force)
+        )
         attempt = Attempt(asked, world.now, way == "posts" or "clock_error" in quirks)
         attempt.stormy = not judge.fair
         if not retry or judge.orders.retried(attempt):

@@ -72,7 +72,9 @@ def deployment(number):
     configs, newer = {name: one.config for name, one in folders.items()}, _configs(after)
     unsettled = as_folders(with_previous(newer, configs), _roster(folders), salt=salt)
     settled = as_folders(newer, _roster(unsettled), settled=True, salt=salt)
-    return Deployment(shape, site, folders, suspects, change, ((after, unsettled), (after, settled)))
+    return Deployment(
+        shape, site, folders, suspects, change, ((after, unsettled), (after, settled))
+    )
 
 
 def _site(rng, shape, features, change):

@@ -23,7 +23,6 @@ class Storm:
             self.ends = max(self.ends, end)
             getattr(self, "_" + kind.replace(" ", "_"))(rng.choice(run.agents), start, end)
 
-
     def _cut(self, links, start, end):
         self._world.at(start, self._world.cut, links)
         self._world.at(end, self._world.mend, links, self.noticed)
