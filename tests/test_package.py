@@ -44,7 +44,7 @@ def test_the_demo_runs_and_a_device_builds_from_the_wheel_alone(environment, tmp
 
 
 def test_every_public_name_imports_without_the_extras():
-    extras = ["zenoh", "nacl", "waitress", "paho", "shapely", "matplotlib", "jinja2", "pysat"]
+    extras = ["zenoh", "waitress", "paho", "shapely", "matplotlib", "jinja2", "pysat"]
     code = f"import sys; sys.modules.update(dict.fromkeys({extras}))"
     code += "; from tocsin import *; Node('x')"
     failed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)

@@ -48,7 +48,8 @@ def _try_the_demo(reader):
         reader.press("Kill", at=node)
         reader.sees("dead", at=node)
     reader.press("smoke", at="kitchen")
-    reader.sees("The siren is sounding")
+    expect(reader.page.locator("#fire")).to_contain_text("FIRE", timeout=PATIENCE)
+    expect(reader.page.locator("#decisions")).to_contain_text("siren▲ yes", timeout=PATIENCE)
 
 
 def _try_your_own(reader):

@@ -40,7 +40,7 @@ def net(tmp_path):
     """Disarmed, with every zone closed."""
     net = Network(SITE, tmp_path)
     try:
-        net.start(*net.names, program=[Path(__file__).with_name("two_faced.py")])
+        net.start(*net.names, program=[Path(__file__).parents[1] / "two_faced.py"])
         for zone in ZONES:
             net.sense(zone, False)
         eventually(lambda: net.says("ready"), {True})

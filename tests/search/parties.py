@@ -104,7 +104,8 @@ class KeeperParty:
 
     def key(self):
         keeper = self._router.keeper
-        tickets = {ticket.signed for ticket in keeper._tickets.values() if ticket.signed}
+        tickets = {(t.command.id, t.signed, t.objected) for t in keeper._tickets.values()}
+        tickets = {ticket for ticket in tickets if any(ticket[1:])}
         return self.name, frozen([keeper.memory, tickets, self.book])
 
 

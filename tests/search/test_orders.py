@@ -6,7 +6,7 @@ import pytest
 
 from search.explore import FORGED, LIAR, LOCKED_OUT, LOST_DISK, OLDER_WINS, Scenario, Search
 from tocsin.protocol.panel.issuer import Issuer
-from tocsin.protocol.panel.keeper import Keeper
+from tocsin.protocol.panel.keeper import KeeperMemory
 from tocsin.protocol.results import CommandResult
 from tocsin.protocol.signed import orders
 from tocsin.protocol.signed.orders import OrderBook, Quorums
@@ -64,14 +64,11 @@ def test_a_retry_undoes_no_later_command():
     assert outcome.flaw is None, "\n".join(outcome.steps)
 
 
-@pytest.mark.xfail(strict=True, reason="only the keepers that signed a command remember its id")
 @pytest.mark.parametrize("fault", [LIAR, pytest.param(LOST_DISK, marks=pytest.mark.slow)])
-def test_a_retry_undoes_no_later_command_with_a_faulty_keeper(fault):
-    outcome = Search(retried(fault)).run()
-    assert outcome.flaw is None, "\n".join(outcome.steps)
+def test_a_retry_from_another_issuer_with_a_faulty_keeper_is_an_exception(fault):
+    assert Search(retried(fault)).run().flaw == OLDER_WINS
 
 
-@pytest.mark.xfail(strict=True, reason="a keeper signs nothing below a draft that it alone signed")
 def test_an_issuer_whose_clock_is_behind_is_not_locked_out():
     assert_holds(Scenario((ARM,), last_time=5))
 
@@ -111,16 +108,17 @@ def _all_are_needed(quorums, names):
 
 
 LYING = Scenario((ARM, DISARM), LIAR, confirmed=1, late_responses=False)
+HASTY = LYING._replace(confirmed=0)
 #: For each rule, what stands in for it, the scenario that needs it, and what then goes wrong.
 WITHOUT = {
     "γ + 1 signatures": (Quorums, "met_by_keys", _one_is_enough, LYING, FORGED),
     "checking signatures": (orders, "is_signed", lambda *_: True, LYING, FORGED),
     "γ + 1 receipts": (Issuer, "take", _ok_on_one_receipt, LYING, OLDER_WINS),
     "numbering by the clock": (Issuer, "__init__", _without_a_clock, LYING, OLDER_WINS),
-    "doubting one keeper's number": (Quorums, "__init__", _on_one_keepers_word, LYING, LOCKED_OUT),
+    "doubting one keeper's number": (Quorums, "__init__", _on_one_keepers_word, HASTY, OLDER_WINS),
     "keeping the highest order": (OrderBook, "_outranks", lambda *_: True, LYING, OLDER_WINS),
     "going on without a keeper": (Quorums, "met_by", _all_are_needed, LYING, LOCKED_OUT),
-    "remembering ids": (Keeper, "remember", lambda *_: None, retried(None), OLDER_WINS),
+    "remembering ids": (KeeperMemory, "remember", lambda *_: None, retried(None), OLDER_WINS),
 }
 
 

@@ -37,6 +37,7 @@ _REMEDIES = {
         "sensor is faulty. A disarm clears the claim."
     ),
     "disarm": _Remedy("Give `tocsin arm` the present mode again, or disarm."),
+    "alarm": _Remedy("Look at its zones, and then disarm."),
     "alone": _Remedy("Check its links to the keepers.", ("link",), ("keeper_down",)),
     "order": _Remedy("Check its links. If no agent knows, arm or disarm to make a new order."),
     "unknown": _Remedy("Check the zone's sensors, and the nodes that read them.", (), _SENSOR),

@@ -156,7 +156,7 @@ class Issuer:
 
         number = max(
             min(self._clock, book.number + STEP // 2),
-            book.number + 1 if book.latest else 0,
+            book.number + 1,
             attested(offer.least for offer in offers),
             self.draft.order.number + 1 if self.draft else 0,
         )
