@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test test-slow soak test-parity fuzz test-agent test-oldest test-namespaces test-home-assistant test-devices lint docs screenshots bench clean
+.PHONY: demo test test-slow soak test-parity fuzz test-agent test-oldest test-namespaces test-home-assistant test-ntfy test-devices lint docs screenshots bench clean
 
 demo: .venv/.product
 	$(BIN)/tocsin demo
@@ -43,6 +43,12 @@ test-namespaces: .venv/.test
 test-home-assistant: .venv/.test
 	@sh tests/install-system-packages mosquitto
 	sh tests/home_assistant/run
+
+# ntfy 2.16 or later, from the PATH or else from conda-forge.
+test-ntfy: .venv/.test
+	@command -v ntfy >/dev/null || test -x build/ntfy/bin/ntfy || \
+		micromamba create --quiet --yes --prefix $(CURDIR)/build/ntfy --channel conda-forge ntfy
+	PATH="$$PATH:$(CURDIR)/build/ntfy/bin" $(BIN)/pytest tests/live/io/notify/check_ntfy.py
 
 test-devices: .venv/.test
 	@sh tests/install-system-packages gcc-arm-none-eabi:arm-none-eabi-gcc \

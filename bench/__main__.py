@@ -12,6 +12,7 @@ SUITES = [
     "agent",
     "devices",
     "panel",
+    "notify",
     "firmware",
     "dynamics",
     "survival",

@@ -30,7 +30,7 @@ def lie(deceived, zone):
         ledger._enter(("orders", ""), forged)
         ledger.claim(Claim(zone, number, 1), node._wakes_at)
         for peer in panel.config.peers:  # as if it were a keypad
-            panel._gossip.call(peer, node._wakes_at, request=(0, Command("disarm")))
+            panel.gossip.call(peer, node._wakes_at, request=(0, Command("disarm")))
 
         payload, report, terms, status = (
             Voter.payload,
@@ -41,8 +41,8 @@ def lie(deceived, zone):
         Voter.payload = lambda self, to: (
             bytes(len(payload(self, to))) if to in deceived else payload(self, to)
         )
-        Ledger.report = lambda self, own, now: report(
-            self, replace(own, endorsed=tuple(signed), stored=(("", number + 1),)), now
+        Ledger.report = lambda self, now, **own: report(
+            self, now, **own | {"endorsed": tuple(signed), "stored": (("", number + 1),)}
         )
         Keeper.terms = lambda *asked: replace(
             terms(*asked), least=2**62, since=2**61, certificates=forged[-2:], done=True

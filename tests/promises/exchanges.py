@@ -18,7 +18,7 @@ from tocsin.protocol.legacy.commands import CommandLink, KeypadCommand
 from tocsin.protocol.legacy.machine import KeeperAnswer
 from tocsin.protocol.results import Command, CommandResult, Refusal
 from tocsin.protocol.signed.gossip import Gossip
-from tocsin.protocol.signed.ledger import Claim, Endorsement, Ledger, Report
+from tocsin.protocol.signed.ledger import Claim, Endorsement, Ledger
 from tocsin.protocol.signed.orders import ORDER, Certificate, Order, to_text
 from tocsin.protocol.signed.requests import CommitRequest, Offer, Receipt, SignRequest
 from tocsin.protocol.signed.signing import SigningKey
@@ -137,7 +137,9 @@ def gossip(frames=None):
     ledgers["porch"].take(order, 0.125)
     ledgers["porch"].claim(Claim("door", 9, 1), 0.125)
     trouble = [PanelTrouble("missed", "bell", "the siren")]
-    ledgers["porch"].report(Report(0, trouble, "a fire", [signed], [("", 9)]), 0.125)
+    ledgers["porch"].report(
+        0.125, trouble=trouble, token="a fire", endorsed=[signed], stored=[("", 9)]
+    )
     yield from deliver(0.125)
     yield {"holds": [encode(records) for _, records in ledgers["kitchen"].after(0)]}
     offer = Offer("nonce", 10, 7, "Zoë", [order], ["motion"], ["panic"], ["a fire"], ["full"], True)

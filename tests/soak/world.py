@@ -5,12 +5,15 @@ import itertools
 import math
 from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
 
 from tocsin.live.store.records import Records
 from tocsin.protocol import Change
 from tocsin.protocol.core import Core
 from tocsin.protocol.events import (
+    Delivered,
     Log,
+    Notify,
     PanelCommand,
     Received,
     Reply,
@@ -39,6 +42,13 @@ class Weather:
     stragglers: float = 0.0
     longest: float = 0.0
     split: frozenset = frozenset()
+
+
+class Arrival(NamedTuple):
+    time: float
+    agent: str
+    channel: str
+    message: object
 
 
 class PowerCutError(Exception):
@@ -105,6 +115,8 @@ class World:
         self._agenda, self._order = [], itertools.count()
         #: The result of each command that has one, by its ticket.
         self.results = {}
+        #: The agents with no way out of the house, and each message that has arrived.
+        self.offline, self.arrived = set(), []
 
     def at(self, time, action, *arguments):
         heapq.heappush(self._agenda, (time, next(self._order), action, arguments))
@@ -138,6 +150,8 @@ class World:
         self.judge.booted(self, name)
         self._carry_out(name, host.core.start())
         self.sense(name, {})
+        if host.core.notifier:
+            self.tell(name, Tick(EPOCH + self.now))
 
     def install(self, name, folder):
         """Give an agent another folder, and restart it."""
@@ -205,7 +219,7 @@ class World:
         host = self.hosts[name]
         if host.awake and host.wakes_at == time:
             host.wakes_at = math.inf
-            self.tell(name, Tick())
+            self.tell(name, Tick(EPOCH + self.now))
 
     def _write(self, name, core, store):
         host = self.hosts[name]
@@ -213,6 +227,21 @@ class World:
             host.backlog.append((self._write, name, core, store))
         elif host.core is core:
             self.tell(name, Stored(store.name, store.serial, host.records.save(*store[::2])))
+
+    def _answer(self, name, asked):
+        """What the server makes of a request."""
+        if name in self.offline:
+            return Delivered(*asked, "the server cannot be reached")
+        if asked.message:
+            self.arrived.append(Arrival(self.now, name, *asked))
+        return Delivered(*asked)
+
+    def _post(self, name, core, asked):
+        host = self.hosts[name]
+        if host.core is core and host.backlog is not None:
+            host.backlog.append((self._post, name, core, asked))
+        elif host.core is core:
+            self.tell(name, self._answer(name, asked))
 
     def _carry_out(self, name, effects):
         host = self.hosts[name]
@@ -222,6 +251,8 @@ class World:
                     self._send(name, receiver, frame)
                 case Store():
                     self.at(self.now + host.card.latency, self._write, name, host.core, effect)
+                case Notify():
+                    self.at(self.now + 0.2, self._post, name, host.core, effect)
                 case Change():
                     self.judge.announced(self, name, effect)
                 case Reply(ticket, result):

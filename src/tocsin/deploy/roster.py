@@ -21,6 +21,8 @@ DEVICE_CONFIG = "device.json"
 KEEPER, PREVIOUS_KEEPER, KEYPAD = "keeper", "previous keeper", "keypad"
 #: The role of an agent whose output a code may hush.
 SOUNDER = "sounder"
+#: An agent that is among the first to send a message, and one whose turn comes later.
+SENDER, STAND_IN = "sender", "stand-in"
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,8 @@ class RosterEntry:
     #: As in its `PanelConfig`.
     first: list[str] = field(default_factory=list)
     inherits: bool = False
+    #: Its part in sending messages.
+    notifies: str | None = None
     #: A device's kind, and the bytes of its memory and of its largest frame.
     device: str | None = None
     ram: int | None = None

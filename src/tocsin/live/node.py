@@ -31,6 +31,7 @@ from tocsin.protocol.events import (
     Effect,
     KeeperCall,
     Log,
+    Notify,
     PanelCommand,
     Reachable,
     Received,
@@ -47,6 +48,7 @@ from tocsin.protocol.storage import RECORDS
 
 if TYPE_CHECKING:
     from tocsin.live.io.lockout import Gate
+    from tocsin.live.io.notify.sender import Sender
     from tocsin.live.io.outputs import OutputGroup
     from tocsin.live.wire.udp import Datagrams
     from tocsin.protocol.signed.requests import KeeperRequest, KeeperResponse
@@ -106,6 +108,12 @@ class Node:
         self._outputs: OutputGroup | None = None
         self._running = False
         self._exits = ExitStack()
+        #: Delivers its messages. None on a site with no `notify` or `heartbeat`.
+        self.sender: Sender | None = None
+        if own.config.notify:
+            from tocsin.live.io.notify import sender
+
+            self.sender = sender.Sender(own, own.config.notify, self._tell)
         #: Checks the code of a command from outside. None at an agent that takes no commands.
         self.gate: Gate | None = None
         if (panel := self._core.panel) and panel.takes_commands:
@@ -139,6 +147,8 @@ class Node:
             self._running = True
             exits.callback(start_thread("timer", self._keep_time).join)
             exits.callback(self._stop)
+            if self.sender:
+                self.sender.check()
             outlet = outputs = None
             if own.mqtt:
                 from tocsin.live.io.mqtt import bridge
@@ -293,7 +303,7 @@ class Node:
     @vital
     def _tick(self) -> float:
         """What changes slowly is looked at here, where it delays no frame."""
-        self._handle(Tick(), now := _now())
+        self._handle(Tick(time.time()), now := _now())
         self._recent.neighbours(self._core.neighbours(now))
         self._recent.trouble(self._core.trouble)
         return now
@@ -315,6 +325,10 @@ class Node:
                 return
             case Store(name, serial, data):
                 self._writer.save(name, data, lambda why: self._tell(Stored(name, serial, why)))
+                return
+            case Notify():
+                if self.sender and self._running:
+                    self.sender.send(effect)
                 return
             case Reply(ticket, result):
                 if reply := self._replies.get(ticket):

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from tocsin.logic import Expr
+from tocsin.protocol.notify.config import NotifyConfig
 from tocsin.protocol.panel_config import MAIN, PanelConfig, VotedPanelConfig
 from tocsin.protocol.rules.rule import Rule
 from tocsin.protocol.rules.voter import Sensing
@@ -61,5 +62,6 @@ class CoreConfig:
     unsettled: Sequence[bytes] = ()
     #: The inputs that it must know, or None for all. It may pass others on.
     needs: frozenset[str] | None = None
-    #: The seed of the key with which it signs, if it has a panel.
+    #: The seed of the key with which it signs, if it has a panel or sends messages.
     signing_key: bytes = field(default=b"", repr=False)
+    notify: NotifyConfig | None = None

@@ -13,6 +13,7 @@ from tocsin.errors import TocsinError
 from tocsin.protocol.config import CoreConfig
 from tocsin.protocol.events import (
     AgentEvent,
+    Delivered,
     Effect,
     Fault,
     KeeperCall,
@@ -39,6 +40,8 @@ from tocsin.protocol.storage import Storage
 if TYPE_CHECKING:
     from tocsin.protocol.legacy.handover import Handover
     from tocsin.protocol.legacy.panel import VotedPanel
+    from tocsin.protocol.notify.notifier import Notifier
+    from tocsin.protocol.notify.peers import ReportExchange
     from tocsin.protocol.panel.panel import SignedPanel
 
 _SECONDS_BETWEEN_WARNINGS = 60
@@ -73,10 +76,14 @@ class Core:
         self._warned: dict[tuple[str | None, str], float] = {}
         #: The sensors that are dead or stuck now.
         self.trouble: list[Trouble] = []
+        self._signed: SignedPanel | None = None
         self.panel = self._make_panel(now)
-        receivers = self.panel.receivers if self.panel else {}
-        #: The panel's own channels, which stand apart from every plan.
-        self._receivers = {plan[:PLAN_BYTES]: receive for plan, receive in receivers.items()}
+        #: What passes signed records on, over channels that stand apart from every plan.
+        self._exchanges: list[SignedPanel | VotedPanel | Handover | ReportExchange] = []
+        self._exchanges += [self.panel] if self.panel else []
+        self.notifier = self._make_notifier(now)
+        receivers = (pair for one in self._exchanges for pair in one.receivers.items())
+        self._receivers = {plan[:PLAN_BYTES]: receive for plan, receive in receivers}
 
     def start(self) -> Iterator[Effect]:
         """What it asks for before its first event. It sends nothing yet."""
@@ -90,7 +97,9 @@ class Core:
                 if not self._receive(*event, now):
                     yield from self._drain()
                     return
-            case Tick():
+            case Tick(time):
+                if self.notifier:
+                    self.notifier.set_clock(time, now)
                 self._storage.tick(now)
                 for runner in self.runners:
                     runner.tick(now)
@@ -99,12 +108,15 @@ class Core:
             case Reachable(neighbour):
                 for runner in self._shared.get(neighbour, {}).values():
                     runner.send(neighbour, now)
-                if self.panel:
-                    self.panel.greet(neighbour, now)
+                for exchange in self._exchanges:
+                    exchange.greet(neighbour, now)
             case Stored():
                 self._storage.take(event, now)
-            case Fault() if self.panel:
-                self.panel.fault(event)
+            case Fault():
+                for exchange in self._exchanges:
+                    exchange.fault(event)
+            case Delivered() if self.notifier:
+                self.notifier.take(event, now)
             case PanelCommand() | KeeperCall() if self.panel is None:
                 raise TocsinError("this site has no panel")
             case PanelCommand() if self.panel:
@@ -112,16 +124,18 @@ class Core:
             case KeeperCall() if self.panel:
                 self.panel.serve(event, now)
         yield from self._drain()
-        while self._follow_up(now):
+        again = True
+        while again:
+            again = self._follow_up(now)
             yield from self._drain()
             yield from self.runners[0].voter.changes()
-        yield from self._drain()
-        yield from self.runners[0].voter.changes()
+            again = again or bool(self.notifier and self.notifier.step(now))
 
     @property
     def deadline(self) -> float:
-        panel = self.panel.deadline if self.panel else math.inf
-        return min(panel, self._storage.deadline, *[runner.deadline for runner in self.runners])
+        outbox = self.notifier.deadline if self.notifier else math.inf
+        parts = [*self.runners, *self._exchanges]
+        return min(outbox, self._storage.deadline, *[part.deadline for part in parts])
 
     def status(self, now: float) -> dict[str, Any]:
         """What ``GET /api/status`` answers, as of the last event."""
@@ -135,6 +149,7 @@ class Core:
         if own.needs is not None:
             status["inputs"] = {n: v for n, v in status["inputs"].items() if n in own.needs}
         status |= self.panel.status() if self.panel else {"panel": None}
+        status |= {"notify": self.notifier.status()} if self.notifier else {}
         neighbours = self.neighbours(now)
         for name, state in neighbours.items():
             if state.startswith("other"):
@@ -170,7 +185,7 @@ class Core:
             return voted
         from tocsin.protocol.panel.panel import SignedPanel
 
-        signed = SignedPanel(*parts)
+        self._signed = signed = SignedPanel(*parts)
         if voted or signed.config.inherits:
             from tocsin.protocol.legacy.handover import Handover, inherit
 
@@ -178,6 +193,19 @@ class Core:
                 return Handover(voted, signed, self._emit)
             inherit(signed, self._storage, now)
         return signed
+
+    def _make_notifier(self, now: float) -> Notifier | None:
+        own, storage = self._config, self._storage
+        if own.notify is None:
+            return None
+        from tocsin.protocol.notify.notifier import Notifier
+        from tocsin.protocol.notify.peers import ReportExchange
+
+        source: SignedPanel | ReportExchange | None = self._signed
+        if source is None:
+            source = ReportExchange(own, own.notify.keys, self.runners, storage, self._send, now)
+            self._exchanges.append(source)
+        return Notifier(own.name, own.notify, source, self.runners[0], storage, self._emit, now)
 
     def _drain(self) -> Iterator[Effect]:
         while self._effects:
@@ -219,7 +247,10 @@ class Core:
                 self._emit(Log(f"the {name} sensor of {agent} is no longer {why}"))
             for agent, name, why in (one for one in trouble if one not in before):
                 self._emit(Log(f"trouble: the {name} sensor of {agent} is {why}", warning=True))
-        return self.panel is not None and self.panel.follow_up(self.trouble, now)
+        again = False
+        for exchange in self._exchanges:
+            again |= exchange.follow_up(self.trouble, now)
+        return again
 
     def _find_trouble(self, now: float) -> list[Trouble]:
         """A neighbour is judged by the newest plan on which it speaks, or else by the oldest."""

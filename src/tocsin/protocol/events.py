@@ -10,6 +10,7 @@ from tocsin.protocol.rules.decider import Change
 from tocsin.protocol.rules.rule import Value
 
 if TYPE_CHECKING:  # an agent with no panel need not load it
+    from tocsin.protocol.notify.messages import Message
     from tocsin.protocol.signed.requests import KeeperRequest, KeeperResponse
 
 
@@ -49,9 +50,9 @@ class KeeperCall(NamedTuple):
 
 
 class Fault(NamedTuple):
-    """That the `output` for a decision fails, or that the disk is `full`; or that this is over."""
+    """That an `output` or a `channel` fails, or that the disk is `full`; or that this is over."""
 
-    kind: Literal["output", "full"]
+    kind: Literal["output", "channel", "full"]
     subject: str
     present: bool
 
@@ -64,8 +65,23 @@ class Stored(NamedTuple):
     failure: str | None = None
 
 
+class Delivered(NamedTuple):
+    """What came of a `Notify`, or of a `test` that the core did not ask for."""
+
+    channel: str
+    message: Message | None
+    failure: str | None = None
+    #: The seconds for which the server wants no request.
+    wait: float = 0.0
+    #: Whether only a message that gets through would show that the failure is over.
+    refused: bool = False
+    test: bool = False
+
+
 class Tick(NamedTuple):
-    """Time has passed."""
+    """Time has passed. `time` is the seconds since 1970, by which messages are dated."""
+
+    time: float = 0.0
 
 
 class Send(NamedTuple):
@@ -83,6 +99,13 @@ class Store(NamedTuple):
     data: object
 
 
+class Notify(NamedTuple):
+    """A message to be delivered, or with none a connection to be tried, and then `Delivered`."""
+
+    channel: str
+    message: Message | None
+
+
 class Reply(NamedTuple):
     """The answer to a `PanelCommand`, which is a `CommandResult`, or to a `KeeperCall`."""
 
@@ -97,7 +120,9 @@ class Log(NamedTuple):
     warning: bool = False
 
 
-AgentEvent = Sensed | Received | Reachable | PanelCommand | KeeperCall | Fault | Stored | Tick
+AgentEvent = (
+    Sensed | Received | Reachable | PanelCommand | KeeperCall | Fault | Stored | Delivered | Tick
+)
 #: A `Change` or a `PanelStatus` is to be announced, and a `LogEntry` kept in the keeper's log.
-Effect = Send | Store | Reply | Log | Change | PanelStatus | LogEntry
+Effect = Send | Store | Notify | Reply | Log | Change | PanelStatus | LogEntry
 Emit = Callable[[Effect], None]

@@ -9,7 +9,7 @@ from typing import Any
 from tocsin.protocol.events import Emit, Log, Store, Stored
 
 #: The records that a core may have. That called ``panel`` is a voted panel's.
-RECORDS = ("runs", "panel", ALARM := "alarm")
+RECORDS = ("runs", "panel", ALARM := "alarm", OUTBOX := "outbox")
 #: What is found of a record that has files, none of which is whole.
 DAMAGED = object()
 #: The seconds until a write that failed is tried again, and until one that hangs is a failure.

@@ -103,7 +103,7 @@ class Liar:
         return [record for record in self._heard if isinstance(record, Certificate)]
 
     def _tell(self, records=(), everyone=False, **more):
-        links, now = self._panel._gossip, self._world.clock(self.name)
+        links, now = self._panel.gossip, self._world.clock(self.name)
         peers = sorted(links.peers)
         for name in (
             peers if everyone else self._rng.sample(peers, self._rng.randint(1, len(peers)))

@@ -209,6 +209,6 @@ class Run:
                 return "fire", f"{name} goes on showing a fire"
             now = world.clock(name)
             for other in panel.config.peers:
-                if other in judge.sound and not panel._gossip.hears(other, now):
+                if other in judge.sound and not panel.gossip.hears(other, now):
                     return "zones", f"{name} does not hear {other}"
         return None

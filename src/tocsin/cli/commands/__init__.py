@@ -101,6 +101,7 @@ COMMANDS = {
         Subcommand("disarm", "Disarm the panel and stop the siren.", "nodes"),
         Subcommand("log", "Show who armed, what tripped, and when.", "nodes"),
         Subcommand("poll", "Ask the nodes what they have decided.", "nodes"),
+        Subcommand("notify", "Send a test message to the phone.", "nodes"),
         Subcommand("doctor", "Say what is wrong, and how to mend it.", "nodes"),
     ),
     "Research": (

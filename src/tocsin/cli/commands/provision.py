@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Context, Option
 
 from tocsin.cli.options import Gamma, Json, Method, Prefer, SiteFile, output_option, plan_from
-from tocsin.cli.terminal.caveats import print_old_news, print_panel, print_weak
+from tocsin.cli.terminal.caveats import print_notify, print_old_news, print_panel, print_weak
 from tocsin.cli.terminal.code_prompts import new_code
 from tocsin.cli.terminal.printing import finish, print_json
 from tocsin.cli.terminal.progress_bars import progress_bar
@@ -116,6 +116,7 @@ def provision(
         print_weak(plan.site)
         print_old_news(plan)
         print_panel(plan)
+        print_notify(plan.site)
         if named:
             print(f"Codes are set for {listing(named, 50)}.")
         elif plan.site.panel:

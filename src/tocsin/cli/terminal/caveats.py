@@ -133,6 +133,21 @@ def print_panel(plan: Plan) -> None:
         _print_boards(plan, panel.kept_by)
 
 
+def print_notify(site: Site) -> None:
+    """What each channel is sent. Without a panel, the usual events may name nothing."""
+    from tocsin.deploy.provision.notify import told_decisions
+    from tocsin.model.notify import named
+
+    decisions = told_decisions(site)
+    possible = {*decisions, "trouble", *(("alarm", "armed", "disarmed") if site.panel else ())}
+    possible |= {"fire"} if site.panel and site.panel.fire else set()
+    for name, channel in named(site.notify).items():
+        events = [event for event in channel.events if event in possible]
+        print(f"Messages by {name} tell of {listing(events) or 'nothing'}.")
+    if site.notify and not (site.panel or decisions):
+        print("Warning: no decision is sent. Name those that should be, under 'events'.")
+
+
 def _print_boards(plan: Plan, keepers: Sequence[str]) -> None:
     """A board passes no order on, so its neighbours fetch them from the keepers."""
     from tocsin.model.panel_rules import plan_neighbours

@@ -79,6 +79,7 @@ def diagnose(
         trouble = {one["input"]: one["why"] for one in result.trouble if one["agent"] == name}
         findings += _sensors(name, status, trouble, bool(roster[name].device))
         findings += _outputs(name, members(status, "outputs"))
+        findings += _channels(name, members(status, "notify"))
     findings += [*panel_trouble(up, findings)]
     if not findings and (unknown := [n for n, value in result.decisions.items() if value is None]):
         problem = f"Too few agents agree on {listing(unknown)}."
@@ -201,6 +202,15 @@ def _outputs(name: str, outputs: Mapping[str, Any]) -> Iterator[Finding]:
                 cause = shown(output.get("problem")).rstrip(".") or "it gives no reason"
                 fix = "Check it under `outputs`, and see `journalctl -u tocsin` on the node."
                 yield Finding("output", [name], f"{which} fails: {cause}.", fix)
+
+
+def _channels(name: str, channels: Mapping[str, Any]) -> Iterator[Finding]:
+    for channel, own in channels.items():
+        if members(own).get("ok") is False:
+            cause = shown(own.get("problem")) or "it gives no reason"
+            problem = f"{name} cannot send by {shown(channel)}: {cause}."
+            fix = "Check the node's internet and the channel's URL, and then run `tocsin notify`."
+            yield Finding("channel", [name], problem, fix)
 
 
 def _broker(name: str, mqtt: Mapping[str, Any]) -> Iterator[Finding]:

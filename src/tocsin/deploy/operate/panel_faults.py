@@ -30,6 +30,7 @@ _REMEDIES = {
     "silent": _Remedy("Check its power, and its links to the other nodes.", _CUT),
     "missed": _Remedy("Bring it back before you rely on the alarm: check its power and links."),
     "output": _Remedy("See `journalctl -u tocsin` on the node.", ("output",)),
+    "channel": _Remedy("See `journalctl -u tocsin` on the node.", ("channel",)),
     "disk": _Remedy(_DISK, ("keeper_storage",)),
     "full": _Remedy("Make room on it, or a restart may lose the panel's state."),
     "claim": _Remedy(

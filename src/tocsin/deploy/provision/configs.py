@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from tocsin.deploy.provision.notify import notify_configs
 from tocsin.deploy.provision.outputs import check_served
 from tocsin.deploy.provision.panels import panel_configs
 from tocsin.deploy.provision.parts import deal, fingerprint, is_first_version
@@ -59,7 +60,7 @@ def agent_configs(plan: Plan, places: Mapping[str, tuple[str, int]]) -> dict[str
 
     needers = {name: needing(site, name) for name in plan.inputs} if selective(site) else {}
 
-    lasting = lasting_inputs(site)
+    lasting, notify = lasting_inputs(site), notify_configs(plan)
 
     def config(name: str, agent: Agent) -> AgentConfig:
         sensors = _live_sensors(agent)
@@ -74,7 +75,7 @@ def agent_configs(plan: Plan, places: Mapping[str, tuple[str, int]]) -> dict[str
             agent.outputs or agent.device or devices or any(map(needs_version_2, sensors.values()))
         )
         lasts = {one: lasting[one] for one in sees[name] if one in lasting}
-        newest = panels or lasts or needs_version_3(agent)
+        newest = panels or lasts or name in notify or needs_version_3(agent)
         return AgentConfig(
             version=3 if newest else 1 if first_version and not newer else 2,
             name=name,
@@ -92,6 +93,7 @@ def agent_configs(plan: Plan, places: Mapping[str, tuple[str, int]]) -> dict[str
             decisions={n: text for n, text in decisions.items() if makes(name, n)},
             needs=needs if len(needs) < len(needers) else None,
             signed_panel=panels.get(name),
+            notify=notify.get(name),
             device=agent.device,
             devices=devices,
             rule=dealt[name],

@@ -18,11 +18,14 @@ from tocsin.deploy.provision import keys
 from tocsin.deploy.provision.batch import batch
 from tocsin.deploy.provision.codes import changed_codes, kept_codes
 from tocsin.deploy.provision.configs import agent_configs
+from tocsin.deploy.provision.notify import destinations, with_notify_keys
 from tocsin.deploy.provision.panels import with_keys
 from tocsin.deploy.provision.service import INSTALLER, write_service
 from tocsin.deploy.provision.upgrade import neighbours_of, with_previous
 from tocsin.deploy.roster import (
     DEVICE_CONFIG,
+    SENDER,
+    STAND_IN,
     AgentSettings,
     RosterEntry,
     last_configs,
@@ -71,10 +74,15 @@ def write_folders(
     parts = _folder_names(site, {name: entry.folder for name, entry in roster.items()})
     folders = {name: root / part for name, part in parts.items()}
     neighbours = {name: neighbours_of(config) for name, config in configs.items()}
-    signers = [name for name, one in configs.items() if one.signed_panel and not one.device]
+    signers = [name for name, one in configs.items() if one.notify or one.signed_panel]
+    signers = [name for name in signers if not configs[name].device]
     old = {} if new_keys else keys.old_secrets(folders, roster)
     issued = keys.issue(folders, neighbours, signers, old)
-    configs = with_keys(configs, issued, roster, settled or local)
+    configs = with_notify_keys(with_keys(configs, issued, roster, settled or local), issued)
+    urls, variables = destinations(site, keys.readable_secrets(folders.values()))
+    for name, config in configs.items():
+        given = (urls, variables) if config.notify else ({}, {})
+        issued[name] = replace(issued[name], destinations=given[0], variables=given[1])
     if site.panel is None and any(code is not None for code in codes.values()):
         raise InputError("codes are for a panel, and this site has none")
     hashed = changed_codes(None if clear_codes else kept_codes(root, roster), codes)
@@ -100,6 +108,7 @@ def write_folders(
             previous=[old.plan.hex() for old in config.previous],
             settings=AgentSettings(config.timing, config.holds),
             roles=roles[name],
+            notifies=(SENDER if config.notify.is_sender else STAND_IN) if config.notify else None,
             codes=sorted(hashed.hashes) if hashed and roles[name] else [],
         )
         for name, config in configs.items()

@@ -10,6 +10,7 @@ umask 022
 
 name=@NAME@
 pins=@PINS@
+apprise=@APPRISE@
 here=$(CDPATH='' cd -- "$(dirname -- "$0")" && pwd)
 root=${DESTDIR:-}
 venv=$root/opt/tocsin
@@ -120,6 +121,8 @@ upgrade it from the Tocsin that made this folder: sudo sh install.sh tocsin/agen
 python=$(dirname "$(readlink -f "$program")")/python3
 [ -x "$python" ] || python=python3
 [ "$pins" = no ] || prepare_pins
+[ -z "$apprise" ] || "$python" -I -c 'import apprise' 2>/dev/null ||
+  "$python" -m pip install --quiet "$apprise" || fail "pip cannot install Apprise"
 id tocsin >/dev/null 2>&1 ||
   useradd --system --user-group --home-dir /var/lib/tocsin --shell /usr/sbin/nologin tocsin
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import secrets
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -24,6 +25,12 @@ def old_secrets(folders: Mapping[str, Path], roster: Container[str]) -> dict[str
             file=folders[lost[0]],
         )
     return found
+
+
+def readable_secrets(folders: Iterable[Path]) -> Iterator[Secrets]:
+    for folder in folders:
+        with suppress(InputError):
+            yield Secrets.read(folder)
 
 
 def issue(

@@ -96,6 +96,7 @@ GPIO_EXTRA = (
     "lgpio>=0.2.2; platform_machine == 'aarch64' and sys_platform == 'linux'"
     " and python_version < '3.13'",
 )
+APPRISE_EXTRA = "apprise>=1.9"
 
 
 def write_service(folder: Path, config: AgentConfig, write: Write = write_bytes) -> None:
@@ -109,13 +110,19 @@ def write_service(folder: Path, config: AgentConfig, write: Write = write_bytes)
         commands += f"\nExecStopPost={agent} --outputs-off"
     unit = _UNIT.format(folder=name, commands=commands, sandbox=sandbox)
     write(folder / UNIT, unit.encode(), None)
-    write(folder / INSTALLER, _installer(pins).replace("@NAME@", shlex.quote(name)).encode(), 0o700)
+    apprise = bool(config.notify and "apprise" in config.notify.kinds.values())
+    write(
+        folder / INSTALLER,
+        _installer(pins, apprise).replace("@NAME@", shlex.quote(name)).encode(),
+        0o700,
+    )
 
 
 @cache
-def _installer(pins: bool) -> str:
+def _installer(pins: bool, apprise: bool) -> str:
     script = files(__package__).joinpath(INSTALLER).read_text("utf-8")
     script = script.replace("@PINS@", "yes" if pins else "no")
+    script = script.replace("@APPRISE@", shlex.quote(APPRISE_EXTRA * apprise))
     return script.replace("@GPIO_EXTRA@", " ".join(f'"{package}"' for package in GPIO_EXTRA))
 
 

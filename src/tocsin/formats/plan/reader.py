@@ -193,6 +193,7 @@ def _site(site: _SiteSection, stem: str) -> Site:
         live=site.live.build(),
         level_cap=site.level_cap,
         **site.needs(),
+        **site.destinations(),
         panel=site.panel.build() if site.panel else None,
     )
 

@@ -105,6 +105,8 @@ def _version(site: Site) -> int:
         or site.placement.counts
         or site.needed_by
         or site.audiences
+        or site.notify
+        or site.heartbeat
         or any(agent.outputs or agent.device for agent in site.agents.values())
         or any(needs_version_2(s) for a in site.agents.values() for s in (a.sensors or {}).values())
     )
@@ -152,7 +154,7 @@ def _site(site: Site, names: list[str]) -> str:
         '"inputs": ' + _block("{}", _members(inputs), 2),
         '"decisions": ' + _block("{}", _members(stated_decisions(site, site.decisions)), 2),
         *_members(_building(site)),
-        *_members(optional_keys(site)),
+        *_members(optional_keys(site, secrets=False)),
     ]
     return _block("{}", members, 1)
 

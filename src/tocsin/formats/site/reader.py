@@ -79,6 +79,7 @@ def read_site(document: Document) -> Site:
         level_cap=site.level_cap,
         **site.needs(network.spelling),
         panel=site.panel.build() if site.panel else None,
+        **site.destinations(),
         remarks=tuple(network.remarks),
     )
     if built.panel and len(built.panel.kept_by) not in (0, r := 2 * built.gamma + 1):

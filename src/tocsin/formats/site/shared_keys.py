@@ -8,6 +8,7 @@ from dataclasses import asdict
 from typing import Any
 
 from tocsin.errors import InputError
+from tocsin.formats.site.schema.notify import notify_document
 from tocsin.formats.site.schema.panel import panel_document
 from tocsin.model import Agent, Input, Placement, Radio, Site
 from tocsin.model.site import panel_signals
@@ -37,13 +38,14 @@ def stated_decisions(site: Site, decisions: Mapping[str, str]) -> dict[str, Any]
     }
 
 
-def optional_keys(site: Site) -> dict[str, Any]:
-    """Those of `live`, `panel`, `needed_by` and `level_cap` that the site has."""
+def optional_keys(site: Site, secrets: bool) -> dict[str, Any]:
+    """Those that the site has. A plan file is passed around, and so has no `secrets`."""
     keys = {
         "live": timing_document(site.live),
         "panel": site.panel and panel_document(site.panel),
         "needed_by": site.needed_by,
         "level_cap": site.level_cap,
+        **notify_document(site, secrets),
     }
     return {key: value for key, value in keys.items() if value}
 

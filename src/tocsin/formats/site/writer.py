@@ -69,7 +69,8 @@ def _adds_to(before: Site, site: Site) -> bool:
         # Zones that were added to a site bring decisions of their own.
         decisions = (of.zoning or site.zoning) or of.decisions
         panel = of.panel and replace(of.panel, kept_by=())
-        return of.name, of.floor, given, decisions, panel, of.needed_by, of.audiences
+        told = of.notify, of.heartbeat
+        return of.name, of.floor, given, decisions, panel, of.needed_by, of.audiences, told
 
     same_agents = all(site.agents.get(name) == agent for name, agent in before.agents.items())
     same_task = task(before) == task(site) and before.level_cap == site.level_cap
@@ -87,7 +88,7 @@ def _afresh(site: Site) -> dict[str, Any]:
     }
     if placement := settings_document(site.placement):
         data["placement"] = placement
-    data |= optional_keys(site)
+    data |= optional_keys(site, secrets=True)
     if site.zoning:
         data["zones"] = {name: _room(room) for name, room in site.zoning.rooms.items()} or "auto"
     if site.floor:

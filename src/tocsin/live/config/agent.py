@@ -12,6 +12,7 @@ from tocsin.live.config.io import BrokerConfig, OutputConfig, SensorConfig, Topi
 from tocsin.live.config.reading import reading
 from tocsin.protocol import Watch
 from tocsin.protocol.codec import RawJson, decode, encode
+from tocsin.protocol.notify.config import NotifyConfig
 from tocsin.protocol.panel_config import PanelConfig, VotedPanelConfig
 from tocsin.timing import Timing
 
@@ -72,6 +73,7 @@ class AgentConfig(StoredPlan):
     outputs: Mapping[str, Sequence[OutputConfig]] = field(default_factory=dict)
     #: The inputs that it must know, or None for all. It may pass others on.
     needs: frozenset[str] | None = None
+    notify: NotifyConfig | None = None
     #: The digest of each file in a device's folder.
     files: Mapping[str, str] = field(default_factory=dict)
     #: The plans that it keeps until the site is settled, the newest first.

@@ -86,6 +86,9 @@ class Folder:
             raise InputError(f"there is no key for {min(missing)!r}", file=path / SECRETS)
         if not (secrets or config.device) and (why := _signing_fault(folder)):
             raise InputError(why, file=path / SECRETS)
+        channels = config.notify.kinds if config.notify and not secrets else {}
+        if missing := channels.keys() - folder.secrets.destinations.keys():
+            raise InputError(f"there is no URL for {min(missing)}", file=path / SECRETS)
         return folder
 
     @classmethod
@@ -97,13 +100,13 @@ class Folder:
         sensors = {**{n: one for n, one in older.items() if n not in config.sees}, **config.sensors}
         driven = {output.gpio for output in config.all_outputs if isinstance(output, PinOutput)}
         seed = secrets.signing_key or b""
+        timing, needs, notify = config.timing, config.needs, config.notify
+        core = CoreConfig(config.name, plans, secrets.keys, timing, unsettled, needs, seed, notify)
         return cls(
             config,
             secrets,
             path,
-            CoreConfig(
-                config.name, plans, secrets.keys, config.timing, unsettled, config.needs, seed
-            ),
+            core,
             config.name,
             config.site,
             config.host,
@@ -123,12 +126,13 @@ class Folder:
 
 
 def _signing_fault(folder: Folder) -> str | None:
-    if not (panel := next((plan.panel for plan in folder.core.plans if plan.panel), None)):
+    panels = (plan.panel for plan in folder.core.plans if plan.panel)
+    if not (signed := next(panels, folder.config.notify)):
         return None
     from tocsin.protocol.signed.signing import SigningKey
 
     seed = folder.secrets.signing_key
-    if seed and SigningKey(seed).public == panel.keys.get(folder.name):
+    if seed and SigningKey(seed).public == signed.keys.get(folder.name):
         return None
     return f"its signing_key is not the one that {CONFIG} names; copy the whole folder again"
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from tocsin.live.config.codes import Codes
@@ -15,6 +15,14 @@ SECRETS = "keys.json"
 
 
 @dataclass(frozen=True, repr=False)
+class Destination:
+    """Where the messages of one channel go."""
+
+    url: str
+    token: str | None = None
+
+
+@dataclass(frozen=True, repr=False)
 class Secrets:
     """An agent's tokens, the key of each link and, with a panel, its own key and the codes."""
 
@@ -22,8 +30,11 @@ class Secrets:
     keys: Mapping[str, bytes]
     read_token: str | None = None
     codes: Codes | None = None
-    #: The seed of the Ed25519 key with which it signs orders and claims.
+    #: The seed of the Ed25519 key with which it signs orders, claims and reports.
     signing_key: bytes | None = None
+    destinations: Mapping[str, Destination] = field(default_factory=dict)
+    #: What the destinations took from the environment, for the next provisioning.
+    variables: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def read(cls, folder: Path) -> Secrets:

@@ -51,6 +51,7 @@ _METHODS = {
     "/api/readings": "POST",
     "/api/panel": "POST",
     "/api/order": "POST",
+    "/api/notify": "POST",
 }
 _COMMAND_KEYS = {"command", "code", "id", "force", "area"}
 
@@ -98,6 +99,12 @@ def _answer(node: Host, request: WSGIEnvironment, places: threading.Semaphore) -
         return as_json({"entries": node.log(), "now": time.time()})
     if path in ("/api/panel", "/api/order"):
         return _command(node, path, request["wsgi.input"].read(), places)
+    if path == "/api/notify":
+        if node.sender is None:
+            return as_json({"error": "this site has no notify or heartbeat"}, 404)
+        if (failures := node.sender.test()) is None:
+            return as_json({"error": "another test is under way"}, 503)
+        return as_json({"ok": not any(failures.values()), "channels": failures})
     if path == "/metrics":
         text = metrics(node.status(), bool(node.folder.config.signed_panel))
         return 200, "text/plain; version=0.0.4; charset=utf-8", text.encode()
@@ -205,7 +212,7 @@ def serve(node: Host) -> Iterator[None]:
         raise TocsinError(
             f"{own.name} cannot listen on {endpoint(own.host, own.http_port)}: {cause}"
         ) from None
-    threads = 2 + MOST_COMMANDS * bool(node.gate)
+    threads = 2 + MOST_COMMANDS * bool(node.gate) + bool(node.sender)
     with answering(listener, lambda request: _answer(node, request, places), threads):
         yield
 

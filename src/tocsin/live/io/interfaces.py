@@ -11,6 +11,7 @@ from tocsin.protocol.results import PanelStatus
 
 if TYPE_CHECKING:  # it needs the `live` extra
     from tocsin.live.io.lockout import Gate
+    from tocsin.live.io.notify.sender import Sender
 
 
 class Host(Protocol):
@@ -18,6 +19,7 @@ class Host(Protocol):
 
     folder: Folder
     gate: Gate | None
+    sender: Sender | None
     listeners: list[Callable[[Change], object]]
     panel_listeners: list[Callable[[PanelStatus], object]]
     reports: dict[str, Callable[[], object]]

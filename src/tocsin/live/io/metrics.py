@@ -31,6 +31,12 @@ def metrics(status: Mapping[str, Any], signed: bool) -> str:
             ("panel_cause", "zone", "1 for a zone that set the panel off", causes),
             ("panel_bypassed", "zone", "1 for a zone that is bypassed", bypassed),
         ]
+    if channels := status.get("notify"):
+        works, waiting = ({n: one[key] for n, one in channels.items()} for key in ("ok", "waiting"))
+        families += [
+            ("channel_up", "channel", "0 while its messages keep failing", works),
+            ("messages_waiting", "channel", "How many have yet to be delivered", waiting),
+        ]
     lines: list[str] = []
     for family, label, meaning, values in families:
         lines += _family(family, meaning, [({label: name}, v) for name, v in values.items()])

@@ -38,5 +38,10 @@ class RateLimit:
     def spend(self, now: float) -> bool:
         if self._spent_until >= now + self._credit:
             return False
-        self._spent_until = max(self._spent_until, now) + self._step
+        self.reserve(now)
         return True
+
+    def reserve(self, now: float) -> float:
+        """Take the next token, and give the time from which it may be used."""
+        self._spent_until = max(self._spent_until, now) + self._step
+        return max(now, self._spent_until - self._step - self._credit)

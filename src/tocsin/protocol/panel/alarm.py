@@ -62,6 +62,12 @@ class Alarm:
         grace = self._behind_until if self._behind_until > self._last_step else math.inf
         return min(grace, self._zones.deadline, self.fire.deadline, *[m.deadline for m in machines])
 
+    @property
+    def is_watchful(self) -> bool:
+        """Whether it hears γ + 1 keepers, knows its orders, and has not lost every zone."""
+        knows = self.dormant or all(one.state.order for one in self.machines.values())
+        return self.heard and knows and len(self._zones.lost) < len(self._rules.zones)
+
     def step(
         self,
         votes: Mapping[str, Value],

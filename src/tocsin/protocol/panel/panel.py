@@ -21,7 +21,7 @@ from tocsin.protocol.rules.monitor import Trouble
 from tocsin.protocol.rules.rule import Value
 from tocsin.protocol.runner import PlanRunner
 from tocsin.protocol.signed.gossip import GOSSIP_PLAN, Gossip, GossipMessage
-from tocsin.protocol.signed.ledger import Ledger, Report
+from tocsin.protocol.signed.ledger import Ledger
 from tocsin.protocol.signed.orders import FIRST, Certificate, Order, to_text
 from tocsin.protocol.signed.signing import SigningKey
 from tocsin.protocol.signed.trouble import PanelTrouble, fair_share, gravest, sentence
@@ -58,7 +58,7 @@ class SignedPanel:
             ledger.recall(Certificate(to_text(Order(FIRST, FIRST, area=area))), now)
         self.alarm = Alarm(agent.name, config, timing, ledger, memory, now)
         peers = {name for panel in self._panels.values() for name in panel.peers}
-        self._gossip = gossip = Gossip(
+        self.gossip = gossip = Gossip(
             agent.name, sorted(peers), agent.keys, timing, ledger, send, self._called, now
         )
         self.router = router = CommandRouter(
@@ -82,7 +82,8 @@ class SignedPanel:
         self._faults: set[PanelTrouble] = set()
         self._doubts: dict[PanelTrouble, float] = {}
         self._own_trouble: Sequence[PanelTrouble] = ()
-        self._all_trouble: Sequence[PanelTrouble] = ()
+        #: All that it or any other agent knows to be wrong.
+        self.trouble: Sequence[PanelTrouble] = ()
         self._switch: tuple[Value, float] = None, now
         #: What the last step went by, and when the next is due all the same.
         self._seen: object = None
@@ -96,7 +97,7 @@ class SignedPanel:
 
     @property
     def deadline(self) -> float:
-        return min(self._step_at, self._gossip.deadline, self.router.deadline)
+        return min(self._step_at, self.gossip.deadline, self.router.deadline)
 
     def command(self, asked: PanelCommand, now: float) -> None:
         """When no order can be made, a disarm hushes this agent, and no other."""
@@ -146,13 +147,13 @@ class SignedPanel:
             self._step(votes, sensors, now)
         self.router.release(self._storage, now)
         again |= bool(self.router.keypad and self.router.keypad.step(now))
-        self._gossip.flush(now)
+        self.gossip.flush(now)
         return again
 
     def status(self) -> dict[str, object]:
         own = {"state": self.shown.state, "failure": self._storage.failure}
         keeper = own if self.is_keeper else None
-        trouble = [one._asdict() for one in self._all_trouble]
+        trouble = [one._asdict() for one in self.trouble]
         return {
             "panel": self.shown.document(),
             "keeper": keeper,
@@ -173,7 +174,7 @@ class SignedPanel:
 
     def _step(self, votes: Mapping[str, Value], sensors: Sequence[Trouble], now: float) -> None:
         alarm, router, config = self.alarm, self.router, self.config
-        hears = [self._gossip.hears(peer, now) for peer in config.peers]
+        hears = [self.gossip.hears(peer, now) for peer in config.peers]
         heard = any(hears) if HEARD in config.unserved else bool(votes.get(HEARD))
         alarm.step(votes, self._runner.voter.readings, heard, all(hears), now)
         trouble = self._find_trouble(sensors, now)
@@ -188,7 +189,8 @@ class SignedPanel:
         outcome = self._storage.outcome(ALARM, serial)
         stored = numbers if self.is_keeper and outcome and not outcome.failure else ()
         endorsed = router.agreement.endorsed if router.agreement else ()
-        self.ledger.report(Report(0, self._own_trouble, alarm.fire.token, endorsed, stored), now)
+        own, token = self._own_trouble, alarm.fire.token
+        self.ledger.report(now, trouble=own, token=token, endorsed=endorsed, stored=stored)
         entries = list(alarm.entries())
         while router.keeper and (entries or router.keeper.entries):
             self._emit((entries or router.keeper.entries).pop(0))
@@ -253,13 +255,13 @@ class SignedPanel:
         reports = (report for signer, report in self.ledger.reports.items() if signer != me)
         lost = (one for one in local if one.kind == "unknown")
         lists = gravest([*own, *ripe, *lost]), *(gravest(report.trouble) for report in reports)
-        self._all_trouble = gravest(fair_share(lists))
-        return [sentence(one) for one in self._all_trouble]
+        self.trouble = gravest(fair_share(lists))
+        return [sentence(one) for one in self.trouble]
 
     def _unheard(self, now: float) -> Iterator[PanelTrouble]:
         for name in {*self._runner.plan.neighbours, *self.config.peers}:
             on_a_plan = (runner.hears(name, now) for runner in self._runners)
-            if not (self._gossip.hears(name, now) or any(on_a_plan)):
+            if not (self.gossip.hears(name, now) or any(on_a_plan)):
                 duty = self.config.duties.get(name, "")
                 yield PanelTrouble("missed" if duty else "silent", name, duty)
         if not self.alarm.dormant:

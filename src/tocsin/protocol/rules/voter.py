@@ -156,6 +156,11 @@ class Voter:
         return changes
 
     @property
+    def decided(self) -> Mapping[str, Change]:
+        """What it last announced of each decision."""
+        return self._decider.decided
+
+    @property
     def trouble(self) -> list[Trouble]:
         """The sensors that it knows to be dead or stuck."""
         self._catch_up()

@@ -7,10 +7,10 @@ make it grow.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import cast
+from typing import Any, cast
 
 from tocsin.protocol.panel_config import MAIN, PanelConfig
 from tocsin.protocol.signed.orders import Certificate, OrderBook, Quorums, from_text, to_text
@@ -56,6 +56,11 @@ class Report:
     endorsed: Sequence[Endorsement] = ()
     #: The areas of a keeper, each with the number of the order that is on its disk.
     stored: Sequence[tuple[str, int]] = ()
+    #: The messages that it has delivered, and its count and value of each subject of messages.
+    receipts: Sequence[str] = ()
+    subjects: Mapping[str, tuple[int, str]] = field(default_factory=dict)
+    #: The seconds since 1970 at which it last called the watcher.
+    called: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -82,6 +87,7 @@ class Statement:
 
 
 SignedRecord = Certificate | Statement
+_EMPTY = Report(0)
 
 
 class Ledger:
@@ -100,6 +106,7 @@ class Ledger:
         self._entries: dict[tuple[str, ...], tuple[int, Sequence[SignedRecord]]] = {}
         self._lapses: dict[str, float] = {}
         self._refresh_at = math.inf
+        self._own: dict[str, Any] = {}
 
     @property
     def deadline(self) -> float:
@@ -137,15 +144,16 @@ class Ledger:
     def claim(self, claim: Claim, now: float) -> None:
         self._state(claim, now)
 
-    def report(self, report: Report, now: float) -> None:
-        """Make this the agent's own report, whatever its serial.
+    def report(self, now: float, **members: Any) -> None:
+        """Change these members of the agent's own report.
 
         A restarted agent learns its last serial from its peers, which pass its report back.
         """
         for signer in [signer for signer, when in self._lapses.items() if when <= now]:
             del self._lapses[signer], self.reports[signer], self._entries["report", signer]
-        last = self.reports.get(self._name, Report(0))
-        if replace(report, serial=last.serial) != last or now >= self._refresh_at:
+        last = self.reports.get(self._name, _EMPTY)
+        self._own |= members
+        if (report := Report(last.serial, **self._own)) != last or now >= self._refresh_at:
             self._state(replace(report, serial=last.serial + 1), now)
             self._refresh_at = math.inf if report == Report(report.serial) else now + REFRESH
 

@@ -15,6 +15,7 @@ _SENTENCES = {
     "silent": "{agent} is silent",
     "missed": "{agent} is silent, and it has {subject}",
     "output": "the {subject} output of {agent} fails",
+    "channel": "{agent} cannot send by {subject}",
     "disk": "{agent} cannot write to its disk",
     "full": "the disk of {agent} is full",
     "claim": "{agent} claims an alarm in {subject}, and too few others do",

@@ -14,7 +14,7 @@ from tocsin.protocol.panel.machine import ARMING, PENDING, TRIGGERED
 from tocsin.protocol.panel_config import PanelConfig
 from tocsin.protocol.results import Command
 from tocsin.protocol.rules.rule import Value
-from tocsin.protocol.signed.ledger import Ledger, Report
+from tocsin.protocol.signed.ledger import Ledger
 from tocsin.protocol.signed.orders import FIRST, Certificate, Order, to_text
 from tocsin.protocol.signed.requests import KeeperRequest, KeeperResponse, SignRequest
 from tocsin.protocol.signed.signing import SigningKey
@@ -107,7 +107,7 @@ class PanelCopy:
         alarm = self.alarm
         if self._news:
             alarm.step(*self._news, self._now)
-        self.ledger.report(Report(0, token=alarm.fire.token), self._now)
+        self.ledger.report(self._now, token=alarm.fire.token)
         self._version, self.signals = self.ledger.version, alarm.signals()
         self.troubled = any(trouble.kind == "unknown" for trouble in alarm.trouble())
         self.log += [

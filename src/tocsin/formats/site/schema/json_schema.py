@@ -53,6 +53,8 @@ _HINTS = {
     "live": "Times of the live network, in seconds",
     "level_cap": "The highest level under self-routing",
     "panel": "Arming, delays, fire and the siren",
+    "notify": "Where messages go: ntfy, a webhook or Apprise",
+    "heartbeat": "A watcher outside the house, which notices when the site falls silent",
 }
 
 

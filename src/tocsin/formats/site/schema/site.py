@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from tocsin.errors import InputError
 from tocsin.formats.floors.schema import FloorSection
 from tocsin.formats.site.schema.broker import BrokerSection
+from tocsin.formats.site.schema.notify import NotifySection
 from tocsin.formats.site.schema.output import Outputs
 from tocsin.formats.site.schema.panel import PanelSection
 from tocsin.formats.site.schema.sensor import SensorSection
@@ -113,7 +114,7 @@ class DecisionSection(Section):
         return value if isinstance(value, dict) else {"when": value}
 
 
-class TaskSection(Section):
+class TaskSection(NotifySection):
     """What is to be decided and where, as site files and plan files both say it."""
 
     decisions: dict[str, DecisionSection] = Field(default_factory=dict)
