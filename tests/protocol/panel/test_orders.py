@@ -108,6 +108,16 @@ def test_keepers_that_come_back_to_an_old_turn_of_the_key_switch_do_not_disarm(h
     assert not home.world.hosts["c"].core.panel.router.keeper.unfinished
 
 
+def test_a_turn_of_the_key_switch_does_nothing_just_after_its_node_is_missed(home):
+    home.set(1, key=True)
+    home.cut("pad")
+    home.wait(home.site.live.timeout + 0.2)
+    home.set(0.1, key=False)
+    home.cut()
+    home.wait(5)
+    assert home.shows() == "armed_home"
+
+
 def stays_armed_and_quiet(home):
     assert home.shows() == "armed_away"
     assert (home.ever("armed", False), home.ever("siren", True)) == (set(), set())

@@ -83,7 +83,8 @@ class SignedPanel:
         self._doubts: dict[PanelTrouble, float] = {}
         self._own_trouble: Sequence[PanelTrouble] = ()
         self._all_trouble: Sequence[PanelTrouble] = ()
-        self._switch: tuple[Value, float] = None, now
+        #: The key switch's last level, when that was known, and the neighbours heard then.
+        self._switch: tuple[Value, float, set[str]] = None, now, set()
         #: What the last step went by, and when the next is due all the same.
         self._seen: object = None
         self._step_at = now
@@ -218,9 +219,11 @@ class SignedPanel:
     def _follow_key_switch(self, votes: Mapping[str, Value], now: float) -> None:
         """Only a turn that this keeper has just seen counts, never one that it comes back to."""
         if switch := self.config.rules.key_switch:
-            (was, when), level = self._switch, votes.get(switch.input)
-            if level is not None:  # a vote may be unknown for a moment as it changes
-                self._switch = level, now
+            (was, when, had), level = self._switch, votes.get(switch.input)
+            near = {one for one in self._runner.plan.neighbours if self._runner.hears(one, now)}
+            # A vote may be unknown for a moment as it changes, but then nobody has fallen silent.
+            if level is not None or had - near or not self.alarm.heard:
+                self._switch = level, now, near
             turned = level is not None and was is (not level)
             if turned and now - when < self._timing.timeout and not self.alarm.dormant:
                 command = Command(f"arm_{switch.mode}" if level else "disarm", "the key switch")
