@@ -1,4 +1,5 @@
 import argparse
+import gc
 import logging
 import multiprocessing
 import sys
@@ -30,16 +31,23 @@ def plain_episode(seed):
     return Counter({("episode", "plain network"): 1, ("checked", "announcements"): checked}), None
 
 
+def _begin_worker():
+    logging.disable()
+    gc.set_threshold(100_000)  # collecting as often as usual takes a seventh of the time
+
+
 def soak(attempt, seeds, sites):
     """Give the number of seeds that failed. Those of one site go together, to share its plan."""
     counts, failed, started = Counter(), 0, time.monotonic()
-    with multiprocessing.Pool(initializer=logging.disable) as pool:
+    with multiprocessing.Pool(initializer=_begin_worker) as pool:
         ordered = sorted(seeds, key=lambda seed: seed % sites)
-        for more, failure in pool.imap_unordered(attempt, ordered, 10):
+        for done, (more, failure) in enumerate(pool.imap_unordered(attempt, ordered, 10), 1):
             counts.update(more)
             failed += bool(failure)
-            if failure and failed <= 40:
+            if failure and failed <= 200:
                 print(failure, flush=True)
+            if done % 250 == 0:
+                print(f"{done:,} of {len(ordered):,} seeds have run", file=sys.stderr)
     for group, rows in groupby(sorted(counts.items()), lambda row: row[0][0]):
         print(f"{group}:", *(f"{count:>11,}  {name}" for (_, name), count in rows), sep="\n")
     passed = sum(count for (group, _), count in counts.items() if group == "episode")

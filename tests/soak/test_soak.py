@@ -59,5 +59,5 @@ def test_the_panel_keeps_its_guarantees_and_each_seed_runs_the_same_way_again():
 
 @pytest.mark.parametrize("rule", OMISSIONS)
 def test_a_panel_without_one_of_its_rules_is_caught(rule):
-    seed, _ = OMISSIONS[rule].caught(seeds=300)
+    seed, _ = OMISSIONS[rule].caught(seeds=2)
     assert seed is not None

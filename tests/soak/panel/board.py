@@ -9,7 +9,7 @@ from types import SimpleNamespace
 from device import rig
 from soak.panel.network import PanelWorld
 from soak.panel.sirens import GRACE, SLACK
-from soak.panel.sites import BOARD, ENTRY, HEARTBEAT, SIREN, TIMEOUT, deployment
+from soak.panel.sites import BOARD, BOARD_SIREN, ENTRY, HEARTBEAT, SIREN, TIMEOUT, deployment
 from tocsin.deploy.devices.table import DeviceTable
 from tocsin.protocol import Change
 from tocsin.protocol.events import Received, Send, Sensed
@@ -33,7 +33,7 @@ class BoardCore:
     def __init__(self, device, now):
         command = [rig.executable("driver"), rig.library(device), "line by line"]
         self._process = subprocess.Popen(command, stdin=-1, stdout=-1, text=True, bufsize=1)
-        self._table, self._decisions = device.table, list(device.folder.decisions)
+        self._table, self._decisions = device.table, list(device.table.outputs)
         self.frames, self.deadline, self._said, self._effects = Counter(), now, {}, []
         self._ask("b", now)
 
@@ -113,7 +113,7 @@ def board_break_in(run):
         world.cut(links)
     # Excused: a board goes by the last vote until that times out, and only then by its own state.
     _board_says(run, "siren", True, max(ENTRY, GRACE) + SLACK + TIMEOUT * bool(links))
-    _board_says(run, "siren", False, SIREN + GRACE + TIMEOUT)
+    _board_says(run, "siren", False, BOARD_SIREN + GRACE + SLACK)
     world.mend(links, noticed=False)
     run.wait(HEARTBEAT * bool(links))
 
@@ -126,7 +126,7 @@ def board_fire(run):
     run.judge.fire.open("smoke")
     run.sense("smoke", True)
     _board_says(run, "siren", True, 0)
-    _stays(run, True, run.rng.choice([SIREN, TIMEOUT]) + SLACK)
+    _stays(run, True, run.rng.choice([SIREN, BOARD_SIREN]) + SLACK)
     for name in run.agents:
         run.world.boot(name)
     _stays(run, True, HEARTBEAT)

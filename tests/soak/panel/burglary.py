@@ -3,6 +3,7 @@
 from soak.panel.sirens import GRACE, SLACK
 from soak.panel.sites import ENTRY, EXIT, HEARTBEAT, HOLD, SIREN, SUPERVISED, TIMEOUT
 from tocsin.protocol.panel_config import MAIN
+from tocsin.protocol.signed.orders import HANDED_OVER
 
 
 def arming(run):
@@ -149,9 +150,13 @@ def failed_command(run):
 
 
 def retry(run):
-    """A command that was ok is given again with its id, after its opposite."""
-    done = [one for one in run.judge.orders.attempts if one.ok and one.command.id]
-    done = [one for one in done if one in run.judge.orders.causes.values()]
+    """A command that was ok is given again with its id, after its opposite.
+
+    Excused: a voted panel hands over its state, and forgets the ids of its commands.
+    """
+    orders = run.judge.orders
+    signed = [one for order, one in orders.causes.items() if order.number != HANDED_OVER]
+    done = [one for one in orders.attempts if one.ok and one.command.id and one in signed]
     run.storm(run.rng.choice([0, 1]))
     if done:
         run.finish(run.command(None, retry=run.rng.choice(done[-3:])), False)

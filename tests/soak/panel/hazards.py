@@ -127,7 +127,7 @@ def flood(run):
     frames, stores = world.frames.copy(), world.stores.copy()
     versions = {name: ledger.version for name, ledger in ledgers.items()}
     for count in range(1, 151):
-        world.at(world.now + count / 300, liar.act, "flood", 2**61 + int(1e3 * world.now) + count)
+        world.at(world.now + count / 300, liar.act, "flood", 2**52 + int(1e3 * world.now) + count)
     run.wait(0.6)
     for (name, other), sent in (world.frames - frames).items():
         if name in judge.sound and sent > 55:

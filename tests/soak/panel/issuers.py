@@ -11,7 +11,7 @@ from tocsin.protocol.panel.issuer import PATIENCE, Issuer
 from tocsin.protocol.results import Command, CommandResult
 from tocsin.protocol.signed.ledger import Endorsement
 from tocsin.protocol.signed.orders import Certificate, Quorums, to_text
-from tocsin.protocol.signed.requests import CommitRequest, SignRequest
+from tocsin.protocol.signed.requests import CommitRequest, Offer, SignRequest
 
 _TIMEOUT, _GRACE = 3.0, 0.1
 
@@ -27,6 +27,8 @@ class Attempt:
     #: When its issuer had its answer, or was gone.
     ended: float = math.inf
     ok: bool = False
+    #: Whether it was ok, until an older command came back in a way that is excused.
+    overtaken: bool = False
     result: CommandResult | None = None
     #: Why it must never become an order, if it must not.
     void: str = ""
@@ -84,6 +86,7 @@ class CommandLine:
         keepers, now = sorted({name for one in sets for name in one}), run.world.now
         self._issuer = Issuer(attempt.command, Quorums(sets), keepers, EPOCH + now + clock_error)
         self._sent, self._mishap, self._resumes = {}, mishap, 0.0
+        self._objectors = set()
         self._last_round = run.rng.choice([SignRequest, SignRequest, CommitRequest])
         self._reaches = run.rng.sample(keepers, run.rng.randint(1, run.gamma + 1))
         if mishap == "abandoned":
@@ -128,8 +131,11 @@ class CommandLine:
 
     def _answered(self, name, request, response):
         """Liars read the plain HTTP."""
+        if isinstance(response, Offer) and isinstance(request, SignRequest):
+            self._objectors.add(name)
         if isinstance(response, Endorsement) and name in self._run.judge.sound:
-            self._run.judge.orders.endorsed(name, Certificate(response.text).order)
+            order = Certificate(response.text).order
+            self._run.judge.orders.endorsed(name, order, name in self._objectors)
             self._attempt.signers += 1
             for liar in self._world.liars.values():
                 liar.overhear(name, response)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 from soak.panel.network import signed_panel
 from soak.panel.orders import OrderJudge
 from soak.panel.sirens import ALARMED, GRACE, FireJudge, SirenJudge
-from soak.panel.sites import BOARD, ENTRY, HEARTBEAT, HOLD
+from soak.panel.sites import BOARD, ENTRY, HEARTBEAT, HOLD, TIMEOUT
 from soak.rules import BrokenRuleError
 from tocsin.protocol.panel_config import MAIN
-from tocsin.protocol.results import AreaStatus
+from tocsin.protocol.results import AreaStatus, PanelStatus
 
 DELAYS = {"door": ENTRY, "motion": ENTRY}
 
@@ -53,6 +53,8 @@ class Judge:
         self.supervising = set()
         self._panels, self._news, self._states = {}, {}, {}
         self._has_lost_signatures = False
+        #: The agents that have lost their cards, and have had no order since.
+        self._blank = set()
         #: When the last fault ended.
         self.disturbed_at = 0.0
 
@@ -92,6 +94,8 @@ class Judge:
             self.sirens.forget(agent, unwritten_since)
             self.orders.forget(agent)
             self.areas.pop(agent, None)
+            self._blank |= {agent} if unwritten_since == -math.inf else set()
+            self.shown(agent, PanelStatus(None, [], []))
             # Excused: a break-in may be lost with a witness whose disk had yet to write it.
             lost = [t for t in self.trips if agent in t.witnesses and unwritten_since <= t.time]
             self.trips = [trip for trip in self.trips if trip not in lost]
@@ -130,7 +134,7 @@ class Judge:
         disarmed = self._follow_orders(agent, panel) if self._has_moved(agent, panel) else ()
         if (news or disarmed) and agent in self.status:
             self._follow_status(agent, panel, disarmed)
-            if news and news.get("siren") and not self._burns(agent):
+            if news and news.get("siren") and not (self._burns(agent) or self._echoes(agent)):
                 self.sirens.began(agent, self.areas[agent])
         if self.sirens.owed[agent]:
             self.sirens.check(agent)
@@ -205,6 +209,12 @@ class Judge:
     def _burns(self, agent):
         return self.status[agent].fire and not self.status[agent].hushed
 
+    def _echoes(self, agent):
+        """An agent that has no order follows the keepers' vote, which needs a sound one's siren."""
+        keepers = (name for name in self.keepers if name in self.sound and name != agent)
+        lost = self.status[agent].state is None
+        return lost and any(self.sirens.has_sounded(name, self.now - TIMEOUT) for name in keepers)
+
     def _has_moved(self, agent, panel):
         states = [machine.state for machine in panel.alarm.machines.values()]
         moved, self._states[agent] = states != self._states.get(agent), states
@@ -222,6 +232,9 @@ class Judge:
 
     def _follow_status(self, agent, panel, disarmed):
         status, before = self.status[agent], self.areas.get(agent, {})
+        if agent in self._blank:  # what it showed was the keepers' vote, and no latch of its own
+            before = {}
+            self._blank -= {agent} if (agent, MAIN) in self.orders.held else set()
         main = AreaStatus(status.state, status.causes, status.bypassed)
         self.areas[agent] = areas = {MAIN: main, **status.areas}
         if status.fire and not self.fire.possible:

@@ -1,21 +1,34 @@
 """A faulty agent. It runs a real core, and bends what that says with the agent's own keys."""
 
 from collections import defaultdict
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 from soak import faults
 from soak.panel.network import signed_panel
 from soak.panel.orders import PROPOSED
+from soak.panel.sites import BOARD
 from tocsin.protocol.results import Command, CommandResult, Refusal
 from tocsin.protocol.signed import gossip, ledger
 from tocsin.protocol.signed.ledger import Claim, Endorsement, Report, Statement
-from tocsin.protocol.signed.orders import ORDER, STEP, Certificate, Order, to_text
+from tocsin.protocol.signed.orders import MOST_CHARACTERS, ORDER, STEP, Certificate, Order, to_text
 from tocsin.protocol.signed.requests import Offer, Receipt, SignRequest
 from tocsin.protocol.signed.signing import SigningKey
 from tocsin.protocol.signed.trouble import PanelTrouble
 
 ACTS = "claim", "claim", "report", "forge", "complete", "complete", "replay", "pose_as_keypad"
+ACTS += ("garble",)
+#: The highest count that a claim may have.
+MOST_COUNT = 2**53 - 1
+
+
+@dataclass(frozen=True)
+class _RawStatement:
+    """It is written as a `Statement` is, whatever its body."""
+
+    signer: str
+    body: str
+    signature: bytes
 
 
 class Liar:
@@ -29,7 +42,7 @@ class Liar:
         #: The keys of keepers that have been dropped from the site, which it has come by.
         self.old_keys = []
         self._signatures, self._heard = defaultdict(dict), []
-        self._world.hosts[name].lie = lambda payload: self._rewrite(payload)
+        self._world.hosts[name].lie = self._lie
 
     def take_over(self):
         if panel := self._panel:
@@ -72,6 +85,11 @@ class Liar:
         hosts = self._world.hosts
         return {n: SigningKey(hosts[n].folder.core.signing_key) for n in self._world.liars}
 
+    def _lie(self, payload):
+        """A board's frames have two bits for each code."""
+        told = self._rewrite(payload)
+        return bytes(code & 3 for code in told) if BOARD in self._world.hosts else told
+
     def _note(self, record):
         self._heard.append(record)
         if isinstance(record, Statement) and record.signer in self._run.judge.sound:
@@ -102,7 +120,7 @@ class Liar:
     def _orders_heard(self):
         return [record for record in self._heard if isinstance(record, Certificate)]
 
-    def _tell(self, records=(), everyone=False, **more):
+    def _tell(self, records=(), everyone=False, write=None, **more):
         links, now = self._panel._gossip, self._world.clock(self.name)
         peers = sorted(links.peers)
         for name in (
@@ -110,7 +128,7 @@ class Liar:
         ):
             peer = links.peers[name]
             message = gossip.GossipMessage(links._run, peer.has, records=records, **more)
-            frame = peer.channel.seal(gossip.to_text(message).encode(), now)
+            frame = peer.channel.seal((write or gossip.to_text)(message).encode(), now)
             self._world._send(self.name, name, frame)
 
     def _statements(self, content, in_the_name_of=None):
@@ -128,8 +146,26 @@ class Liar:
             return
         area, zone = rng.choice([*books]), rng.choice([*self._panel.config.rules.zones, "none"])
         number = books[area].number + rng.choice([0, 0, 0, 0, -1, 1, 2**60])
-        claim = Claim(zone, number, rng.choice([1, 1, 2, 5, -1, 2**60]), area)
+        claim = Claim(zone, max(number, 0), rng.choice([1, 1, 2, 5, MOST_COUNT]), area)
         self._tell(self._statements(claim, rng.choice([None, None, *self._run.judge.sound[:2]])))
+
+    def _garble(self):
+        """Sign a claim that no agent may read, and send it as real JSON."""
+        numbers = (
+            '"order":-1,"count":1',
+            *(
+                f'"order":{self._panel.ledger.books[""].number},"count":{rest}'
+                for rest in (
+                    *(-1, 0, MOST_COUNT + 1, "9" * 4300),
+                    '1,"x":"' + "\x7f" * 100 + '"',
+                    '1,"x":' + "[" * 900 + "]" * 900,
+                    '1,"x":"' + "a" * MOST_CHARACTERS + '"',
+                )
+            ),
+        )
+        body = '{"zone":"door",' + self._rng.choice(numbers) + "}"
+        signature = self._keys[self.name].sign(ledger._STATEMENT, body)
+        self._tell([_RawStatement(self.name, body, signature)], write=to_text)
 
     def _report(self):
         """It endorses whatever others have, and says that it has stored it."""

@@ -19,7 +19,7 @@ from tocsin.protocol.panel.belief import Belief
 from tocsin.protocol.panel.commands import CommandRouter
 from tocsin.protocol.panel.fire import FireAlarm
 from tocsin.protocol.panel.issuer import Issuer
-from tocsin.protocol.panel.keeper import Keeper
+from tocsin.protocol.panel.keeper import Keeper, KeeperMemory
 from tocsin.protocol.panel.machine import AreaMachine
 from tocsin.protocol.panel.panel import SignedPanel
 from tocsin.protocol.signed.gossip import Gossip
@@ -76,7 +76,8 @@ OMISSIONS = {
         burglary.arming),
     "stored latch": Omission(Alarm, "__init__", "memory.areas.get(area)", "None",
         burglary.break_in),
-    "stored order": Omission(Ledger, "recall", "book.assume(record)", "pass", burglary.break_in),
+    "stored order": Omission(SignedPanel, "__init__", "in memory.records",
+        "in [r for r in memory.records if not isinstance(r, Certificate)]", burglary.break_in),
     "the wait when alone": Omission(AreaMachine, "_act", "GRACE if behind", "0.0 if behind",
         burglary.missed_disarm),
     "passing records on": Omission(Gossip, "_send", "records += more",
@@ -95,11 +96,11 @@ OMISSIONS = {
         "False", burglary.disarming),
     "since": Omission(AreaMachine, "follow", "since > before.since or ", "",
         burglary.missed_disarm),
-    "a retry keeps its number": Omission(Keeper, "_is_repeat", "number is not None", "False",
+    "a retry keeps its number": Omission(KeeperMemory, "is_over", "id in self.ids", "False",
         burglary.retry),
     "numbering by the clock": Omission(Issuer, "_write", "min(self._clock,", "min(0,",
         burglary.failed_command),
-    "the step bound": Omission(Keeper, "sign", "<= number <= most", "<= number",
+    "the step bound": Omission(Keeper, "sign", " <= held + STEP", "",
         burglary.bad_issuer),
     "nonce expiry": Omission(Keeper, "sign", " or now >= ticket.expires", "", burglary.bad_issuer),
     "the exit delay": Omission(AreaMachine, "_move", "self._watched.exit_delay", "0",
@@ -128,7 +129,7 @@ OMISSIONS = {
     "never-seen-closed zones": Omission(AreaMachine, "_begin_watching",
         " | (zones - self._seen_closed)", "", hazards.leave_the_vote),
     "a fresh turn of the key switch": Omission(SignedPanel, "_follow_key_switch",
-        "self._switch = level, now", "self._switch = was if level is None else level, now",
+        " or had - near or not self.alarm.heard", "",
         burglary.key_switch),
     "re-signing by new keepers": Omission(Agreement, "step", "if self._lacks_own_set(one)",
         "if not one.signatures and self._lacks_own_set(one)", hazards.upgrade),

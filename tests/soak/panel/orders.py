@@ -52,13 +52,15 @@ class OrderJudge:
         judge.count("excused", "a retry that a sound keeper takes for new", first.ok)
         return True
 
-    def endorsed(self, keeper, order):
+    def endorsed(self, keeper, order, objected):
+        """A keeper objects once to a number that is not above all that it has signed."""
         last = self._signed.get((keeper, order.area))
-        if last and order != last and order.number <= last.number:
+        if last and order != last and order.number <= last.number and not objected:
             self._judge.fail("numbers", f"{keeper} signs {order} after {last}")
         if order.number > max(self._highest, 1000 * (EPOCH + self._judge.now)) + STEP:
             self._judge.fail("numbers", f"{keeper} signs {order}, far above any valid order")
-        self._signed[keeper, order.area] = order
+        if not last or order.number > last.number:
+            self._signed[keeper, order.area] = order
 
     def accepted(self, attempt):
         """An ok means that γ + 1 keepers have it on their disks, of which the faulty may lie."""
@@ -132,7 +134,7 @@ class OrderJudge:
             return
         if not (excuse := self._excuse(order, cause, accepted)):
             judge.fail("order", f"{agent} holds {order}, after ok to the later {accepted.command}")
-        accepted.ok = False
+        accepted.ok, accepted.overtaken = False, True
         judge.count("excused", excuse)
 
     def _excuse(self, order, cause, accepted):
@@ -154,6 +156,6 @@ class OrderJudge:
         records = stored._recalled(found)[0].records
         orders = [one.order for one in records if isinstance(one, Certificate)]
         orders = [order for order in orders if order.area == attempt.command.area]
-        if not (order := max(orders, key=lambda one: one.number, default=None)):
+        if not (order := max(orders, key=lambda one: (one.number, bool(one.mode)), default=None)):
             return attempt.command.mode is None
         return order.mode == attempt.command.mode or self.causes[order].ended >= attempt.began

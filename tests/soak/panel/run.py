@@ -129,7 +129,8 @@ class Run:
     def finish(self, attempt, must_succeed=None):
         """Wait for the answer. With no fault but liars, a fitting command is ok."""
         self.until("command", lambda: attempt.ended == math.inf and "no answer comes", 20)
-        if (self.judge.fair if must_succeed is None else must_succeed) and not attempt.ok:
+        must_succeed = self.judge.fair if must_succeed is None else must_succeed
+        if must_succeed and not (attempt.ok or attempt.overtaken):
             self.judge.fail("command", f"{attempt.command} ends with {attempt.result}")
         return attempt
 

@@ -5,6 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from soak.panel.sites import ENTRY, HEARTBEAT, HUSH, SIREN, TIMEOUT
+from tocsin.protocol.panel_config import MAIN
 
 #: The seconds that an agent may wait for a newer order, and that news may take to get about.
 GRACE, SLACK = 3.0, 0.4
@@ -91,7 +92,7 @@ class SirenJudge:
         triggered = [area for area, status in areas.items() if status.state == "triggered"]
         if not triggered:
             judge.fail("false alarm", f"{agent} sounds with no alarm")
-        if judge.now < self.quiet_until:
+        if judge.now < self.quiet_until and MAIN in triggered:
             judge.fail("false alarm", f"{agent} sounds before the entry delay is over")
         faults = [self._could_know(agent, area, areas[area].causes) for area in triggered]
         if all(faults):
@@ -130,7 +131,7 @@ class FireJudge:
         self.opened, self.possible = {}, False
         #: For each agent: the zones that it has known to burn, and when it learned of the last.
         self._known, self._learned = defaultdict(frozenset), {}
-        self._due, self._hushes, self._used = {}, {}, set()
+        self._due, self._hushes, self._used = {}, {}, {}
 
     def open(self, zone):
         self.opened[zone], self.possible = self._judge.now, True
@@ -161,18 +162,36 @@ class FireJudge:
             judge.fail("fire", f"{agent} has not noticed the fire")
         if not known or agent in judge.sirens.on_since:
             return
+        if not burning and all(self._rests_on_a_liar(agent, zone) for zone in known):
+            judge.count("excused", "a fire that a liar takes back before a second reading comes")
+            del self._known[agent]
+            return
         attempt, began = self._hushes.get(agent, (None, -math.inf))
         if not attempt or judge.now > max(began, attempt.ended) + HUSH + SLACK:
             self._hushes[agent] = self._hush(agent, known), judge.now
         # Excused: a hush ends the fire of a detector that has gone silent.
         self._known[agent] = known & burning
 
+    def _rests_on_a_liar(self, agent, zone):
+        """Excused: a fire sounds as long as the readings can get there. Where it takes several, and
+        a sound one has yet to come, a liar may say that it burns and then that it does not."""
+        judge, world, event = self._judge, self._judge.world, self._judge.site.inputs[zone]
+        if event.need == 1 or not world.liars.keys() & event.seen_by:
+            return False
+        others = [name for name in event.seen_by if name != agent and name in judge.sound]
+        clear = max(world.clear_since(agent, name) for name in others) + HEARTBEAT * (
+            not judge.fair
+        )
+        return judge.now < max(clear, self.opened[zone]) + SLACK
+
     def _hush(self, agent, known):
-        """A disarm that was still under way when the last of those zones opened, and only once."""
+        """A disarm that was still under way when the last of those zones opened. It hushes once,
+        unless the agent has learned of the fire anew while it was under way."""
         latest = max(self.opened[zone] for zone in known)
         for attempt in self._judge.orders.attempts:
             shown = attempt.command.mode is None and attempt.ended >= latest
-            if shown and (agent, attempt) not in self._used:
-                self._used.add((agent, attempt))
+            used = self._used.get((agent, attempt), -math.inf)
+            if shown and (used == -math.inf or used <= self._learned[agent] <= attempt.ended):
+                self._used[agent, attempt] = math.nextafter(self._learned[agent], math.inf)
                 return attempt
         return self._judge.fail("fire", f"{agent} is silent while {sorted(known)} burns")

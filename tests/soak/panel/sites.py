@@ -22,6 +22,8 @@ EXIT, ENTRY, SIREN, HUSH = 0.5, 1.0, 1.0, 3.0
 SUPERVISED = 15.0
 TIMING = Timing.of(hold=HOLD, heartbeat=HEARTBEAT, timeout=TIMEOUT, settle=0.05, warmup=TIMEOUT)
 BOARD = "z"
+#: As on a real site, it outlasts the last vote that a board heard before it was cut off.
+BOARD_SIREN = TIMEOUT + SIREN
 
 #: Each shape's γ, its agents, and the pairs of them that have no link.
 _SHAPES = {
@@ -108,7 +110,8 @@ def _site(rng, shape, features, change):
     if "supervised" in features:
         more["supervised"] = SUPERVISED
     modes = {"away": away, "home": Mode("window", "door", 0, ENTRY)}
-    panel = Panel(modes, siren_time=SIREN, kept_by=keepers, keypads=keypads, hush_time=HUSH, **more)
+    more["siren_time"] = BOARD_SIREN if shape == "board" else SIREN
+    panel = Panel(modes, kept_by=keepers, keypads=keypads, hush_time=HUSH, **more)
     pairs = itertools.permutations(range(len(names)), 2)
     arcs = [(a, b) for a, b in pairs if "".join(sorted(names[a] + names[b])) not in unlinked]
     links = Links(len(names), [a for a, _ in arcs], [b for _, b in arcs])

@@ -6,6 +6,7 @@ They refuse a wrong key or a wrong signature as the real ones do. Signed texts s
 import contextlib
 import functools
 import hashlib
+import json
 import os
 import random
 from dataclasses import replace
@@ -59,11 +60,20 @@ def stand_ins():
         (signing, "crypto_sign", lambda message, secret: _signature(message, secret[32:])),
         (signing, "crypto_sign_open", _check_signature),
         (gossip, "to_text", lambda message: str(place_of(message))),
-        (gossip, "json", SimpleNamespace(loads=int)),
-        (gossip, "decode", lambda _, place: values[place]),
+        (gossip, "json", SimpleNamespace(loads=_loads)),
+        (
+            gossip,
+            "decode",
+            lambda kind, data: values[data] if type(data) is int else decode(kind, data),
+        ),
         (panel, "encode", stored),
         (panel, "decode", recalled),
     ]
+
+
+def _loads(payload):
+    """A liar may send real JSON."""
+    return int(payload) if payload.isdigit() else json.loads(payload)
 
 
 def _copy(member):
