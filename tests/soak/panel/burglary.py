@@ -238,6 +238,9 @@ def supervision(run):
     for liar in world.liars.values():
         liar.act("claim", "door")
     run.calm()
+    if len(blind.intersection(judge.keepers)) > run.gamma:
+        claimed, wait = "γ + 1 claim the door", GRACE + SLACK
+        run.everywhere("siren", lambda n: "door" in judge.status[n].causes, claimed, wait)
     for area in judge.areas[name]:
         run.finish(run.command("disarm", "command line", area))
     run.calm()

@@ -17,7 +17,7 @@ REAL_EVERY = 33
 def run_seed(seed, episodes=EPISODES, counts=None, favoured=None):
     """Run the first so many episodes of a run, and add what they were made of to `counts`.
 
-    A `favoured` kind of episode is chosen whenever it fits.
+    A `favoured` kind of episode is chosen at least every other time that it fits.
     """
     site, real = seed % SITES, seed % REAL_EVERY == 0
     shape = deployment(site).shape
@@ -66,7 +66,7 @@ def _choose(run, number, favoured):
     if run.stages and state == "armed" and number > 8 - 4 * len(run.stages):
         return hazards.upgrade
     weights = _weights(run, state)
-    if weights.get(favoured):
+    if weights.get(favoured) and run.rng.random() < 0.5:
         return favoured
     return run.rng.choices([*weights], [*weights.values()])[0]
 
