@@ -215,6 +215,9 @@ def key_switch(run):
         words = ("arming", "armed_away") if run.key else ("disarmed",)
         run.everywhere("command", lambda n: judge.status[n].state in words, "the key has counted")
     run.wait(0.1)
+    if not judge.fair:  # a turn has no answer to wait for, and may count after a short fault
+        run.mend()
+        run.wait(SLACK)
 
 
 def supervision(run):

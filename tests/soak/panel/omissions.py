@@ -71,7 +71,7 @@ OMISSIONS = {
         "if behind and self.state.phase == PENDING: self.until = now + 1\n"
         "            if now >= self.until:", burglary.break_in, 4),
     "observer's claim": Omission(Belief, "count", " or self._trip(zone, signers)", "",
-        burglary.break_in, 11),
+        burglary.break_in, 14),
     "belief in γ + 1 claims": Omission(Belief, "count", " or len(signers) >= self._enough", "",
         burglary.supervision, 5),
     "quorum of claims": Omission(Belief, "count", ">= self._enough", ">= 1", burglary.arming, 1),
