@@ -3,6 +3,7 @@
 from soak.panel.sirens import GRACE, SLACK
 from soak.panel.sites import ENTRY, EXIT, HEARTBEAT, HOLD, SIREN, SUPERVISED, TIMEOUT
 from tocsin.protocol.panel_config import MAIN
+from tocsin.protocol.signed.orders import HANDED_OVER
 
 
 def arming(run):
@@ -149,9 +150,13 @@ def failed_command(run):
 
 
 def retry(run):
-    """A command that was ok is given again with its id, after its opposite."""
-    done = [one for one in run.judge.orders.attempts if one.ok and one.command.id]
-    done = [one for one in done if one in run.judge.orders.causes.values()]
+    """A command that was ok is given again with its id, after its opposite.
+
+    Excused: a voted panel hands over its state, and forgets the ids of its commands.
+    """
+    orders = run.judge.orders
+    signed = [one for order, one in orders.causes.items() if order.number != HANDED_OVER]
+    done = [one for one in orders.attempts if one.ok and one.command.id and one in signed]
     run.storm(run.rng.choice([0, 1]))
     if done:
         run.finish(run.command(None, retry=run.rng.choice(done[-3:])), False)
@@ -210,6 +215,9 @@ def key_switch(run):
         words = ("arming", "armed_away") if run.key else ("disarmed",)
         run.everywhere("command", lambda n: judge.status[n].state in words, "the key has counted")
     run.wait(0.1)
+    if not judge.fair:  # a turn has no answer to wait for, and may count after a short fault
+        run.mend()
+        run.wait(SLACK)
 
 
 def supervision(run):
@@ -233,6 +241,9 @@ def supervision(run):
     for liar in world.liars.values():
         liar.act("claim", "door")
     run.calm()
+    if len(blind.intersection(judge.keepers)) > run.gamma:
+        claimed, wait = "γ + 1 claim the door", GRACE + SLACK
+        run.everywhere("siren", lambda n: "door" in judge.status[n].causes, claimed, wait)
     for area in judge.areas[name]:
         run.finish(run.command("disarm", "command line", area))
     run.calm()
