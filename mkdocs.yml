@@ -23,6 +23,7 @@ nav:
   - Tutorial: tutorial.md
   - How-tos:
       - Build an alarm on three Pis: three-pis.md
+      - Get a message on your phone: phone.md
       - Build a siren on three ESP32s: three-esp32s.md
       - Join Home Assistant: home-assistant.md
       - Place sensors on a floor: place-sensors.md
@@ -44,6 +45,7 @@ nav:
       - Orders and claims: orders.md
       - Arming, codes and the log: arming.md
       - Outputs and pins: outputs.md
+      - Messages and the heartbeat: messages.md
       - MQTT: mqtt.md
       - Live network: live.md
       - The agent as a service: service.md

@@ -77,14 +77,14 @@ def test_the_manual_builds_and_loads_nothing_from_other_hosts(tmp_path):
     assert [address for address in loaded if "//" in address] == []
 
 
-def test_all_but_the_reference_is_under_9000_words():
+def test_all_but_the_reference_is_under_10000_words():
     nav = yaml.safe_load((ROOT / "mkdocs.yml").read_text())["nav"]
     parts = {title: entry for part in nav for title, entry in part.items()}
     assert list(parts) == ["Home", "Tutorial", "How-tos", "Explanation", "Reference"]
     listed = parts["How-tos"] + parts["Explanation"]
     names = [parts["Tutorial"], *(name for entry in listed for name in entry.values())]
     words = {name: len((ROOT / "docs" / name).read_text().split()) for name in names}
-    assert sum(words.values()) < 9000, words
+    assert sum(words.values()) < 10_000, words
 
 
 def test_no_page_repeats_fifteen_words_of_another():

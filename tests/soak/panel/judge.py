@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from typing import NamedTuple
 
+from soak.panel.messages import MessageJudge
 from soak.panel.network import signed_panel
 from soak.panel.orders import OrderJudge
 from soak.panel.sirens import ALARMED, GRACE, FireJudge, SirenJudge
@@ -41,6 +42,7 @@ class Judge:
         self.sound = [name for name in site.names if name not in (*liars, BOARD)]
         self.keepers, self.faulty = list(site.panel.kept_by), {*liars, *forgetful}
         self.orders, self.sirens, self.fire = OrderJudge(self), SirenJudge(self), FireJudge(self)
+        self.messages = MessageJudge(self)
         self.counts, self.trips = Counter(), []
         #: Whether this episode has no faults but liars, whether a voted panel is still in charge,
         #: and whether the site must stay armed.
@@ -93,6 +95,7 @@ class Judge:
             self._has_lost_signatures |= self.world.hosts[agent].card.full
             self.sirens.forget(agent, unwritten_since)
             self.orders.forget(agent)
+            self.messages.forget(agent, unwritten_since)
             self.areas.pop(agent, None)
             self._blank |= {agent} if unwritten_since == -math.inf else set()
             self.shown(agent, PanelStatus(None, [], []))
@@ -130,6 +133,7 @@ class Judge:
             if self._news.pop(agent, {}).get("siren"):
                 self.fail("false alarm", f"{agent} sounds, by the vote")
             return
+        self.messages.saw(agent, panel)
         news = self._news.pop(agent, None)
         disarmed = self._follow_orders(agent, panel) if self._has_moved(agent, panel) else ()
         if (news or disarmed) and agent in self.status:

@@ -4,9 +4,19 @@ import errno
 import math
 from collections import Counter, defaultdict
 
-from soak.world import Card, PowerCutError, World
+from soak.world import EPOCH, Card, PowerCutError, World
 from tocsin.protocol import Change
-from tocsin.protocol.events import Reachable, Received, Reply, Send, Store, Stored, Tick
+from tocsin.protocol.events import (
+    Delivered,
+    Notify,
+    Reachable,
+    Received,
+    Reply,
+    Send,
+    Store,
+    Stored,
+    Tick,
+)
 from tocsin.protocol.results import PanelStatus
 
 LATENCY, WRITE = 0.005, 0.04
@@ -127,12 +137,16 @@ class PanelWorld(World):
                 self.heard_at[receiver] = self.now
             self._carry_out(receiver, effects)
 
+    def _answer(self, name, asked):
+        """A liar sends nothing, and reports that it has."""
+        return Delivered(*asked) if name in self.liars else super()._answer(name, asked)
+
     def _wake(self, name, time):
         host = self.hosts[name]
         if host.wakes_at == time and host.awake:
             host.wakes_at = math.inf
             if (due := host.core.deadline) <= (now := host.origin + self.now * host.rate):
-                self._carry_out(name, host.core.handle(Tick(), now))
+                self._carry_out(name, host.core.handle(Tick(EPOCH + self.now), now))
             else:
                 self._wake_by(name, host, due)
 
@@ -173,6 +187,8 @@ class PanelWorld(World):
                 judge.announced(self, name, effect)
             elif kind is PanelStatus:
                 judge.shown(name, effect)
+            elif kind is Notify:
+                self.at(self.now + 4 * LATENCY, self._post, name, host.core, effect)
             elif kind is Reply:
                 self.at(self.now, self._askers.pop(effect.ticket), effect.result)
         judge.handled(name)

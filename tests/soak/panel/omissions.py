@@ -13,6 +13,8 @@ from soak.panel import burglary, hazards
 from soak.panel.episodes import can_have, run_seed
 from soak.panel.judge import BrokenGuaranteeError
 from soak.panel.stand_ins import patched
+from tocsin.protocol.notify.news import NewsFinder
+from tocsin.protocol.notify.notifier import Notifier
 from tocsin.protocol.panel.agreement import Agreement
 from tocsin.protocol.panel.alarm import Alarm
 from tocsin.protocol.panel.belief import Belief
@@ -151,6 +153,12 @@ OMISSIONS = {
     "claims only for known zones": Omission(Ledger, "_place_of",
         " or said.zone not in self._config.rules.zones", "", hazards.flood, 1,
         also=Omission(Belief, "_trip", "self._zones[zone]", "self._zones['door']", None, 0)),
+    "γ + 1 senders": Omission(Notifier, "_send", "> self._config.gamma * message.urgent", "> 0",
+        burglary.break_in, 300),
+    "stored messages": Omission(Notifier, "__init__", "memory.waiting.items()", "()",
+        burglary.break_in, 300),
+    "one id": Omission(NewsFinder, "_of_alarm", "area, state.since)", "area, now)",
+        burglary.break_in, 300),
 }
 # fmt: on
 

@@ -4,13 +4,14 @@ import itertools
 import math
 import random
 
+from soak.panel import messages
 from soak.panel.issuers import Attempt, CommandLine, at_agents
 from soak.panel.judge import Judge
 from soak.panel.liar import ACTS, Liar
 from soak.panel.network import PanelWorld, signed_panel
 from soak.panel.orders import KEY_SWITCH
 from soak.panel.sirens import SLACK
-from soak.panel.sites import BOARD, HEARTBEAT, HOLD, TIMEOUT, deployment
+from soak.panel.sites import BOARD, HEARTBEAT, HOLD, SITES, TIMEOUT, deployment
 from soak.panel.storm import Storm
 from tocsin.protocol.panel_config import MAIN
 from tocsin.protocol.results import Command
@@ -19,11 +20,16 @@ from tocsin.protocol.results import Command
 _CALM = 25.0
 
 
+def has_messages(seed):
+    """Each site sends messages in one of four of its runs."""
+    return seed // SITES % 4 == 3
+
+
 class Run:
     """`seed` decides the faulty agents and all that happens."""
 
     def __init__(self, site, seed, world=PanelWorld):
-        self.deployment, self.rng = deployment(site), random.Random(seed)
+        self.deployment, self.rng = deployment(site, has_messages(seed)), random.Random(seed)
         rng, site, suspects = self.rng, self.deployment.site, self.deployment.suspects
         faulty = rng.sample(suspects, site.gamma if rng.random() < 0.7 else 0)
         self.forgetful = [name for name in faulty if rng.random() < 0.2]
@@ -87,6 +93,9 @@ class Run:
         faults = rng.choice([0, 1, 1, 1, 2, 2, 3]) if faults is None else faults
         self._storm = storm = Storm(self, faults)
         self.judge.fair = not faults
+        if self.judge.site.notify and rng.random() < 0.5:
+            self.count("fault", "no internet")
+            world.offline = set(rng.choice([self.agents, rng.sample(self.agents, 2)]))
         for liar in world.liars.values():
             liar.change_manner()
             for act in rng.choices(ACTS, k=rng.choice([0, 1, 1, 2])):
@@ -176,6 +185,10 @@ class Run:
         judge = self.judge
         self.mend()
         self.until(None, lambda: self._unrest() or judge.verdict(), _CALM)
+        if judge.site.notify:
+            self.world.offline = set()
+            self.until(None, judge.messages.verdict, messages.LONGEST)
+            self.count("checked", "episodes after which every alarm had been delivered")
         for zone in self._open:
             judge.closed(zone)
         if self._open:

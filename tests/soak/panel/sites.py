@@ -13,6 +13,7 @@ from tocsin.deploy.provision.configs import agent_configs
 from tocsin.deploy.provision.upgrade import with_previous
 from tocsin.deploy.roster import RosterEntry, roles_of, with_panel
 from tocsin.model import Agent, Input, Links
+from tocsin.model.notify import Channel
 from tocsin.model.panel import Area, KeySwitch, Mode, Panel
 from tocsin.timing import Timing
 
@@ -60,16 +61,18 @@ class Deployment(NamedTuple):
 
 
 @functools.cache
-def deployment(number):
+def deployment(number, messages=False):
     rng = random.Random(number)
     shape, change = _SHARES[number * 37 % SITES]
     features = [] if change == "voted" else rng.sample(_FEATURES, rng.choice([1, 1, 2]))
     site, suspects = _site(rng, shape, ["fire"] if shape == "board" else features, change)
+    if messages and change != "voted":
+        site = replace(site, notify=(Channel("webhook", "", events=("alarm", "fire")),))
     configs = voted_configs(tocsin.plan(site)) if change == "voted" else _configs(site)
     folders = as_folders(configs)
     if not change:
         return Deployment(shape, site, folders, suspects)
-    after = _changed(site, change)
+    after = replace(_changed(site, change), notify=site.notify)
     salt = "new" if change == "keys" or (change == "keepers" and rng.random() < 0.5) else ""
     configs, newer = {name: one.config for name, one in folders.items()}, _configs(after)
     unsettled = as_folders(with_previous(newer, configs), _roster(folders), salt=salt)
