@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from tocsin.api import (
         advise,
         draw,
+        drill,
         explain,
         export,
         latex,
@@ -52,6 +53,7 @@ if TYPE_CHECKING:
     from tocsin.protocol import Change
     from tocsin.showcase import demo
     from tocsin.simulation.batch import Batch
+    from tocsin.simulation.drill.result import Drill
     from tocsin.simulation.replay.result import Replay
     from tocsin.simulation.run import Run
     from tocsin.synthesis.advice import Advice
@@ -67,6 +69,7 @@ __all__ = [
     "BooleanMap",
     "Change",
     "Counterexample",
+    "Drill",
     "InputError",
     "Layout",
     "MissingExtraError",
@@ -91,6 +94,7 @@ __all__ = [
     "draw_disagreement",
     "draw_map",
     "draw_story",
+    "drill",
     "explain",
     "export",
     "latex",

@@ -21,6 +21,7 @@ from tocsin.model.scenario import events_of
 from tocsin.placement.layout import Layout
 from tocsin.proof.verify import SEARCH_LIMIT, Verdict, verify_plan
 from tocsin.simulation.batch import Batch, simulate_many
+from tocsin.simulation.drill.result import Drill
 from tocsin.simulation.replay.result import Replay
 from tocsin.simulation.run import Run
 from tocsin.simulation.scenario.intruders import tracks
@@ -31,6 +32,9 @@ from tocsin.synthesis.demands import largest_gamma
 from tocsin.synthesis.keepers import with_keepers
 from tocsin.synthesis.reachability import Reachability
 from tocsin.synthesis.reasons import reasons
+
+#: The most agents of a site whose report has a drill without being asked.
+_MOST_DRILLED = 5
 
 
 def site_of(subject: Site | Plan) -> Site:
@@ -153,6 +157,21 @@ def verify(plan: Site | Plan, gamma: int | None = None, *, limit: int = SEARCH_L
     if isinstance(plan, Plan):
         return verify_plan(plan, gamma, limit)
     return verify_plan(planned(plan, gamma), None, limit)
+
+
+@takes_numpy
+def drill(
+    plan: Site | Plan, *, faults: int = 1, progress: Callable[[int, int], object] | None = None
+) -> Drill:
+    """Break each node, sensor, broker and network of a site with a panel, and trip each zone.
+
+    It runs the real agents on a virtual clock. With `faults` of 2 it tries pairs too. `progress`
+    is called with (done, total). Print the result for a table.
+    """
+    from tocsin.deploy.provision.virtual import core_configs
+    from tocsin.simulation.drill.running import run_drill
+
+    return run_drill(planned(plan), core_configs, faults, progress)
 
 
 @takes_numpy
@@ -313,9 +332,25 @@ def report(
     elif plan.method == "self" or plan.site.moving or rows:
         playback.write_playback(plan, path, run, input=input, rounds=rounds)
     else:
+        small = plan.site.panel and len(plan.site.agents) <= _MOST_DRILLED
         report.write_report(
-            plan, path, input=input, inputs=inputs, faults=faults, intruders=standing, round=rounds
+            plan,
+            path,
+            input=input,
+            inputs=inputs,
+            faults=faults,
+            intruders=standing,
+            round=rounds,
+            drill=_drill_if_possible(plan) if small else None,
         )
+
+
+def _drill_if_possible(plan: Plan) -> Drill | None:
+    """A plan that cannot run still has a report, which says who is left out."""
+    try:
+        return drill(plan)
+    except InputError:
+        return None
 
 
 @takes_numpy

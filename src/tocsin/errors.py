@@ -106,6 +106,18 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def table(rows: Sequence[Sequence[object]]) -> list[str]:
+    """Align rows of cells in columns."""
+    from rich.cells import cell_len
+
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    padded = (
+        (c + " " * (w - cell_len(c)) for c, w in zip(row, widths, strict=True)) for row in cells
+    )
+    return ["  ".join(row).rstrip() for row in padded]
+
+
 def word(value: bool | None) -> str:
     return "unknown" if value is None else "yes" if value else "no"
 

@@ -1,17 +1,13 @@
 """Small random sites, planned and dealt out as `provision` would."""
 
 import functools
-import hashlib
 import itertools
 import random
 from dataclasses import replace
-from pathlib import Path
 
 import tocsin
-from tocsin.deploy.provision.configs import agent_configs
-from tocsin.deploy.provision.panels import with_keys
-from tocsin.deploy.provision.upgrade import neighbours_of, with_previous
-from tocsin.live.config.folder import Folder, Secrets
+from tocsin.deploy.provision.upgrade import with_previous
+from tocsin.deploy.provision.virtual import as_folders, placeless_configs
 from tocsin.model import Agent, Input, Links
 from tocsin.timing import Timing
 
@@ -60,25 +56,6 @@ def successor(number):
 
 
 def folders(plan, previous=None):
-    configs = _configs(plan)
-    configs = with_previous(configs, _configs(previous)) if previous else configs
+    configs = placeless_configs(plan)
+    configs = with_previous(configs, placeless_configs(previous)) if previous else configs
     return as_folders(configs)
-
-
-def as_folders(configs, roster=None, settled=False, salt=""):
-    """With keys that follow from the names and the `salt`."""
-    secrets = {name: _secrets(name, config, salt) for name, config in configs.items()}
-    configs = with_keys(configs, secrets, roster or {}, settled)
-    return {name: Folder.of(config, secrets[name], Path()) for name, config in configs.items()}
-
-
-def _configs(plan):
-    return agent_configs(plan, dict.fromkeys(plan.site.names, ("127.0.0.1", 1)))
-
-
-def _secrets(name, config, salt):
-    def key(*names):
-        return hashlib.sha256(repr([salt, *sorted(names)]).encode()).digest()
-
-    keys = {other: key(name, other) for other in neighbours_of(config)}
-    return Secrets("", keys, signing_key=key(name))

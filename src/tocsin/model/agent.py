@@ -39,6 +39,10 @@ class Agent:
     max_frame: int | None = None
 
     @property
+    def addresses(self) -> tuple[str, ...]:
+        return (self.address,) if self.address else ()
+
+    @property
     def loop(self) -> tuple[Point, ...]:
         return (self.at, *self.path, self.at) if self.at and self.path else ()
 

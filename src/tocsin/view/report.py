@@ -19,6 +19,7 @@ from tocsin.model.plan import planned_routes
 from tocsin.model.scenario import MOST_ROUNDS
 from tocsin.model.sensors import Sensors, settings
 from tocsin.model.site import extra_signals
+from tocsin.simulation.drill.result import Drill
 from tocsin.simulation.scenario import conditions
 from tocsin.simulation.scenario.intruders import tracks, zones_at
 from tocsin.synthesis.advice import make_advice
@@ -41,6 +42,7 @@ def write_report(
     faults: Mapping[str, str] | None = None,
     intruders: Iterable[Point] = (),
     round: int | None = None,
+    drill: Drill | None = None,
 ) -> None:
     """Write a page that needs no network and no other file.
 
@@ -95,6 +97,7 @@ def write_report(
         weaker=sum(gamma < max(gammas) for gamma in gammas),
         zones=sum(event.area is not None for event in site.inputs.values()),
         shared=shared,
+        drill=drill,
         reasons=[
             why for name in site.inputs if name not in shared for why in facts[name]["reasons"]
         ],

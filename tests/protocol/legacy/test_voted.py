@@ -2,10 +2,10 @@
 
 import pytest
 from soak.house import House
-from soak.sites import as_folders
 from soak.voted import voted_configs
 
 import tocsin
+from tocsin.deploy.provision.virtual import as_folders
 from tocsin.model import panel as described
 from tocsin.protocol import panel_config
 from tocsin.protocol.events import Sensed

@@ -2,11 +2,11 @@
 
 import pytest
 from panel_site import SITE, Home
-from soak.world import EPOCH
 
 from tocsin.protocol.events import Delivered, Tick
 from tocsin.protocol.notify.messages import Message
 from tocsin.protocol.notify.queue import MOST_WAITING, ChannelQueue, Waiting
+from tocsin.simulation.network import EPOCH
 
 NOTIFY = """
 name: Home

@@ -4,14 +4,13 @@ import math
 from dataclasses import dataclass, replace
 from functools import partial
 
-from soak.panel.network import LATENCY
-from soak.world import EPOCH
 from tocsin.protocol.events import KeeperCall, PanelCommand
 from tocsin.protocol.panel.issuer import PATIENCE, Issuer
 from tocsin.protocol.results import Command, CommandResult
 from tocsin.protocol.signed.ledger import Endorsement
 from tocsin.protocol.signed.orders import Certificate, Quorums, to_text
 from tocsin.protocol.signed.requests import CommitRequest, Offer, SignRequest
+from tocsin.simulation.network import EPOCH, LATENCY
 
 _TIMEOUT, _GRACE = 3.0, 0.1
 

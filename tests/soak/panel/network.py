@@ -4,22 +4,18 @@ import errno
 import math
 from collections import Counter, defaultdict
 
-from soak.world import EPOCH, Card, PowerCutError, World
+from soak.world import Card, PowerCutError, World
 from tocsin.protocol import Change
 from tocsin.protocol.events import (
     Delivered,
-    Notify,
     Reachable,
     Received,
-    Reply,
-    Send,
-    Store,
     Stored,
-    Tick,
 )
 from tocsin.protocol.results import PanelStatus
+from tocsin.simulation.network import LATENCY
 
-LATENCY, WRITE = 0.005, 0.04
+WRITE = 0.04
 
 
 class PanelCard(Card):
@@ -49,7 +45,7 @@ class PanelWorld(World):
         #: For each agent, since when it has been asking for a write that its disk has not made.
         self.unwritten_since = {}
         self.frames, self.stores = Counter(), Counter()
-        self.liars, self._waiting, self._askers = {}, defaultdict(dict), {}
+        self.liars, self._waiting = {}, defaultdict(dict)
 
     def boot(self, name):
         self.kill(name)
@@ -110,11 +106,6 @@ class PanelWorld(World):
         mended = self.mended_at[a, b], self.mended_at[b, a]
         return max(self.calm_since, *mended, self.awake_since[a], self.awake_since[b])
 
-    def ask(self, name, event_for, answer):
-        """Give an agent the event for a new ticket. `answer` is called with its reply."""
-        self._askers[ticket := next(self._order)] = answer
-        self.tell(name, event_for(ticket))
-
     def _send(self, sender, receiver, frame):
         self.frames[link := (sender, receiver)] += 1
         if link in self.cuts or (sender in self.liars and receiver in self.liars[sender].shuns):
@@ -141,15 +132,6 @@ class PanelWorld(World):
         """A liar sends nothing, and reports that it has."""
         return Delivered(*asked) if name in self.liars else super()._answer(name, asked)
 
-    def _wake(self, name, time):
-        host = self.hosts[name]
-        if host.wakes_at == time and host.awake:
-            host.wakes_at = math.inf
-            if (due := host.core.deadline) <= (now := host.origin + self.now * host.rate):
-                self._carry_out(name, host.core.handle(Tick(EPOCH + self.now), now))
-            else:
-                self._wake_by(name, host, due)
-
     def _write(self, name, core, _=None):
         """As an agent's writer does, it leaves out what a later `Store` has replaced."""
         host = self.hosts[name]
@@ -172,33 +154,20 @@ class PanelWorld(World):
             for store, failure in zip(stores, failures, strict=True):
                 self.tell(name, Stored(store.name, store.serial, failure))
 
-    def _carry_out(self, name, effects):
-        host, judge = self.hosts[name], self.judge
-        for effect in effects:
-            if (kind := type(effect)) is Send:
-                self._send(name, *effect)
-            elif kind is Store:
-                if not self._waiting[name]:
-                    self.at(self.now + WRITE, self._write, name, host.core)
-                self._waiting[name][effect.name] = effect
-                self.unwritten_since.setdefault(name, self.now)
-                self.stores[name] += 1
-            elif kind is Change:
-                judge.announced(self, name, effect)
-            elif kind is PanelStatus:
-                judge.shown(name, effect)
-            elif kind is Notify:
-                self.at(self.now + 4 * LATENCY, self._post, name, host.core, effect)
-            elif kind is Reply:
-                self.at(self.now, self._askers.pop(effect.ticket), effect.result)
-        judge.handled(name)
-        self._wake_by(name, host, host.core.deadline)
+    def _store(self, name, store):
+        if not self._waiting[name]:
+            self.at(self.now + WRITE, self._write, name, self.hosts[name].core)
+        self._waiting[name][store.name] = store
+        self.unwritten_since.setdefault(name, self.now)
+        self.stores[name] += 1
 
-    def _wake_by(self, name, host, deadline):
-        due = max((deadline - host.origin) / host.rate, self.now) + 1e-6
-        if due < host.wakes_at:
-            host.wakes_at = due
-            self.at(due, self._wake, name, due)
+    def observe(self, name, effect):
+        if effect is None:
+            self.judge.handled(name)
+        elif type(effect) is Change:
+            self.judge.announced(self, name, effect)
+        elif type(effect) is PanelStatus:
+            self.judge.shown(name, effect)
 
 
 def signed_panel(core):

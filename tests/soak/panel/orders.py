@@ -4,12 +4,12 @@ import math
 from collections import defaultdict
 
 from soak.panel.issuers import Attempt
-from soak.world import EPOCH
 from tocsin.live.store.records import Records
 from tocsin.protocol.panel import panel as stored
 from tocsin.protocol.results import Command
 from tocsin.protocol.signed.orders import FIRST, HANDED_OVER, STEP, Certificate
 from tocsin.protocol.storage import ALARM
+from tocsin.simulation.network import EPOCH
 
 KEY_SWITCH = "the key switch"
 #: The id in a liar's wording of an order. A keeper that was posted the same command may sign it.
@@ -138,16 +138,17 @@ class OrderJudge:
         judge.count("excused", excuse)
 
     def _excuse(self, order, cause, accepted):
-        """Excused, both only with a faulty keeper and a command that no clock has numbered: a sound
+        """Excused, both only with a faulty agent and a command that no clock has numbered: a sound
         keeper was out of reach; or the older command failed half way and was completed later. A
         disarm with the arming's own number is never excused, since arming wins a tie."""
-        if not (accepted.clockless and self._judge.has_faulty_keeper):
+        overhears = not cause.ok and self._judge.world.liars  # signatures travel in plain HTTP
+        if not (accepted.clockless and (self._judge.has_faulty_keeper or overhears)):
             return None
         numbers = [one.number for one, its in self.causes.items() if its is accepted]
         if not order.mode and order.number <= max(numbers, default=-1):
             return None
         if not cause.ok:
-            return "no clock, and a faulty keeper completes a command that had failed"
+            return "no clock, and a faulty agent completes a command that had failed"
         return "no clock, a faulty keeper and a sound one out of reach" if accepted.stormy else None
 
     def _is_on_disk(self, name, attempt):

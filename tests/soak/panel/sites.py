@@ -7,10 +7,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import tocsin
-from soak.sites import as_folders
 from soak.voted import PLACE, voted_configs
 from tocsin.deploy.provision.configs import agent_configs
 from tocsin.deploy.provision.upgrade import with_previous
+from tocsin.deploy.provision.virtual import as_folders
 from tocsin.deploy.roster import RosterEntry, roles_of, with_panel
 from tocsin.model import Agent, Input, Links
 from tocsin.model.notify import Channel

@@ -66,6 +66,9 @@ COMMANDS = {
             "verify", "Prove that it survives dead and flaky nodes.", "home.yaml", computes=True
         ),
         Subcommand(
+            "drill", "Break each thing, and see if the siren sounds.", "home.yaml", computes=True
+        ),
+        Subcommand(
             "simulate",
             "Try it with faults.",
             "home.yaml --set motion=1 --fault porch=silent",

@@ -5,8 +5,8 @@ from __future__ import annotations
 from datetime import UTC, datetime, timedelta
 
 from tocsin.cli.options import Json, Root, Timeout
-from tocsin.cli.terminal.printing import finish, print_json, table
-from tocsin.errors import counted, listing
+from tocsin.cli.terminal.printing import finish, print_json
+from tocsin.errors import counted, listing, table
 
 
 def log(folder: Root, timeout: Timeout = 2.0, json: Json = False) -> None:

@@ -7,8 +7,8 @@ from typing import Annotated
 from typer import Option
 
 from tocsin.cli.options import Json, Root
-from tocsin.cli.terminal.printing import finish, print_json, table
-from tocsin.errors import InputError, counted
+from tocsin.cli.terminal.printing import finish, print_json
+from tocsin.errors import InputError, counted, table
 
 
 def notify(

@@ -9,8 +9,8 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from tocsin.cli.options import Json, Root, Timeout
-from tocsin.cli.terminal.printing import finish, print_json, table
-from tocsin.errors import listing, word
+from tocsin.cli.terminal.printing import finish, print_json
+from tocsin.errors import listing, table, word
 
 if TYPE_CHECKING:
     from tocsin.deploy.operate.poll import Poll

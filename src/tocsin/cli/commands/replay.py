@@ -21,9 +21,9 @@ from tocsin.cli.options import (
     plan_from,
     spare_source,
 )
-from tocsin.cli.terminal.printing import finish, print_json, print_some, table
+from tocsin.cli.terminal.printing import finish, print_json, print_some
 from tocsin.cli.terminal.progress_bars import progress_bar
-from tocsin.errors import InputError, counted, listing
+from tocsin.errors import InputError, counted, listing, table
 
 if TYPE_CHECKING:
     from tocsin.model import Site

@@ -12,9 +12,9 @@ from typer import Context
 from tocsin.cli.commands.provision import LEFT_OUT, BasePort, port_as_given
 from tocsin.cli.options import Gamma, Method, SiteFile, output_option, plan_from
 from tocsin.cli.process.interrupts import interruptible
-from tocsin.cli.terminal.printing import finish, print_some, table
+from tocsin.cli.terminal.printing import finish, print_some
 from tocsin.deploy.ports import BASE_PORT
-from tocsin.errors import InputError, counted, listing, require
+from tocsin.errors import InputError, counted, listing, require, table
 
 if TYPE_CHECKING:
     from tocsin.model import Site

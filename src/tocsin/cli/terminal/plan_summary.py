@@ -16,8 +16,8 @@ from tocsin.cli.terminal.caveats import (
     print_warnings,
     print_weak,
 )
-from tocsin.cli.terminal.printing import print_some, table
-from tocsin.errors import counted, listing
+from tocsin.cli.terminal.printing import print_some
+from tocsin.errors import counted, listing, table
 
 if TYPE_CHECKING:
     from tocsin.model import Plan, Site

@@ -23,15 +23,3 @@ def print_some(lines: Sequence[str], most: int, rest: str, total: int | None = N
         print(f"  {line}")
     if (hidden := (len(lines) if total is None else total) - most) > 0:
         print(f"  … and {hidden:,} more ({rest})")
-
-
-def table(rows: Sequence[Sequence[object]]) -> list[str]:
-    """Align rows of cells in columns."""
-    from rich.cells import cell_len
-
-    cells = [[str(cell) for cell in row] for row in rows]
-    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
-    padded = (
-        (c + " " * (w - cell_len(c)) for c, w in zip(row, widths, strict=True)) for row in cells
-    )
-    return ["  ".join(row).rstrip() for row in padded]
