@@ -1,5 +1,6 @@
 """Codes and the lockout, on a clock that the test moves."""
 
+import hashlib
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -29,6 +30,12 @@ class Bench:
     def enter(self, code):
         result = self.gate.submit("disarm", code)
         return STATUSES[result.refusal], result.seconds
+
+
+@pytest.mark.parametrize("cost", [2**14, 2**15])
+def test_a_hash_that_hashlib_made_opens_the_gate(cost):
+    digest = hashlib.scrypt(b"2468", salt=CODES.salt, n=cost, r=8, p=1, maxmem=2**26, dklen=32)
+    assert Codes(CODES.salt, cost, {"ann": digest}, frozenset()).owner("2468") == "ann"
 
 
 def test_the_lockout_grows_survives_a_restart_and_ends_with_a_right_code(tmp_path):

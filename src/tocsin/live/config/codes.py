@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import hmac
 import os
 import unicodedata
@@ -47,7 +46,8 @@ class Codes:
         return names[0] if names else None
 
     def _hash(self, code: str) -> bytes:
+        """libsodium gives its memory back. With `hashlib`, each thread's arena would keep it."""
+        from nacl.hashlib import scrypt
+
         text = unicodedata.normalize("NFC", code).encode(errors="surrogatepass")
-        return hashlib.scrypt(
-            text, salt=self.salt, n=self.scrypt_n, r=8, p=1, maxmem=_MOST_MEMORY, dklen=32
-        )
+        return scrypt(text, self.salt, n=self.scrypt_n, r=8, p=1, maxmem=_MOST_MEMORY, dklen=32)
