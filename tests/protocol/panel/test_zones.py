@@ -4,9 +4,12 @@ import pytest
 from panel_site import ALL, SITE, Home
 
 from tocsin.model import panel as described
-from tocsin.protocol import panel_config
+from tocsin.protocol import Change, panel_config
+from tocsin.protocol.events import Send, Sensed, Store
+from tocsin.protocol.frames.channel import plan_of
 from tocsin.protocol.panel.machine import DISARMED, PENDING, TRANSITIONS, TRIGGERED, On
 from tocsin.protocol.results import LogEntry
+from tocsin.protocol.signed.gossip import GOSSIP_PLAN
 
 
 @pytest.fixture
@@ -24,6 +27,22 @@ def test_only_a_disarm_leads_out_of_a_countdown_or_an_alarm():
         (on, to) for (at, on), (to, _) in TRANSITIONS.items() if at in alarm and to not in alarm
     }
     assert ways == {(On.DISARM, DISARMED)}
+
+
+def test_the_siren_is_announced_before_the_alarm_is_stored_or_claimed(home):
+    def step_of(effect):
+        match effect:
+            case Change("siren", True):
+                return "siren"
+            case Store():
+                return "store"
+            case Send(_, frame) if GOSSIP_PLAN.startswith(plan_of(frame)):
+                return "claim"
+
+    home.command("arm_away")
+    home.wait(6)
+    effects = home.world.hosts["b"].core.handle(Sensed({"window": True}), home.world.clock("b"))
+    assert [*dict.fromkeys(filter(None, map(step_of, effects)))] == ["siren", "store", "claim"]
 
 
 def test_a_night_from_arming_to_disarming(home):

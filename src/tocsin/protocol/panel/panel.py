@@ -87,6 +87,8 @@ class SignedPanel:
         #: What the last step went by, and when the next is due all the same.
         self._seen: object = None
         self._step_at = now
+        #: The votes and the trouble of a step whose decisions are out, and that has more to do.
+        self._unfinished: tuple[Mapping[str, Value], list[str]] | None = None
         self._saved: object = None
         self._lasting, self._save_at, self._writes = 0, math.inf, RateLimit(now, *_LAZY_WRITES)
         #: The orders' numbers, and the serial of the write that first had them.
@@ -138,12 +140,20 @@ class SignedPanel:
         self._seen = None
 
     def follow_up(self, sensors: Sequence[Trouble], now: float) -> bool:
-        """True if it should be called again, since what it did may have further effects."""
+        """True if it must be called again, since what it did may have further effects.
+
+        A step takes two calls, so that the siren waits for no keeper's work, storing or gossip.
+        """
         votes, readings = self._runner.voter.votes, dict(self._runner.voter.readings)
         seen = votes, readings, self.ledger.version, sensors, self._storage.reports
-        if again := bool(seen != self._seen or self.router.requests or now >= self._step_at):
+        unfinished, self._unfinished = self._unfinished, None
+        if unfinished:
+            self._finish_step(*unfinished, now)
+        elif seen != self._seen or self.router.requests or now >= self._step_at:
             self._seen = seen
             self._step(votes, sensors, now)
+            return True
+        again = bool(unfinished)
         self.router.release(self._storage, now)
         again |= bool(self.router.keypad and self.router.keypad.step(now))
         self._gossip.flush(now)
@@ -172,16 +182,20 @@ class SignedPanel:
         self.router.hear(sender, message, now)
 
     def _step(self, votes: Mapping[str, Value], sensors: Sequence[Trouble], now: float) -> None:
-        alarm, router, config = self.alarm, self.router, self.config
+        alarm, config = self.alarm, self.config
         hears = [self._gossip.hears(peer, now) for peer in config.peers]
         heard = any(hears) if HEARD in config.unserved else bool(votes.get(HEARD))
         alarm.step(votes, self._runner.voter.readings, heard, all(hears), now)
         trouble = self._find_trouble(sensors, now)
-        self._announce(trouble, now)  # first, so that the siren waits for nothing below
+        self._announce(trouble, now)
+        self._unfinished = votes, trouble
+
+    def _finish_step(self, votes: Mapping[str, Value], trouble: list[str], now: float) -> None:
+        alarm, router = self.alarm, self.router
         if router.keeper and router.agreement:
             router.keeper.warnings = trouble
             self._follow_key_switch(votes, now)
-            router.agreement.step(heard, now)
+            router.agreement.step(alarm.heard, now)
         router.answer(now)
         self._save(now)
         numbers, serial = self._numbers
