@@ -177,10 +177,9 @@ class Trials:
         fail_if(DELAY)
         missed = missing(house.sounding, _ENTRY + GRACE + 1)
         if moment == SOUNDING:
-            told |= not missed  # it has been heard
             fail_if(SOUNDING)
-            missed = missing(house.sounding, 0)
-        if missed and not (moment == SOUNDING and told):
+            missed, told = missing(house.sounding, 0) - missed, True  # it has been heard
+        if missed:
             found.missed.setdefault(moment, set()).update(missed)
             seconds = _TURN * bool(self._site.notify)
             if not (told or missed <= found.silent):
