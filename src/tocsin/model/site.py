@@ -30,7 +30,7 @@ from tocsin.model.matrices import ones_of
 from tocsin.model.needs import Needs, check_needed_by
 from tocsin.model.notebook import markup
 from tocsin.model.notebook.sketch import sketch
-from tocsin.model.notify import Channel, Watcher, check_channels
+from tocsin.model.notify import Channel, Watcher
 from tocsin.model.panel import SIGNALS, Panel
 from tocsin.model.python_values import plain
 from tocsin.timing import Timing
@@ -100,8 +100,6 @@ class Site:
         for name, event in self.inputs.items():
             event.check(name, self.agents)
         check_needed_by(self.agents, self.needed_by, self.audiences)
-        if self.notify and not (self.zoning and not self.coverage):  # or its rooms are to come
-            check_channels(self.notify, self.decisions, bool(self.panel))
         _ = self.rules, self.panel_zones
 
     def _with_signals(self) -> tuple[dict[str, Input], dict[str, str]]:

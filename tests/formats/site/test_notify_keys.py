@@ -83,3 +83,21 @@ def test_a_slip_is_named_and_no_secret_is(tmp_path, keys, cause):
     with pytest.raises(tocsin.InputError) as error:
         tocsin.load(tmp_path / "s.yaml")
     assert cause in str(error.value) and "s3cret" not in str(error.value) and error.value.line == 3
+
+
+def test_keepers_are_chosen_and_advice_is_saved_whatever_the_events(cli, tmp_path):
+    (tmp_path / "s.yaml").write_text(
+        """
+        gamma: 1
+        links: [[a, b], [b, c], [c, a], [c, d]]
+        inputs: {water: [a, b, c]}
+        decisions: {leak: water}
+        panel: {modes: {away: {instant: water}}}
+        notify: {webhook: "http://127.0.0.1/${HOOK}", events: [leak, armed]}
+        heartbeat: http://127.0.0.1/
+        """
+    )
+    cli("advise", "s.yaml", "-o", "better.yaml")
+    before, after = (tocsin.load(tmp_path / name) for name in ("s.yaml", "better.yaml"))
+    assert len(after.links) > len(before.links)
+    assert (after.notify, after.heartbeat) == (before.notify, before.heartbeat)

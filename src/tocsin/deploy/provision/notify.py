@@ -12,7 +12,15 @@ from tocsin.live.config.agent import AgentConfig
 from tocsin.live.config.secrets import Destination, Secrets
 from tocsin.model import Plan, Site
 from tocsin.model.needs import deciding
-from tocsin.model.notify import VARIABLE, Channel, Watcher, check_token, check_url, named
+from tocsin.model.notify import (
+    VARIABLE,
+    Channel,
+    Watcher,
+    check_channels,
+    check_token,
+    check_url,
+    named,
+)
 from tocsin.model.site import panel_signals
 from tocsin.protocol.codec import decode
 from tocsin.protocol.notify.config import HEARTBEAT, ChannelConfig, HeartbeatConfig, NotifyConfig
@@ -36,6 +44,7 @@ def notify_configs(plan: Plan) -> dict[str, NotifyConfig]:
     site = plan.site
     if not (site.notify or site.heartbeat):
         return {}
+    check_channels(site.notify, site.decisions, bool(site.panel))
     if not (agents := senders_in_turn(site)):
         key = "notify" if site.notify else "heartbeat"
         raise InputError(f"{key} needs an agent that is no device", path=(key,))

@@ -29,6 +29,7 @@ from tocsin.formats.text.document import Document, Keys, described, under, wrong
 from tocsin.formats.text.fields import checked
 from tocsin.formats.text.reading import beside, decode, read_bytes
 from tocsin.model import Input, Radio, Shape, Site, Zoning
+from tocsin.model.notify import check_channels
 from tocsin.model.site import check_name
 
 
@@ -85,11 +86,13 @@ def read_site(document: Document) -> Site:
     if built.panel and len(built.panel.kept_by) not in (0, r := 2 * built.gamma + 1):
         cause = f"at γ = {built.gamma} a panel takes {counted(r, 'keeper')}"
         raise wrong(("panel", "kept_by"), f"{cause}, not {len(built.panel.kept_by)}")
-    if floor is None:
-        return with_checked_sensors(built)
-    from tocsin.floor.survey import surveyed
+    if floor is not None:
+        from tocsin.floor.survey import surveyed
 
-    return with_checked_sensors(surveyed(built))
+        built = surveyed(built)
+    if built.coverage or not built.zoning:  # or its rooms are to come
+        check_channels(built.notify, built.decisions, bool(built.panel))
+    return with_checked_sensors(built)
 
 
 def _check_choice(given: str | None, choices: Sequence[str], path: Keys) -> None:
