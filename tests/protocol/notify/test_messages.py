@@ -4,7 +4,7 @@ import pytest
 from panel_site import SITE, Home
 from soak.world import EPOCH
 
-from tocsin.protocol.events import Delivered, Tick
+from tocsin.protocol.events import Delivered, Notify, Tick
 from tocsin.protocol.notify.messages import Message
 from tocsin.protocol.notify.queue import MOST_WAITING, ChannelQueue, Waiting
 
@@ -269,3 +269,35 @@ def test_the_waits_grow_and_a_server_may_ask_for_a_longer_one():
         waits.append(queue.deadline - now)
         now = queue.deadline
     assert waits == [1, 2, 4, 8, 16, 30, 30, 300]
+
+
+def tries(queue, asked, answer, stale=False):
+    """What a queue asks for in ten minutes, if the server gives each request its `answer`."""
+    for now in range(600):
+        queue.step(False, stale, now)
+        while asked:
+            if isinstance(one := asked.pop(), Notify):
+                queue.take(Delivered(*one, **answer(one.message, now)), now)
+                yield one.message and one.message.event
+
+
+def test_a_message_that_the_server_refuses_holds_up_no_other():
+    def answer(message, _):
+        return {"failure": "400", "refused": True} if message.event == "armed" else {}
+
+    queue = ChannelQueue("webhook", (asked := []).append)
+    for event in "armed", "leak":
+        queue.add(Waiting(Message(event, event, 0, ""), 0, 0))
+    assert [*tries(queue, asked, answer)][:3] == ["armed", "leak", "armed"]
+
+
+@pytest.mark.parametrize("refused", [False, True])
+def test_a_channel_recovers_while_its_messages_are_kept_back(refused):
+    def answer(_, now):
+        return {"failure": "no", "refused": refused} if now < 60 else {}
+
+    queue = ChannelQueue("ntfy", (asked := []).append)
+    queue.add(Waiting(Message("trouble", "1", 0, ""), 0, 0))
+    queue.add(Waiting(Message("leak", "2", 0, ""), 3600, 0))
+    assert "leak" not in [*tries(queue, asked, answer, stale=True)]
+    assert not queue.failure

@@ -59,8 +59,15 @@ class ChannelQueue:
         self.waiting = left or (self.waiting[-1:] if self.failure and self.failure.refused else [])
 
     def step(self, alone: bool, stale_trouble: bool, now: float) -> None:
-        """An agent that is `alone` waits for no turn. Trouble that may be over is not retried."""
+        """An agent that is `alone` waits for no turn. Trouble that may be over is not retried,
+        unless only a message can show that the channel works again."""
         self.deadline = math.inf
+        refused = bool(self.failure and self.failure.refused)
+        waiting = [
+            one
+            for one in self.waiting
+            if refused or not (stale_trouble and one.tries and one.message.event == TROUBLE)
+        ]
         for urgent in (one for one in (True, False) if one not in self._under_way):
             wait = min(
                 2.0 ** min(self._failures - 1, 10), _URGENT_WAIT if urgent else _LONGEST_WAIT
@@ -71,15 +78,19 @@ class ChannelQueue:
                     one.held_until + one.turn * (not alone),
                     retry_at + one.turn if one.tries or not urgent else -math.inf,
                 )
-                for one in self.waiting
+                for one in waiting
                 if one.message.urgent == urgent
-                and not (stale_trouble and one.tries and one.message.event == TROUBLE)
             }
-            if self.failure and not (urgent or self.waiting or self.failure.refused):
-                due[None] = retry_at  # others have sent it all, so it only tries to connect
+            if (
+                self.failure
+                and not (urgent or refused)
+                and all(w.held_until > now for w in waiting)
+            ):
+                due[None] = retry_at  # it has nothing to send for now, so it only tries to connect
             ready = [one for one, at in due.items() if now >= max(at, self._limited_until)]
             if ready:
-                first = min(ready, key=lambda one: one.tries if one and urgent else 0)
+                # Lesser ones keep their order, unless the server may object to the first alone.
+                first = min(ready, key=lambda one: one.tries if one and (urgent or refused) else 0)
                 self._under_way[urgent] = first
                 self._emit(Notify(self._name, first.message if first else None))
             elif due:
