@@ -301,3 +301,15 @@ def test_a_channel_recovers_while_its_messages_are_kept_back(refused):
     queue.add(Waiting(Message("leak", "2", 0, ""), 3600, 0))
     assert "leak" not in [*tries(queue, asked, answer, stale=True)]
     assert not queue.failure
+
+
+def test_a_channel_that_takes_no_alarms_does_not_keep_the_heartbeat_going(tmp_path):
+    second = 'trouble]}, {ntfy: "http://127.0.0.1/topic", events: trouble}]'
+    shed = Home(tmp_path, LONE.replace("trouble]}]", second) + WATCHED)
+    shed.wait(60)
+    assert sent(shed, "heartbeat")
+    shed.world.tell("a", Delivered("webhook", None, "403", refused=True, test=True))
+    shed.wait(1)
+    shed.world.arrived.clear()
+    shed.wait(60)
+    assert not sent(shed, "heartbeat")

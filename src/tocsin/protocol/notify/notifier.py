@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 _MOST_RECEIPTS = 60
 #: Apprise takes seconds to start, so its turns are so many times longer.
 _SLOW = 4
+_NO_ALARMS = {TROUBLE, "armed", "disarmed"}
 
 
 @dataclass(frozen=True)
@@ -190,8 +191,8 @@ class Notifier:
             works = any(change.value is not None for change in self._voter.decided.values())
         mute = {one.agent for one in trouble if one.kind in ("silent", "missed")}
         mute |= {one.agent for one in trouble if (one.kind, one.subject) == ("output", "siren")}
-        if config.channels:
-            return works and not self._failing.issuperset(config.channels)
+        if channels := [n for n, one in config.channels.items() if {*one.events} - _NO_ALARMS]:
+            return works and not self._failing.issuperset(channels)
         return works and not (config.sirens and mute.issuperset(config.sirens))
 
     def _report(self, now: float) -> None:
