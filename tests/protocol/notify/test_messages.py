@@ -313,3 +313,14 @@ def test_a_channel_that_takes_no_alarms_does_not_keep_the_heartbeat_going(tmp_pa
     shed.world.arrived.clear()
     shed.wait(60)
     assert not sent(shed, "heartbeat")
+
+
+def test_each_of_very_many_fire_zones_is_told_of_once(tmp_path):
+    zones = [f"smoke{number}" for number in range(101)]
+    inputs = ", ".join(f"{zone}: [a]" for zone in zones)
+    panel = f"panel: {{modes: {{away: {{instant: door}}}}, fire: {' or '.join(zones)}}}"
+    mill = Home(tmp_path, f"agents: [a]\ninputs: {{door: [a], {inputs}}}\n{panel}{NOTIFY}")
+    for some in zones[:40], zones[40:80], zones[80:]:
+        mill.world.sense("a", dict.fromkeys(some, True))
+        mill.wait(10)
+    assert sorted(one.message.zones[0] for one in sent(mill, "fire")) == sorted(zones)

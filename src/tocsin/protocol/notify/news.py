@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 #: The messages in a second, and in one burst, that one subject can cause.
 _PACE, _ORDER_PACE = (1 / 3600, 10), (1 / 1800, 30)
-_MOST_SUBJECTS, _MOST_COUNT = 100, 2**40
+_MOST_COUNT = 2**40
 _ON, _OFF = "on", "off"
 
 
@@ -35,7 +35,7 @@ _ON, _OFF = "on", "off"
 class NewsMemory:
     """What has been made into messages, so that a restart repeats none."""
 
-    #: For each subject, how often it has changed, and to what.
+    #: For each subject, how often it has changed, and to what. The latest comes last.
     subjects: dict[str, tuple[int, str]] = field(default_factory=dict)
     #: For each area, the number of the disarm after which it had an alarm, and that of its order.
     alarms: dict[str, int] = field(default_factory=dict)
@@ -155,8 +155,6 @@ class NewsFinder:
         counts = (count + (said != value) for count, said in others if count < _MOST_COUNT)
         count = max([subjects.pop(subject, (0, ""))[0] + 1, *counts])
         subjects[subject] = count, value
-        if len(subjects) > _MOST_SUBJECTS:
-            del subjects[next(iter(subjects))]
         return digest(self._config.site, subject, count, value)
 
     def _limit(self, subject: str, now: float, pace: tuple[float, int] = _PACE) -> RateLimit:

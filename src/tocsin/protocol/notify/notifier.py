@@ -25,7 +25,8 @@ from tocsin.protocol.storage import OUTBOX, Storage
 if TYPE_CHECKING:
     from tocsin.protocol.panel.panel import SignedPanel
 
-_MOST_RECEIPTS = 60
+#: As many as fit a signed report.
+_MOST_RECEIPTS, _MOST_SUBJECTS = 60, 100
 #: Apprise takes seconds to start, so its turns are so many times longer.
 _SLOW = 4
 _NO_ALARMS = {TROUBLE, "armed", "disarmed"}
@@ -200,10 +201,11 @@ class Notifier:
         for channel in sorted(failing ^ self._failing):
             self._source.fault(Fault("channel", channel, channel in failing))
         self._failing = failing
+        subjects = [*self._news.memory.subjects.items()] if self._config.is_sender else []
         self._source.ledger.report(
             now,
             receipts=self._receipts,
-            subjects=dict(self._news.memory.subjects) if self._config.is_sender else {},
+            subjects=dict(subjects[-_MOST_SUBJECTS:]),
             called=self._heartbeat.last if self._heartbeat else 0.0,
         )
 
