@@ -303,7 +303,7 @@ class Node:
     @vital
     def _tick(self) -> float:
         """What changes slowly is looked at here, where it delays no frame."""
-        self._handle(Tick(time.time()), now := _now())
+        self._handle(Tick(time.time() if self._running else None), now := _now())
         self._recent.neighbours(self._core.neighbours(now))
         self._recent.trouble(self._core.trouble)
         return now

@@ -98,7 +98,7 @@ class Core:
                     yield from self._drain()
                     return
             case Tick(time):
-                if self.notifier:
+                if self.notifier and time is not None:
                     self.notifier.set_clock(time, now)
                 self._storage.tick(now)
                 for runner in self.runners:

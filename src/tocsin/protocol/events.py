@@ -79,9 +79,10 @@ class Delivered(NamedTuple):
 
 
 class Tick(NamedTuple):
-    """Time has passed. `time` is the seconds since 1970, by which messages are dated."""
+    """Time has passed. `time` is the seconds since 1970, by which messages are dated.
+    No message is sent before a tick has given it."""
 
-    time: float = 0.0
+    time: float | None = None
 
 
 class Send(NamedTuple):

@@ -3,10 +3,11 @@
 import time
 
 import pytest
-from live_site import eventually, network
+from live_site import eventually, free_ports, network
 from message_server import MessageServer
 
 import tocsin
+from tocsin.live.store.records import Directory, Records
 
 SITE = """
 name: Home
@@ -87,3 +88,17 @@ def test_bad_servers_hold_up_neither_the_siren_nor_another_channel(server, tmp_p
         eventually(lambda: {"/s3cret", "/up"} <= {one.path for one in server.requests}, True)
         hanging = net.status("a")["notify"]["webhook"]
         assert hanging == {"ok": True, "problem": None, "waiting": 1}  # its first try goes on
+
+
+def test_a_stored_alarm_is_sent_though_the_status_was_read_before_the_start(server, tmp_path):
+    text = f"agents: [a]\ninputs: {{alarm: [a]}}\nnotify: {{webhook: '{server.url}'}}"
+    (tmp_path / "s.yaml").write_text(text)
+    site = tocsin.load(tmp_path / "s.yaml")
+    folder = tocsin.provision(site, tmp_path / "out", base_port=free_ports(2))["a"]
+    alarm = {"event": "alarm", "id": "1", "time": time.time(), "opening": "alarm"}
+    records = Records(Directory.for_agent(folder), ["outbox"])
+    records.save("outbox", {"waiting": {"webhook": [alarm]}})
+    node = tocsin.Node(folder)
+    assert node.status()["notify"]["webhook"]["waiting"] == 1
+    with node:
+        eventually(lambda: len(server.events("alarm")), 1)
