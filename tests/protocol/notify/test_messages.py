@@ -156,8 +156,8 @@ def test_trouble_waits_is_grouped_and_says_when_it_is_over(home):
     home.world.boot("a")
     home.wait(60)
     began, ended = texts(home, "trouble")
-    assert began.startswith("Home: trouble. Now a is silent; the zone door is unknown")
-    assert ended.startswith("Home: the trouble is over. It was that a is silent")
+    assert began.startswith("Home: trouble. Problems: a is silent; the zone door is unknown")
+    assert ended.startswith("Home: the trouble ended. Earlier, a was silent")
 
 
 def test_a_dead_router_is_told_of_once_when_it_is_back(home):
@@ -167,7 +167,7 @@ def test_a_dead_router_is_told_of_once_when_it_is_back(home):
     home.cut()
     home.world.offline.clear()
     home.wait(70)
-    assert len(sent(home, "trouble")) <= 3 and "is over" in texts(home, "trouble")[-1]
+    assert len(sent(home, "trouble")) <= 3 and "trouble ended" in texts(home, "trouble")[-1]
 
 
 def test_a_channel_that_keeps_failing_is_trouble_until_it_works(home):
@@ -191,7 +191,7 @@ def test_decisions_and_trouble_are_sent_on_a_site_with_no_panel(tmp_path):
     assert sorted(senders(barn, "alarm")) == ["a", "b"] and len(ids(barn, "alarm")) == 1
     barn.world.kill("d")
     barn.wait(60)
-    assert texts(barn, "trouble") == ["Barn: trouble. Now d is silent."]
+    assert texts(barn, "trouble") == ["Barn: trouble. Problem: d is silent."]
 
 
 @pytest.mark.parametrize(("level", "event"), [(True, "water"), (None, "trouble")])

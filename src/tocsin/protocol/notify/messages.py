@@ -15,6 +15,8 @@ from tocsin.protocol.signed.trouble import PanelTrouble, gravest, sentence
 URGENT = ("alarm", "fire", "duress")
 TROUBLE = "trouble"
 _OPENINGS = {"door", "window", "gate", "hatch"}
+_PAST = {"is": "was", "has": "had", "cannot": "could not", "do": "did", "does": "did"}
+_PAST |= {"fails": "failed", "claims": "claimed", "hears": "heard"}
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ def tripped(headline: str, zones: Sequence[str]) -> str:
     """
     >>> tripped("alarm", ["back_door", "landing"])
     'alarm. The back door opened and the landing sensor tripped'
+    >>> tripped("tamper", ["lost(back_door)"])
+    'tamper. The back door sensor stopped reporting'
     """
     said = listing([_happening(zone) for zone in zones], 3)
     return f"{headline}. T{said[1:]}" if said else headline
@@ -50,6 +54,8 @@ def tripped(headline: str, zones: Sequence[str]) -> str:
 
 def _happening(zone: str) -> str:
     words = shorten(zone.replace("_", " "))
+    if lost := re.fullmatch(r"lost\((\w+)\)", zone):
+        return f"the {lost[1].replace('_', ' ').removesuffix(' sensor')} sensor stopped reporting"
     if re.search(r"\b(and|or|not)\b|\(", zone):
         return f"the zone {words} tripped"
     if _OPENINGS.intersection(words.lower().split()[-1:]):
@@ -62,15 +68,24 @@ def trouble_words(
 ) -> tuple[str, str]:
     """The opening and the ending. Each message says all that stands, so that it needs no other.
 
-    >>> trouble_words([], [PanelTrouble("silent", "hall")], False)
-    ('the trouble is over', 'It was that hall is silent.')
+    >>> silent, disk = PanelTrouble("missed", "hall", "the siren"), PanelTrouble("disk", "porch")
+    >>> trouble_words([], [silent], False)
+    ('the trouble ended', 'Earlier, hall was silent, and it had the siren.')
+    >>> trouble_words([silent], [disk], False)[1]
+    'Problem: hall is silent, and it has the siren. Over: porch could not write to its disk.'
     """
+    were = _joined([_in_the_past(sentence(one)) for one in gravest(over)])
     if not present:
-        return "the trouble is over", f"It was that {_sentences(over)}."
-    ended = f" It is no longer so that {_sentences(over)}." if over else ""
-    return "trouble" if is_worse else "less trouble", f"Now {_sentences(present)}.{ended}"
+        return "the trouble ended", f"Earlier, {were}."
+    are = _joined([sentence(one) for one in gravest(present)])
+    ending = f"Problem{'s' * (len(present) > 1)}: {are}." + f" Over: {were}." * bool(over)
+    return "trouble" if is_worse else "less trouble", ending
 
 
-def _sentences(troubles: Collection[PanelTrouble]) -> str:
-    said = [sentence(one) for one in gravest(troubles)]
+def _in_the_past(said: str) -> str:
+    """Without the advice that follows a semicolon."""
+    return " ".join(_PAST.get(word, word) for word in said.partition(";")[0].split())
+
+
+def _joined(said: Sequence[str]) -> str:
     return "; ".join([*said[:5], *[f"and {len(said) - 5} more"] * (len(said) > 5)])
