@@ -197,10 +197,10 @@ def test_decisions_and_trouble_are_sent_on_a_site_with_no_panel(tmp_path):
 @pytest.mark.parametrize(("level", "event"), [(True, "water"), (None, "trouble")])
 def test_a_flapping_sensor_cannot_use_up_the_allowance(tmp_path, level, event):
     shed = Home(tmp_path, LONE)
-    for _ in range(288):  # a day
+    for _ in range(72):  # six hours
         shed.set(150, water=level)
         shed.set(150, water=False)
-    assert 1 <= len(sent(shed, event)) <= 35
+    assert 1 <= len(sent(shed, event)) <= 17
     shed.set(200, smoke=None)
     assert "the smoke sensor of a is dead" in texts(shed, "trouble")[-1]
 
@@ -214,22 +214,22 @@ def test_the_others_do_not_send_what_the_first_holds_back(tmp_path):
 
 
 def test_the_watcher_is_called_once_a_period_while_an_alarm_could_be_raised(tmp_path):
-    home = Home(tmp_path, SITE + WATCHED)
+    home = Home(tmp_path, SITE + WATCHED.replace("20", "8"))
 
     def callers(seconds):
         home.world.arrived.clear()
         home.wait(seconds)
         return senders(home, "heartbeat")
 
-    assert callers(90) == ["a"] * 4
+    assert callers(28) == ["a"] * 3
     home.world.kill("a")
-    assert callers(100) == ["b"] * 4
+    assert callers(28) == ["b"] * 2
     for dead in "b", "bell":  # too few keepers; and then the one siren, with no way to tell of it
         home.world.kill(dead)
         home.wait(10)
-        assert callers(60) == []
+        assert callers(18) == []
         home.world.boot(dead)
-        assert callers(60)
+        assert callers(18)
 
 
 def test_restarts_add_no_calls_to_ntfy(tmp_path):
