@@ -324,3 +324,11 @@ def test_each_of_very_many_fire_zones_is_told_of_once(tmp_path):
         mill.world.sense("a", dict.fromkeys(some, True))
         mill.wait(10)
     assert sorted(one.message.zones[0] for one in sent(mill, "fire")) == sorted(zones)
+
+
+def test_a_stand_in_that_the_watcher_refused_tries_again(tmp_path):
+    barn = Home(tmp_path, PLAIN + WATCHED)
+    barn.world.tell("c", Delivered("heartbeat", None, "403", refused=True, test=True))
+    assert not barn.world.status("c")["notify"]["heartbeat"]["ok"]
+    barn.wait(15)
+    assert barn.world.status("c")["notify"]["heartbeat"]["ok"]

@@ -45,7 +45,7 @@ class Heartbeat:
         if not able:
             self._queue.waiting.clear()
             self._due = max(self._due, now)
-        elif now < self._due:
+        elif now < self._due and not self._queue.refused:
             self._queue.discard(lambda _: True)
         elif not self._queue.waiting:
             message = Message(HEARTBEAT, self._id, time, "")

@@ -43,6 +43,11 @@ class ChannelQueue:
     def fails(self) -> bool:
         return self._failures >= _PATIENCE
 
+    @property
+    def refused(self) -> bool:
+        """Whether only a message that gets through would show that the channel works again."""
+        return bool(self.failure and self.failure.refused)
+
     def add(self, entry: Waiting) -> None:
         """Newer trouble replaces older. A full queue drops trouble first, and an alarm last."""
         if entry.message.event == TROUBLE:
@@ -56,13 +61,12 @@ class ChannelQueue:
     def discard(self, is_done: Callable[[Message], bool]) -> None:
         """While the server refuses this agent, one is kept, to learn when that has ended."""
         left = [one for one in self.waiting if not is_done(one.message)]
-        self.waiting = left or (self.waiting[-1:] if self.failure and self.failure.refused else [])
+        self.waiting = left or (self.waiting[-1:] if self.refused else [])
 
     def step(self, alone: bool, stale_trouble: bool, now: float) -> None:
         """An agent that is `alone` waits for no turn. Trouble that may be over is not retried,
-        unless only a message can show that the channel works again."""
-        self.deadline = math.inf
-        refused = bool(self.failure and self.failure.refused)
+        unless the channel is `refused`."""
+        self.deadline, refused = math.inf, self.refused
         waiting = [
             one
             for one in self.waiting
