@@ -64,6 +64,7 @@ def test_provision_warns_if_no_decision_is_sent(cli, tmp_path):
     [
         ("notify: https://ntfy.sh/s3cret", 'such as {ntfy: "URL"}'),
         ("notify: [{ntfy:https://ntfy.sh/s3cret}]", 'such as {ntfy: "URL"}'),
+        ("notify: {ntfy: https://ntfy.sh/${s3cret}}", "in double quotes"),
         ("notify: {ntfy: s3cret}", "expected a whole URL"),
         ("notify: {ntfy: 'https://ntfy.sh/$s3cret'}", "must end in a topic"),
         ("notify: {webhook: 'http://h/${s3cret'}", "write a variable as"),

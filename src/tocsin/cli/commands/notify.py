@@ -35,7 +35,7 @@ def notify(
         if failed:
             print(f"{failed} of {counted(len(trials), 'test')} failed.")
         else:
-            print("Every test was accepted by its server. See that it has reached your phone.")
+            print("Every test was accepted. Check that each message has reached your phone.")
         rows = [(one.agent, one.channel or "", one.problem or "accepted") for one in trials]
         for line in table(rows):
             print(line)

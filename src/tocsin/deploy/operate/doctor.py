@@ -12,6 +12,7 @@ from tocsin.deploy.operate.panel_faults import keeper_faults, panel_trouble, vot
 from tocsin.deploy.operate.poll import Poll, tally
 from tocsin.deploy.roster import Keepers, RosterEntry
 from tocsin.errors import listing
+from tocsin.protocol.signed.trouble import PanelTrouble, sentence
 
 _INSTALL = "Copy {} to the node, and install it again."
 _UNREACHABLE: dict[Failure, tuple[str, str]] = {
@@ -208,7 +209,7 @@ def _channels(name: str, channels: Mapping[str, Any]) -> Iterator[Finding]:
     for channel, own in channels.items():
         if members(own).get("ok") is False:
             cause = shown(own.get("problem")) or "it gives no reason"
-            problem = f"{name} cannot send by {shown(channel)}: {cause}."
+            problem = f"{sentence(PanelTrouble('channel', name, shown(channel)))}: {cause}."
             fix = "Check the node's internet and the channel's URL, and then run `tocsin notify`."
             yield Finding("channel", [name], problem, fix)
 

@@ -174,6 +174,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: FilePath) -> Inp
         cause += "; a no-break space follows a colon, where a plain space is needed"
     elif typed.startswith("```"):
         cause += "; remove the Markdown fence"
+    elif "${" in typed and "expected ','" in cause:
+        cause += "; put a text that has ${NAME} in double quotes"
     elif typed.partition(":")[2].lstrip().startswith(tuple("\"'`!&*|@")):
         cause += f"; {_QUOTE}"
     return InputError(cause, file=file, line=line)

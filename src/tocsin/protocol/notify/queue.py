@@ -107,7 +107,7 @@ class ChannelQueue:
             entry = self._under_way.pop(urgent)
         if report.failure:
             if not self.failure or self.failure.failure != report.failure:
-                self._emit(Log(f"cannot send by {self._name}: {report.failure}", True))
+                self._emit(Log(f"{self._name} fails: {report.failure}", True))
             self._failures = max(self._failures + 1, _PATIENCE * report.test)
             self.failure, self._failed_at = report, now
             self._limited_until = max(self._limited_until, now + min(report.wait, _LONGEST_LIMIT))

@@ -57,5 +57,9 @@ def sentence(trouble: PanelTrouble) -> str:
     """
     >>> sentence(PanelTrouble("missed", "hall", "a keypad"))
     'hall is silent, and it has a keypad'
+    >>> sentence(PanelTrouble("channel", "hall", "heartbeat"))
+    'hall cannot send the heartbeat'
     """
+    if (trouble.kind, trouble.subject) == ("channel", "heartbeat"):
+        return f"{trouble.agent} cannot send the heartbeat"
     return _SENTENCES[trouble.kind].format(**trouble._asdict())
