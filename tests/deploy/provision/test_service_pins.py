@@ -1,4 +1,4 @@
-"""The unit and the installer of an agent that has pins."""
+"""The unit and the installer of an agent that has pins or another extra."""
 
 import re
 import shlex
@@ -11,7 +11,7 @@ import pytest
 from stand_in_node import StandInNode, script
 
 import tocsin
-from tocsin.deploy.provision.service import GPIO_EXTRA, write_service
+from tocsin.deploy.provision.service import APPRISE_EXTRA, GPIO_EXTRA, write_service
 from tocsin.live.config.agent import AgentConfig
 from tocsin.live.config.io import CommandOutput, PinOutput, PinSensor, TopicSensor
 
@@ -60,6 +60,7 @@ def test_the_unit_puts_pin_outputs_off_after_any_end(tmp_path, program):
 def test_the_installer_knows_the_extra(file):
     project = tomllib.loads((Path(__file__).parents[3] / file).read_text())["project"]
     assert project["optional-dependencies"]["gpio"] == list(GPIO_EXTRA)
+    assert project["optional-dependencies"]["apprise"] == [APPRISE_EXTRA]
 
 
 @pytest.mark.parametrize("found", [True, False])
@@ -77,3 +78,15 @@ def test_the_installer_brings_the_extra_or_changes_nothing(tmp_path, found):
     assert (venv / "pyvenv.cfg").read_text() == "include-system-site-packages = true\n"
     assert (done.returncode == 0) == bool(node.calls("systemctl")) == found
     assert ("python3-lgpio" in done.stderr) != found
+
+
+@pytest.mark.parametrize("status", [0, 1])
+def test_the_installer_brings_apprise_or_changes_nothing(tmp_path, status):
+    node, site = StandInNode(tmp_path), tmp_path / "site.yaml"
+    script(node.root / "opt/tocsin/bin/tocsin-agent", "echo --outputs-off")
+    python = f'echo "$@" >>"$DESTDIR/calls"; [ "$1" = -m ] && exit {status}'
+    script(node.root / "opt/tocsin/bin/python3", python)
+    site.write_text("agents: [a]\ninputs: {u: [a]}\nnotify: {apprise: 'json://127.0.0.1'}")
+    done = node.install(tocsin.provision(tocsin.load(site), tmp_path / "out")["a"])
+    assert node.calls("-m") == [f"-m pip install --quiet {APPRISE_EXTRA}"]
+    assert (done.returncode == 0) == bool(node.calls("systemctl")) == (status == 0)
