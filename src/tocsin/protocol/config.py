@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from tocsin.logic import Expr
-from tocsin.protocol.notify.config import NotifyConfig
+from tocsin.protocol.notify_config import NotifyConfig
 from tocsin.protocol.panel_config import MAIN, PanelConfig, VotedPanelConfig
 from tocsin.protocol.rules.rule import Rule
 from tocsin.protocol.rules.voter import Sensing

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from tocsin.protocol.results import Command, LogEntry, PanelStatus
@@ -10,8 +11,27 @@ from tocsin.protocol.rules.decider import Change
 from tocsin.protocol.rules.rule import Value
 
 if TYPE_CHECKING:  # an agent with no panel need not load it
-    from tocsin.protocol.notify.messages import Message
     from tocsin.protocol.signed.requests import KeeperRequest, KeeperResponse
+
+#: The events that γ + 1 agents send, at the top priority.
+URGENT = ("alarm", "fire", "duress")
+
+
+@dataclass(frozen=True)
+class Message:
+    """An event, told as its `opening`, then its `time` in seconds since 1970, then its `ending`."""
+
+    event: str
+    id: str
+    time: float
+    opening: str
+    ending: str = ""
+    zones: Sequence[str] = ()
+    who: str | None = None
+
+    @property
+    def urgent(self) -> bool:
+        return self.event in URGENT
 
 
 class Sensed(NamedTuple):

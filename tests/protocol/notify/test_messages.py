@@ -4,8 +4,7 @@ import pytest
 from panel_site import SITE, Home
 from soak.world import EPOCH
 
-from tocsin.protocol.events import Delivered, Notify, Tick
-from tocsin.protocol.notify.messages import Message
+from tocsin.protocol.events import Delivered, Message, Notify, Tick
 from tocsin.protocol.notify.queue import MOST_WAITING, ChannelQueue, Waiting
 
 NOTIFY = """

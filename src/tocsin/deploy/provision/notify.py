@@ -23,7 +23,7 @@ from tocsin.model.notify import (
 )
 from tocsin.model.site import panel_signals
 from tocsin.protocol.codec import decode
-from tocsin.protocol.notify.config import HEARTBEAT, ChannelConfig, HeartbeatConfig, NotifyConfig
+from tocsin.protocol.notify_config import HEARTBEAT, ChannelConfig, HeartbeatConfig, NotifyConfig
 
 
 def told_decisions(site: Site) -> list[str]:

@@ -12,7 +12,7 @@ from tocsin.live.config.io import BrokerConfig, OutputConfig, SensorConfig, Topi
 from tocsin.live.config.reading import reading
 from tocsin.protocol import Watch
 from tocsin.protocol.codec import RawJson, decode, encode
-from tocsin.protocol.notify.config import NotifyConfig
+from tocsin.protocol.notify_config import NotifyConfig
 from tocsin.protocol.panel_config import PanelConfig, VotedPanelConfig
 from tocsin.timing import Timing
 

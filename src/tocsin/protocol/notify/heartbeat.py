@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
-from tocsin.protocol.notify.config import HEARTBEAT, NotifyConfig
-from tocsin.protocol.notify.messages import Message, digest
+from tocsin.protocol.events import Message
+from tocsin.protocol.notify.messages import digest
 from tocsin.protocol.notify.queue import ChannelQueue, Waiting, turn_of
+from tocsin.protocol.notify_config import HEARTBEAT, NotifyConfig
 from tocsin.protocol.signed.ledger import Report
 
 

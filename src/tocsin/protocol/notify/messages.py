@@ -1,4 +1,4 @@
-"""A message, and the sentence for each event."""
+"""The sentence and the id for each event."""
 
 from __future__ import annotations
 
@@ -6,34 +6,14 @@ import hashlib
 import json
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 
 from tocsin.errors import listing, shorten
 from tocsin.protocol.signed.trouble import PanelTrouble, gravest, sentence
 
-#: The events that γ + 1 agents send, at the top priority.
-URGENT = ("alarm", "fire", "duress")
 TROUBLE = "trouble"
 _OPENINGS = {"door", "window", "gate", "hatch"}
 _PAST = {"is": "was", "has": "had", "cannot": "could not", "do": "did", "does": "did"}
 _PAST |= {"fails": "failed", "claims": "claimed", "hears": "heard"}
-
-
-@dataclass(frozen=True)
-class Message:
-    """An event, told as its `opening`, then its `time` in seconds since 1970, then its `ending`."""
-
-    event: str
-    id: str
-    time: float
-    opening: str
-    ending: str = ""
-    zones: Sequence[str] = ()
-    who: str | None = None
-
-    @property
-    def urgent(self) -> bool:
-        return self.event in URGENT
 
 
 def digest(*parts: object) -> str:

@@ -11,10 +11,11 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
+from tocsin.protocol.events import Message
 from tocsin.protocol.frames.outcomes import RateLimit
-from tocsin.protocol.notify.config import NotifyConfig
 from tocsin.protocol.notify.damping import Damping
-from tocsin.protocol.notify.messages import TROUBLE, Message, digest, tripped, trouble_words
+from tocsin.protocol.notify.messages import TROUBLE, digest, tripped, trouble_words
+from tocsin.protocol.notify_config import NotifyConfig
 from tocsin.protocol.rules.decider import Change
 from tocsin.protocol.signed.ledger import Report
 from tocsin.protocol.signed.orders import HANDED_OVER

@@ -11,13 +11,13 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from tocsin.protocol.codec import DecodeError, decode, encode
-from tocsin.protocol.events import Delivered, Emit, Fault, Log
-from tocsin.protocol.notify.config import HEARTBEAT, NotifyConfig
+from tocsin.protocol.events import Delivered, Emit, Fault, Log, Message
 from tocsin.protocol.notify.heartbeat import Heartbeat
-from tocsin.protocol.notify.messages import TROUBLE, Message, digest
+from tocsin.protocol.notify.messages import TROUBLE, digest
 from tocsin.protocol.notify.news import Item, NewsFinder, NewsMemory
 from tocsin.protocol.notify.peers import ReportExchange
 from tocsin.protocol.notify.queue import ChannelQueue, Waiting, turn_of
+from tocsin.protocol.notify_config import HEARTBEAT, NotifyConfig
 from tocsin.protocol.runner import PlanRunner
 from tocsin.protocol.signed.ledger import Report
 from tocsin.protocol.storage import OUTBOX, Storage

@@ -6,8 +6,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from tocsin.protocol.events import Delivered, Emit, Log, Notify
-from tocsin.protocol.notify.messages import TROUBLE, Message
+from tocsin.protocol.events import Delivered, Emit, Log, Message, Notify
+from tocsin.protocol.notify.messages import TROUBLE
 
 MOST_WAITING = 50
 #: The failures in a row after which a channel is trouble.

@@ -11,7 +11,7 @@ import tocsin
 from tocsin.live.config.folder import Folder
 from tocsin.live.io.notify import client
 from tocsin.live.io.notify.services import deliver, text_of
-from tocsin.protocol.notify.messages import Message
+from tocsin.protocol.events import Message
 
 NAME = 'Zoë\'s "home" <b>&amp;</b> ${HOME} %s'
 ALARM = Message("alarm", "abc", 1.8e9, f"{NAME}: alarm. The door opened", zones=("door",))

@@ -12,9 +12,9 @@ from tocsin.live.config.folder import Folder
 from tocsin.live.io.notify.client import DeliveryError, certificates
 from tocsin.live.io.notify.services import NO_APPRISE, deliver, has_apprise
 from tocsin.live.threads import start_thread
-from tocsin.protocol.events import Delivered, Notify
-from tocsin.protocol.notify.config import HEARTBEAT, NotifyConfig
-from tocsin.protocol.notify.messages import Message, digest
+from tocsin.protocol.events import Delivered, Message, Notify
+from tocsin.protocol.notify.messages import digest
+from tocsin.protocol.notify_config import HEARTBEAT, NotifyConfig
 
 
 class Sender:

@@ -13,8 +13,9 @@ from urllib.parse import urlsplit
 from tocsin.live.config.folder import Folder
 from tocsin.live.config.secrets import Destination
 from tocsin.live.io.notify.client import DeliveryError, connect, request
-from tocsin.protocol.notify.config import HEARTBEAT
-from tocsin.protocol.notify.messages import TROUBLE, Message
+from tocsin.protocol.events import Message
+from tocsin.protocol.notify.messages import TROUBLE
+from tocsin.protocol.notify_config import HEARTBEAT
 
 #: ntfy takes 4,096 bytes.
 _MOST_BYTES = 3000
