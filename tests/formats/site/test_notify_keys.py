@@ -64,6 +64,7 @@ def test_provision_warns_if_no_decision_is_sent(cli, tmp_path):
     [
         ("notify: https://ntfy.sh/s3cret", 'such as {ntfy: "URL"}'),
         ("notify: [{ntfy:https://ntfy.sh/s3cret}]", 'such as {ntfy: "URL"}'),
+        ("notify: {ntfy: https://ntfy.sh/${s3cret}}", "in double quotes"),
         ("notify: {ntfy: s3cret}", "expected a whole URL"),
         ("notify: {ntfy: 'https://ntfy.sh/$s3cret'}", "must end in a topic"),
         ("notify: {webhook: 'http://h/${s3cret'}", "write a variable as"),
@@ -83,3 +84,21 @@ def test_a_slip_is_named_and_no_secret_is(tmp_path, keys, cause):
     with pytest.raises(tocsin.InputError) as error:
         tocsin.load(tmp_path / "s.yaml")
     assert cause in str(error.value) and "s3cret" not in str(error.value) and error.value.line == 3
+
+
+def test_keepers_are_chosen_and_advice_is_saved_whatever_the_events(cli, tmp_path):
+    (tmp_path / "s.yaml").write_text(
+        """
+        gamma: 1
+        links: [[a, b], [b, c], [c, a], [c, d]]
+        inputs: {water: [a, b, c]}
+        decisions: {leak: water}
+        panel: {modes: {away: {instant: water}}}
+        notify: {webhook: "http://127.0.0.1/${HOOK}", events: [leak, armed]}
+        heartbeat: http://127.0.0.1/
+        """
+    )
+    cli("advise", "s.yaml", "-o", "better.yaml")
+    before, after = (tocsin.load(tmp_path / name) for name in ("s.yaml", "better.yaml"))
+    assert len(after.links) > len(before.links)
+    assert (after.notify, after.heartbeat) == (before.notify, before.heartbeat)

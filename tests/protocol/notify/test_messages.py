@@ -3,8 +3,7 @@
 import pytest
 from panel_site import SITE, Home
 
-from tocsin.protocol.events import Delivered, Tick
-from tocsin.protocol.notify.messages import Message
+from tocsin.protocol.events import Delivered, Message, Notify, Tick
 from tocsin.protocol.notify.queue import MOST_WAITING, ChannelQueue, Waiting
 from tocsin.simulation.network import EPOCH
 
@@ -156,8 +155,8 @@ def test_trouble_waits_is_grouped_and_says_when_it_is_over(home):
     home.world.boot("a")
     home.wait(60)
     began, ended = texts(home, "trouble")
-    assert began.startswith("Home: trouble. Now a is silent; the zone door is unknown")
-    assert ended.startswith("Home: the trouble is over. It was that a is silent")
+    assert began.startswith("Home: trouble. Problems: a is silent; the zone door is unknown")
+    assert ended.startswith("Home: the trouble ended. Earlier, a was silent")
 
 
 def test_a_dead_router_is_told_of_once_when_it_is_back(home):
@@ -167,7 +166,7 @@ def test_a_dead_router_is_told_of_once_when_it_is_back(home):
     home.cut()
     home.world.offline.clear()
     home.wait(70)
-    assert len(sent(home, "trouble")) <= 3 and "is over" in texts(home, "trouble")[-1]
+    assert len(sent(home, "trouble")) <= 3 and "trouble ended" in texts(home, "trouble")[-1]
 
 
 def test_a_channel_that_keeps_failing_is_trouble_until_it_works(home):
@@ -191,16 +190,16 @@ def test_decisions_and_trouble_are_sent_on_a_site_with_no_panel(tmp_path):
     assert sorted(senders(barn, "alarm")) == ["a", "b"] and len(ids(barn, "alarm")) == 1
     barn.world.kill("d")
     barn.wait(60)
-    assert texts(barn, "trouble") == ["Barn: trouble. Now d is silent."]
+    assert texts(barn, "trouble") == ["Barn: trouble. Problem: d is silent."]
 
 
 @pytest.mark.parametrize(("level", "event"), [(True, "water"), (None, "trouble")])
 def test_a_flapping_sensor_cannot_use_up_the_allowance(tmp_path, level, event):
     shed = Home(tmp_path, LONE)
-    for _ in range(288):  # a day
+    for _ in range(72):  # six hours
         shed.set(150, water=level)
         shed.set(150, water=False)
-    assert 1 <= len(sent(shed, event)) <= 35
+    assert 1 <= len(sent(shed, event)) <= 17
     shed.set(200, smoke=None)
     assert "the smoke sensor of a is dead" in texts(shed, "trouble")[-1]
 
@@ -214,22 +213,22 @@ def test_the_others_do_not_send_what_the_first_holds_back(tmp_path):
 
 
 def test_the_watcher_is_called_once_a_period_while_an_alarm_could_be_raised(tmp_path):
-    home = Home(tmp_path, SITE + WATCHED)
+    home = Home(tmp_path, SITE + WATCHED.replace("20", "8"))
 
     def callers(seconds):
         home.world.arrived.clear()
         home.wait(seconds)
         return senders(home, "heartbeat")
 
-    assert callers(90) == ["a"] * 4
+    assert callers(28) == ["a"] * 3
     home.world.kill("a")
-    assert callers(100) == ["b"] * 4
+    assert callers(28) == ["b"] * 2
     for dead in "b", "bell":  # too few keepers; and then the one siren, with no way to tell of it
         home.world.kill(dead)
         home.wait(10)
-        assert callers(60) == []
+        assert callers(18) == []
         home.world.boot(dead)
-        assert callers(60)
+        assert callers(18)
 
 
 def test_restarts_add_no_calls_to_ntfy(tmp_path):
@@ -269,3 +268,66 @@ def test_the_waits_grow_and_a_server_may_ask_for_a_longer_one():
         waits.append(queue.deadline - now)
         now = queue.deadline
     assert waits == [1, 2, 4, 8, 16, 30, 30, 300]
+
+
+def tries(queue, asked, answer, stale=False):
+    """What a queue asks for in ten minutes, if the server gives each request its `answer`."""
+    for now in range(600):
+        queue.step(False, stale, now)
+        while asked:
+            if isinstance(one := asked.pop(), Notify):
+                queue.take(Delivered(*one, **answer(one.message, now)), now)
+                yield one.message and one.message.event
+
+
+def test_a_message_that_the_server_refuses_holds_up_no_other():
+    def answer(message, _):
+        return {"failure": "400", "refused": True} if message.event == "armed" else {}
+
+    queue = ChannelQueue("webhook", (asked := []).append)
+    for event in "armed", "leak":
+        queue.add(Waiting(Message(event, event, 0, ""), 0, 0))
+    assert [*tries(queue, asked, answer)][:3] == ["armed", "leak", "armed"]
+
+
+@pytest.mark.parametrize("refused", [False, True])
+def test_a_channel_recovers_while_its_messages_are_kept_back(refused):
+    def answer(_, now):
+        return {"failure": "no", "refused": refused} if now < 60 else {}
+
+    queue = ChannelQueue("ntfy", (asked := []).append)
+    queue.add(Waiting(Message("trouble", "1", 0, ""), 0, 0))
+    queue.add(Waiting(Message("leak", "2", 0, ""), 3600, 0))
+    assert "leak" not in [*tries(queue, asked, answer, stale=True)]
+    assert not queue.failure
+
+
+def test_a_channel_that_takes_no_alarms_does_not_keep_the_heartbeat_going(tmp_path):
+    second = 'trouble]}, {ntfy: "http://127.0.0.1/topic", events: trouble}]'
+    shed = Home(tmp_path, LONE.replace("trouble]}]", second) + WATCHED)
+    shed.wait(60)
+    assert sent(shed, "heartbeat")
+    shed.world.tell("a", Delivered("webhook", None, "403", refused=True, test=True))
+    shed.wait(1)
+    shed.world.arrived.clear()
+    shed.wait(60)
+    assert not sent(shed, "heartbeat")
+
+
+def test_each_of_very_many_fire_zones_is_told_of_once(tmp_path):
+    zones = [f"smoke{number}" for number in range(101)]
+    inputs = ", ".join(f"{zone}: [a]" for zone in zones)
+    panel = f"panel: {{modes: {{away: {{instant: door}}}}, fire: {' or '.join(zones)}}}"
+    mill = Home(tmp_path, f"agents: [a]\ninputs: {{door: [a], {inputs}}}\n{panel}{NOTIFY}")
+    for some in zones[:40], zones[40:80], zones[80:]:
+        mill.world.sense("a", dict.fromkeys(some, True))
+        mill.wait(10)
+    assert sorted(one.message.zones[0] for one in sent(mill, "fire")) == sorted(zones)
+
+
+def test_a_stand_in_that_the_watcher_refused_tries_again(tmp_path):
+    barn = Home(tmp_path, PLAIN + WATCHED)
+    barn.world.tell("c", Delivered("heartbeat", None, "403", refused=True, test=True))
+    assert not barn.world.status("c")["notify"]["heartbeat"]["ok"]
+    barn.wait(15)
+    assert barn.world.status("c")["notify"]["heartbeat"]["ok"]

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
-from tocsin.protocol.notify.config import HEARTBEAT, NotifyConfig
-from tocsin.protocol.notify.messages import Message, digest
+from tocsin.protocol.events import Message
+from tocsin.protocol.notify.messages import digest
 from tocsin.protocol.notify.queue import ChannelQueue, Waiting, turn_of
+from tocsin.protocol.notify_config import HEARTBEAT, NotifyConfig
 from tocsin.protocol.signed.ledger import Report
 
 
@@ -45,7 +46,7 @@ class Heartbeat:
         if not able:
             self._queue.waiting.clear()
             self._due = max(self._due, now)
-        elif now < self._due:
+        elif now < self._due and not self._queue.refused:
             self._queue.discard(lambda _: True)
         elif not self._queue.waiting:
             message = Message(HEARTBEAT, self._id, time, "")

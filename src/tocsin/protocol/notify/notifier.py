@@ -11,13 +11,13 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from tocsin.protocol.codec import DecodeError, decode, encode
-from tocsin.protocol.events import Delivered, Emit, Fault, Log
-from tocsin.protocol.notify.config import HEARTBEAT, NotifyConfig
+from tocsin.protocol.events import Delivered, Emit, Fault, Log, Message
 from tocsin.protocol.notify.heartbeat import Heartbeat
-from tocsin.protocol.notify.messages import TROUBLE, Message, digest
+from tocsin.protocol.notify.messages import TROUBLE, digest
 from tocsin.protocol.notify.news import Item, NewsFinder, NewsMemory
 from tocsin.protocol.notify.peers import ReportExchange
 from tocsin.protocol.notify.queue import ChannelQueue, Waiting, turn_of
+from tocsin.protocol.notify_config import HEARTBEAT, NotifyConfig
 from tocsin.protocol.runner import PlanRunner
 from tocsin.protocol.signed.ledger import Report
 from tocsin.protocol.storage import OUTBOX, Storage
@@ -25,9 +25,11 @@ from tocsin.protocol.storage import OUTBOX, Storage
 if TYPE_CHECKING:
     from tocsin.protocol.panel.panel import SignedPanel
 
-_MOST_RECEIPTS = 60
+#: As many as fit a signed report.
+_MOST_RECEIPTS, _MOST_SUBJECTS = 60, 100
 #: Apprise takes seconds to start, so its turns are so many times longer.
 _SLOW = 4
+_NO_ALARMS = {TROUBLE, "armed", "disarmed"}
 
 
 @dataclass(frozen=True)
@@ -190,8 +192,8 @@ class Notifier:
             works = any(change.value is not None for change in self._voter.decided.values())
         mute = {one.agent for one in trouble if one.kind in ("silent", "missed")}
         mute |= {one.agent for one in trouble if (one.kind, one.subject) == ("output", "siren")}
-        if config.channels:
-            return works and not self._failing.issuperset(config.channels)
+        if channels := [n for n, one in config.channels.items() if {*one.events} - _NO_ALARMS]:
+            return works and not self._failing.issuperset(channels)
         return works and not (config.sirens and mute.issuperset(config.sirens))
 
     def _report(self, now: float) -> None:
@@ -199,10 +201,11 @@ class Notifier:
         for channel in sorted(failing ^ self._failing):
             self._source.fault(Fault("channel", channel, channel in failing))
         self._failing = failing
+        subjects = [*self._news.memory.subjects.items()] if self._config.is_sender else []
         self._source.ledger.report(
             now,
             receipts=self._receipts,
-            subjects=dict(self._news.memory.subjects) if self._config.is_sender else {},
+            subjects=dict(subjects[-_MOST_SUBJECTS:]),
             called=self._heartbeat.last if self._heartbeat else 0.0,
         )
 

@@ -6,8 +6,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from tocsin.protocol.events import Delivered, Emit, Log, Notify
-from tocsin.protocol.notify.messages import TROUBLE, Message
+from tocsin.protocol.events import Delivered, Emit, Log, Message, Notify
+from tocsin.protocol.notify.messages import TROUBLE
 
 MOST_WAITING = 50
 #: The failures in a row after which a channel is trouble.
@@ -43,6 +43,11 @@ class ChannelQueue:
     def fails(self) -> bool:
         return self._failures >= _PATIENCE
 
+    @property
+    def refused(self) -> bool:
+        """Whether only a message that gets through would show that the channel works again."""
+        return bool(self.failure and self.failure.refused)
+
     def add(self, entry: Waiting) -> None:
         """Newer trouble replaces older. A full queue drops trouble first, and an alarm last."""
         if entry.message.event == TROUBLE:
@@ -56,11 +61,17 @@ class ChannelQueue:
     def discard(self, is_done: Callable[[Message], bool]) -> None:
         """While the server refuses this agent, one is kept, to learn when that has ended."""
         left = [one for one in self.waiting if not is_done(one.message)]
-        self.waiting = left or (self.waiting[-1:] if self.failure and self.failure.refused else [])
+        self.waiting = left or (self.waiting[-1:] if self.refused else [])
 
     def step(self, alone: bool, stale_trouble: bool, now: float) -> None:
-        """An agent that is `alone` waits for no turn. Trouble that may be over is not retried."""
-        self.deadline = math.inf
+        """An agent that is `alone` waits for no turn. Trouble that may be over is not retried,
+        unless the channel is `refused`."""
+        self.deadline, refused = math.inf, self.refused
+        waiting = [
+            one
+            for one in self.waiting
+            if refused or not (stale_trouble and one.tries and one.message.event == TROUBLE)
+        ]
         for urgent in (one for one in (True, False) if one not in self._under_way):
             wait = min(
                 2.0 ** min(self._failures - 1, 10), _URGENT_WAIT if urgent else _LONGEST_WAIT
@@ -71,15 +82,19 @@ class ChannelQueue:
                     one.held_until + one.turn * (not alone),
                     retry_at + one.turn if one.tries or not urgent else -math.inf,
                 )
-                for one in self.waiting
+                for one in waiting
                 if one.message.urgent == urgent
-                and not (stale_trouble and one.tries and one.message.event == TROUBLE)
             }
-            if self.failure and not (urgent or self.waiting or self.failure.refused):
-                due[None] = retry_at  # others have sent it all, so it only tries to connect
+            if (
+                self.failure
+                and not (urgent or refused)
+                and all(w.held_until > now for w in waiting)
+            ):
+                due[None] = retry_at  # it has nothing to send for now, so it only tries to connect
             ready = [one for one, at in due.items() if now >= max(at, self._limited_until)]
             if ready:
-                first = min(ready, key=lambda one: one.tries if one and urgent else 0)
+                # Lesser ones keep their order, unless the server may object to the first alone.
+                first = min(ready, key=lambda one: one.tries if one and (urgent or refused) else 0)
                 self._under_way[urgent] = first
                 self._emit(Notify(self._name, first.message if first else None))
             elif due:
@@ -92,7 +107,7 @@ class ChannelQueue:
             entry = self._under_way.pop(urgent)
         if report.failure:
             if not self.failure or self.failure.failure != report.failure:
-                self._emit(Log(f"cannot send by {self._name}: {report.failure}", True))
+                self._emit(Log(f"{self._name} fails: {report.failure}", True))
             self._failures = max(self._failures + 1, _PATIENCE * report.test)
             self.failure, self._failed_at = report, now
             self._limited_until = max(self._limited_until, now + min(report.wait, _LONGEST_LIMIT))
