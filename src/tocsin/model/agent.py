@@ -23,6 +23,7 @@ class Agent:
     With a `path`, it patrols from `at` through those points and back, `speed` metres a round.
     Its `outputs`, by decision, are the pins, topics and commands that follow that decision.
     A `device` runs the C core, over a link whose frames have at most `max_frame` bytes.
+    `other_addresses` are those on its second network and any after that.
     """
 
     at: tuple[float, float] | None = None
@@ -37,6 +38,12 @@ class Agent:
     outputs: dict[str, list[dict[str, Any]]] | None = None
     device: str | None = None
     max_frame: int | None = None
+    other_addresses: tuple[str, ...] = ()
+
+    @property
+    def addresses(self) -> tuple[str, ...]:
+        """One for each network, the router's first. Two agents' n-th addresses share a network."""
+        return () if self.address is None else (self.address, *self.other_addresses)
 
     @property
     def loop(self) -> tuple[Point, ...]:
@@ -62,11 +69,24 @@ class Agent:
             cause = f"speed is {self.speed:g}; it is metres a round, above 0"
             raise InputError(cause, path=("agents", name, "speed"))
         self._check_device(name)
-        if self.address is not None:
+        self._check_addresses(name)
+
+    def _check_addresses(self, name: str) -> None:
+        path = "agents", name, "address"
+        if self.other_addresses and self.address is None:
+            raise InputError(f"{name!r} has other addresses, and no first one", path=path)
+        if self.other_addresses and self.device:
+            cause = f"{name!r} is a device, which has one address; keep that on the first network"
+            raise InputError(cause, path=path)
+        for index, address in enumerate(self.addresses):
+            place = (*path, index) if self.other_addresses else path
             try:
-                split_address(self.address)
+                split_address(address)
             except InputError as error:
-                raise InputError(error.cause, path=("agents", name, "address")) from None
+                raise InputError(error.cause, path=place) from None
+            if address in self.addresses[:index]:
+                cause = f"{name!r} has the address {address!r} twice; give one for each network"
+                raise InputError(cause, path=place)
 
     def _check_device(self, name: str) -> None:
         if self.max_frame is not None:

@@ -110,3 +110,30 @@ def test_faults_are_named_with_their_line(refusal, keys, line, words):
     error = refusal(with_agent(keys))
     assert words in str(error) and "s3cret" not in str(error)
     assert error.line == line
+
+
+def test_a_list_of_addresses_survives_the_plan_file_and_the_site_file(site_of, tmp_path):
+    site = site_of(with_agent("address: [a.local, '10.0.0.1:7000']"))
+    a, b = site.agents["a"], site.agents["b"]
+    assert (a.address, a.addresses, b.addresses) == ("a.local", ("a.local", "10.0.0.1:7000"), ())
+    assert site_of(plan_text(tocsin.plan(site)), "plan.json").site.agents == site.agents
+    save(site, tmp_path / "again.yaml")
+    assert tocsin.load(tmp_path / "again.yaml").agents == site.agents
+
+
+def test_a_list_of_one_address_is_that_address(site_of):
+    listed, plain = (tocsin.plan(site_of(with_agent(f"address: {at}"))) for at in ("[h]", "h"))
+    assert plan_text(listed) == plan_text(plain)
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ("address: [h, h]", "'a' has the address 'h' twice"),
+        ("address: [h, 'i j']", "the address 'i j' is not HOST or HOST:PORT"),
+        ("address: [h, i]\n    device: c", "'a' is a device, which has one address"),
+    ],
+)
+def test_a_bad_list_of_addresses_is_refused(site_of, keys, cause):
+    with pytest.raises(tocsin.InputError, match=f":5: {cause}"):
+        site_of(with_agent(keys))

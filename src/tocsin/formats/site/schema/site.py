@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from tocsin.errors import InputError
 from tocsin.formats.floors.schema import FloorSection
@@ -30,13 +30,15 @@ from tocsin.formats.text.fields import (
 from tocsin.model import Agent, Placement
 from tocsin.timing import Timing
 
+Addresses = Annotated[Many[Text], BeforeValidator(lambda v: v if isinstance(v, list) else [v])]
+
 
 class AgentSection(Section):
     at: PointField | None = None
     range: Number | None = None
     fov: Number = 360.0
     facing: Number = 0.0
-    address: Text | None = None
+    address: Addresses | None = None
     mqtt: BrokerSection | None = None
     sensors: dict[str, SensorSection] | None = None
     path: Many[PointField] = Field(default_factory=list)
@@ -60,8 +62,9 @@ class AgentSection(Section):
         sensors = {name: s.build() for name, s in self.sensors.items()} if self.sensors else None
         sight, patrol = (self.range, self.fov, self.facing), (tuple(self.path), self.speed)
         outputs = {n: [o.build() for o in ones] for n, ones in (self.outputs or {}).items() if ones}
-        live = self.address, mqtt, sensors
-        return Agent(self.at, *sight, *live, *patrol, outputs or None, self.device, self.max_frame)
+        addresses, board = self.address or (), (self.device, self.max_frame)
+        live = next(iter(addresses), None), mqtt, sensors
+        return Agent(self.at, *sight, *live, *patrol, outputs or None, *board, tuple(addresses[1:]))
 
 
 class AgentsSection(Section):
