@@ -42,6 +42,7 @@ nav:
       - Site file: site-file.md
       - Alarm panel: panel.md
       - What the panel guarantees: guarantees.md
+      - The drill: drill.md
       - Orders and claims: orders.md
       - Arming, codes and the log: arming.md
       - Outputs and pins: outputs.md

@@ -13,6 +13,7 @@ SUITES = [
     "devices",
     "panel",
     "notify",
+    "drill",
     "firmware",
     "dynamics",
     "survival",

@@ -67,6 +67,17 @@ def cut(unplugged):
         del agent._tell, agent._transport.send
 
 
+def lie(manner):
+    """As the drill's liars do."""
+    from tocsin.live.io.notify import sender
+    from tocsin.simulation.drill.liars import corrupt
+
+    agent, deliver = running(), sender.deliver
+    with agent._lock:
+        corrupt(agent._core, agent.folder.name, manner, node._now())
+    sender.deliver = lambda own, channel, one: channel == "heartbeat" and deliver(own, channel, one)
+
+
 def running():
     return next(one for one in gc.get_objects() if type(one) is node.Node)
 

@@ -24,7 +24,8 @@ BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.M | re.S)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_do_what_the_page_says(page, cli, capsys):
+def test_examples_do_what_the_page_says(page, cli, capsys, monkeypatch):
+    monkeypatch.setenv("TOCSIN_TOPIC", "topic")
     blocks = BLOCK.findall(page.read_text())
     files = {m[1]: body for _, body in blocks if (m := re.match(r"# ([\w-]+\.\w+)\n", body))}
     for name, body in files.items():

@@ -18,7 +18,11 @@ def test_the_siren_sounds_and_stops_with_another_pi_dead(tmp_path, monkeypatch, 
     monkeypatch.setattr(Device, "pin_factory", pins := MockFactory())
     monkeypatch.setenv("GPIOZERO_PIN_FACTORY", "mock")
     text = re.search(r"```yaml\n(.*?)```", PAGE, re.S)[1]
-    text = re.sub(r" +address: .*\n", "", re.sub(r"_delay: \d+", "_delay: 0.2", text))
+    text = re.sub(
+        r"(?m) +address: .*\n|^(notify|heartbeat): .*\n",
+        "",
+        re.sub(r"_delay: \d+", "_delay: 0.2", text),
+    )
     with (
         network(text + "live: {hold: 0.2}", tmp_path, but=["stairs"]) as net,
         tocsin.Node(net.folders["stairs"]) as stairs,

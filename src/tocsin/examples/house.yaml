@@ -1,7 +1,11 @@
 # The house of `tocsin demo --live`: four small computers, and no hub.
 name: Demo house
 gamma: 1                  # any one of them may fail
-agents: [hall, porch, stairs, kitchen]
+agents:
+  hall: {outputs: {siren: {gpio: 17}}}
+  porch:
+  stairs:
+  kitchen:
 links:
   - [hall, porch]
   - [hall, stairs]

@@ -46,10 +46,6 @@ class Agent:
         return () if self.address is None else (self.address, *self.other_addresses)
 
     @property
-    def addresses(self) -> tuple[str, ...]:
-        return (self.address,) if self.address else ()
-
-    @property
     def loop(self) -> tuple[Point, ...]:
         return (self.at, *self.path, self.at) if self.at and self.path else ()
 

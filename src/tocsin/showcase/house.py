@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TextIO
 
@@ -24,7 +25,8 @@ CODE = "1234"
 
 def run_house(base_port: int) -> None:
     """Run the house, with every sensor quiet at first, until a signal stops it."""
-    site = example("house.yaml")
+    site = example("house.yaml")  # its siren is the page, and not a pin
+    site = replace(site, agents={n: replace(one, outputs=None) for n, one in site.agents.items()})
     stop = stop_signal()
     with ExitStack() as exits:
         root = Path(exits.enter_context(tempfile.TemporaryDirectory(prefix="tocsin-")))

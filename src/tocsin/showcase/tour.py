@@ -1,8 +1,9 @@
-"""The demo: flaky sensors replayed, and the paper's case study (section VI) of a failed node."""
+"""The demo: a house drilled, flaky sensors replayed, and the paper's case study (section VI)."""
 
 from __future__ import annotations
 
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 from tocsin import api, formats
@@ -10,6 +11,7 @@ from tocsin.errors import MissingExtraError, counted, listing, require
 from tocsin.formats.text.output import make_folder
 from tocsin.formats.text.reading import FilePath
 from tocsin.model import Plan
+from tocsin.model.notify import Channel, Watcher
 from tocsin.showcase.bundled import copy_example, example
 from tocsin.showcase.synthetic import TRUTH, synthetic_history
 from tocsin.simulation.run import Run
@@ -19,20 +21,36 @@ _FAULTS = {"entrance": "stuck0"}
 
 
 def demo(folder: FilePath = "tocsin-demo") -> bool:
-    """Replay a synthetic recording, then show one failed node splitting the linear network only.
+    """Drill a house, replay a recording, and show one failed node split the linear network only.
 
     The sites, their figures and their pages go into `folder`. Returns whether the robust rule held.
     """
     try:
         require("floor", "shapely", "matplotlib", "jinja2")
     except MissingExtraError as missing:
+        show_drill(None)
         show_replay(None)
         held = show_corridor()
         print(f"\nThe full demo has a floor plan, figures and two pages, but {missing}")
         return held
     make_folder(folder)
+    show_drill(Path(folder))
     show_replay(Path(folder))
     return show_museum(Path(folder))
+
+
+def show_drill(folder: Path | None) -> None:
+    """Drill the demo house, before and after its fixes. With a `folder`, leave the site there."""
+    site = example("house.yaml")
+    print(
+        f"A house has {len(site.agents)} nodes and one siren. The drill breaks each thing in turn."
+    )
+    print(api.drill(site).summary)
+    topic = "https://ntfy.sh/${TOCSIN_TOPIC}"
+    told = replace(site, notify=(Channel("ntfy", topic),), heartbeat=Watcher("ntfy", topic))
+    print(f"\nWith `notify` and a `heartbeat`:\n{api.drill(told).headline}\n")
+    if folder:
+        copy_example("house.yaml", folder)
 
 
 def show_replay(folder: Path | None) -> None:

@@ -15,6 +15,7 @@ from tocsin.protocol.events import (
     AgentEvent,
     Delivered,
     Effect,
+    Message,
     Notify,
     Received,
     Reply,
@@ -24,7 +25,6 @@ from tocsin.protocol.events import (
     Stored,
     Tick,
 )
-from tocsin.protocol.notify.messages import Message
 from tocsin.protocol.rules.rule import Value
 from tocsin.protocol.signed.requests import KeeperResponse
 

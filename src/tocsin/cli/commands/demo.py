@@ -25,7 +25,7 @@ def demo(
         int, Option(metavar="N", help="With --live, the house takes its ports from N up.")
     ] = BASE_PORT,
 ) -> None:
-    """Replay a week of sensors, and watch the rules outlast a failed node."""
+    """Drill a house, replay a week of sensors, and watch the rules outlast a failed node."""
     from tocsin import showcase
     from tocsin.formats.text.output import check_folder
 

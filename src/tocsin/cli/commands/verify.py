@@ -87,7 +87,12 @@ def _say_proved(plan: Plan, verdict: Verdict, gamma: int | None) -> None:
         despite = f"despite any {counted(gammas[0], 'faulty agent')}"
     else:
         despite = "while no agent is faulty (γ = 0)"
-    print(f"ok: every sound, served agent settles on the truth from any start, {despite}.")
+    proved = f"every sound, served agent settles on the truth from any start, {despite}."
+    if left := list(dict.fromkeys(agent for name in inputs for agent in plan.unreached(name))):
+        who = f"{listing(left, 4)} {'are' if left[1:] else 'is'}"
+        print(f"Only in part: {who} not served for some inputs; `tocsin plan` says why.")
+    print(f"But {proved}" if left else f"ok: {proved}")
+    _say_single_points(plan)
     if selective(plan.site):
         needed = sum(int(needing(plan.site, name).sum()) for name in inputs)
         pairs = counted(len(plan.site.agents) * len(inputs), "(agent, input) pair")
@@ -102,8 +107,18 @@ def _say_proved(plan: Plan, verdict: Verdict, gamma: int | None) -> None:
     if verdict.searched:
         tried = counted(sum(verdict.searched.values()), "fault set")
         print(f"For {listing(list(verdict.searched))}, the proof was by trying all {tried}.")
-    if left := sum(len(plan.unreached(name)) for name in inputs):
-        print(f"Not served, so not covered: {counted(left, '(agent, input) pair')}.")
+    if left:
+        missing = sum(len(plan.unreached(name)) for name in inputs)
+        print(f"Not served, so not covered: {counted(missing, '(agent, input) pair')}.")
+
+
+def _say_single_points(plan: Plan) -> None:
+    from tocsin.simulation.drill.advice import single_points
+
+    if plan.site.panel:
+        alone = "; ".join(single_points(plan.site))
+        opening = f"Single points of failure: {alone}." if alone else "That covers the votes."
+        print(f"{opening} `tocsin drill` says whether the siren would sound.")
 
 
 def _say_failed(plan: Plan, verdict: Verdict, replay: list[str]) -> None:

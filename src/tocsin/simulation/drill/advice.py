@@ -9,8 +9,8 @@ from tocsin.model import Site
 from tocsin.model.panel import terms
 from tocsin.simulation.drill.parts import Part, Parts
 
-_HEARTBEAT = "Add a `heartbeat`, so that a watcher outside the house notices."
-_NETWORK = " A second network between the nodes would keep the sirens working too."
+_HEARTBEAT = "Add a `heartbeat`, so that a watcher outside notices."
+_NETWORK = " A second network would save the sirens."
 _NOTIFY = "Add `notify`, so that a message tells you."
 
 
@@ -38,7 +38,7 @@ def fix_for(parts: Parts, failure: Sequence[Part], silent: Collection[str]) -> s
     wanted = wanted if kinds == {"liar"} else {"trouble"}
     if mute and spare and not blind:
         second = "second " * any(one.decision != "fire" for one in parts.sirens)
-        return f"Give {spare} a {second}siren, as in `outputs: {{siren: {{gpio: 17}}}}`."
+        return f"Give {spare} a {second}siren, under its `outputs`."
     if spare and not site.notify:
         return _NOTIFY
     if spare and (lacking := sorted(wanted - events)):

@@ -2,26 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 
 from tocsin.protocol.config import CoreConfig
 from tocsin.protocol.events import Delivered, Effect, Fault, KeeperCall, Notify, Reachable
-from tocsin.protocol.notify.config import HEARTBEAT
+from tocsin.protocol.notify_config import HEARTBEAT
 from tocsin.protocol.panel.issuer import PATIENCE, Issuer
-from tocsin.protocol.panel.panel import SignedPanel
 from tocsin.protocol.results import AreaStatus, Command, PanelStatus
 from tocsin.protocol.rules.decider import Change
-from tocsin.protocol.signed.ledger import Claim, SignedRecord
 from tocsin.protocol.signed.orders import Quorums
 from tocsin.protocol.signed.requests import KeeperRequest, KeeperResponse
+from tocsin.simulation.drill.liars import QUIET, corrupt
 from tocsin.simulation.drill.parts import Part, Parts, Reading
 from tocsin.simulation.drill.trips import Levels
 from tocsin.simulation.network import EPOCH, VirtualHost, VirtualNetwork
 
-#: What a liar does: it repeats that all is well; does so to half of its neighbours; or cries alarm.
-QUIET, TWO_FACED, LOUD = "quiet", "two-faced", "loud"
-_INVERTED = bytes([1, 0, 1, 0]) + bytes(range(4, 256))
 _GLANCE = 0.05
 
 
@@ -159,30 +155,12 @@ class House(VirtualNetwork):
             self.tell(siren.agent, Fault("output", siren.decision, True))
 
     def _turn(self, name: str, manner: str) -> None:
-        """It answers no command, passes on no order or claim, and lies about its messages."""
-        core = self.hosts[name].core
-        if not (core and isinstance(core.panel, SignedPanel)):
-            return
-        self.liars.add(name)
-        voter, ledger = core.runners[0].voter, core.panel.ledger
-        honest, after, neighbours = voter.payload, ledger.after, core.runners[0].plan.neighbours
-        lies = {other: honest(other) for other in neighbours[:: 2 if manner == TWO_FACED else 1]}
-
-        def reports(version: int) -> Iterable[tuple[int, Sequence[SignedRecord]]]:
-            return (one for one in after(version) if getattr(one[1][0], "signer", None) == name)
-
-        if manner == LOUD:
-            lies = {other: payload.translate(_INVERTED) for other, payload in lies.items()}
-            for area, book in ledger.books.items():
-                for zone in core.panel.config.rules.zones:
-                    ledger.claim(Claim(zone, book.number, 1, area), self.clock(name))
-        elif manner == QUIET:
-            ledger.claim = lambda *_: None  # type: ignore[method-assign]
-        if manner != TWO_FACED:
-            ledger.after = reports  # type: ignore[method-assign]
-        voter.payload = lambda other: lies.get(other) or honest(other)  # type: ignore[method-assign,assignment]
-        for other in neighbours:
-            self.tell(name, Reachable(other))
+        """A liar also answers no command, and says that it has sent what it has not."""
+        if core := self.hosts[name].core:
+            self.liars.add(name)
+            corrupt(core, name, manner, self.clock(name))
+            for other in core.runners[0].plan.neighbours:
+                self.tell(name, Reachable(other))
 
     def _send(self, sender: str, receiver: str, frame: bytes) -> None:
         if self._is_linked(sender) and self._is_linked(receiver):

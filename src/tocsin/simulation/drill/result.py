@@ -82,20 +82,25 @@ class Drill:
             missed = "every zone"
         elif any(one.missed != first.missed for one in group):
             missed = "its zone"
-        told = "yes" if first.told else "NO" if first.missed else "no"
+        told = "yes" if first.told else "NO" if first.missed else "–"
         if first.fix:
             told += f", fix {self.fixes.index(first.fix) + 1}"
         flags = "yes" if first.disarms else "no", "possible" if first.false_alarm else "–"
         return [_subject(group), missed, told, *flags]
 
-    def __str__(self) -> str:
+    @property
+    def summary(self) -> str:
+        """The headline, the table and the fixes."""
         lines = [self.headline]
         if self.unprotected:
             lines += [f"Even with nothing broken, no siren sounds for {listing(self.unprotected)}."]
         lines += ["", *table([HEADINGS, *(cells for _, cells in self.rows())]), ""]
         lines += [f"Fix {number}: {fix}" for number, fix in enumerate(self.fixes, 1)]
-        lines += ["Taken on trust:", *(f"  {sentence}" for sentence in self.trusted)]
-        return "\n".join([*lines, self.SAMPLE])
+        return "\n".join(lines).rstrip()
+
+    def __str__(self) -> str:
+        trusted = (f"  {sentence}" for sentence in self.trusted)
+        return "\n".join([self.summary, "", "Taken on trust:", *trusted, self.SAMPLE])
 
     def __repr__(self) -> str:
         return f"<Drill: {self.headline}>"

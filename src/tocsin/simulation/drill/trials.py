@@ -8,10 +8,11 @@ from dataclasses import dataclass, field, replace
 from tocsin.model import Plan, Site
 from tocsin.model.panel import Area, Mode
 from tocsin.protocol.config import CoreConfig
-from tocsin.protocol.notify.config import HEARTBEAT
+from tocsin.protocol.notify_config import HEARTBEAT
 from tocsin.protocol.panel.machine import GRACE
 from tocsin.protocol.results import Command
-from tocsin.simulation.drill.house import LOUD, QUIET, TWO_FACED, House
+from tocsin.simulation.drill.house import House
+from tocsin.simulation.drill.liars import LOUD, QUIET, TWO_FACED
 from tocsin.simulation.drill.parts import Part, Parts
 from tocsin.simulation.drill.trips import Trip, at_rest, trips
 from tocsin.timing import Timing
