@@ -251,9 +251,11 @@ def supervision(run):
 
 
 def _knows(run, name, zone):
-    """Excused: an agent that has lost its order with the power may never have seen it closed."""
+    """Excused: an agent that has lost its order with the power may never have seen it closed.
+    And a liar may end the alarm by completing a disarm that had failed half way."""
     status = run.judge.areas[name][MAIN]
-    return zone in status.causes or not run.judge.trips
+    _, since = run.judge.orders.held.get((name, MAIN), (None, 0))
+    return zone in status.causes or all(since > trip.number for trip in run.judge.trips)
 
 
 def _expect(run, state, check):

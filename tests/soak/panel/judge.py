@@ -55,6 +55,8 @@ class Judge:
         self._has_lost_signatures = False
         #: The agents that have lost their cards, and have had no order since.
         self._blank = set()
+        #: The disarms after which a zone's node has been lost.
+        self._lost_after = set()
         #: When the last fault ended.
         self.disturbed_at = 0.0
 
@@ -253,9 +255,20 @@ class Judge:
                 if zone not in had or area in disarmed:
                     self._justify(agent, area, zone, since, panel.config.rules)
 
+    def _may_have_lost(self, agent, name, since):
+        """Excused: `lost(…)` trips when its node has long been out of reach, but in no upgrade."""
+        if not self.stays_armed and name in self.site.inputs:
+            (node,) = self.site.inputs[name].seen_by
+            if self.world.clear_since(agent, node) > self.now - GRACE - HEARTBEAT:
+                self._lost_after.add(since)
+                self.count("excused", "a zone that says lost, whose node was out of reach")
+        return since in self._lost_after
+
     def _justify(self, agent, area, zone, since, rules):
         """The zone was open, after the last disarm and the exit delay of a mode that watches it."""
         if agent in self.supervising:
+            return
+        if zone == "lost(new)" and self._may_have_lost(agent, "new", since):
             return
         modes, armings = rules.areas[area], self.orders.armings(area, since)
         times = [at + modes[o.mode].exit_delay for o, at in armings if zone in modes[o.mode].zones]

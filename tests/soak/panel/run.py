@@ -180,6 +180,7 @@ class Run:
             judge.closed(zone)
         if self._open:
             self.wait(HOLD)
+        judge.sirens.quiet_until = -math.inf
         self._open, judge.trips, judge.fair, judge.fire.possible = set(), [], True, False
 
     def _unrest(self):

@@ -113,6 +113,7 @@ class SirenJudge:
         behind = alone or judge.now < world.rejoined_at[agent] + GRACE - 0.05
         opened = min(judge.opened_at.get(zone, -math.inf) for zone in causes)
         was_alone = world.heard_at[agent] + TIMEOUT < opened or not alone
+        behind &= agent not in judge.faulty  # one that loses its card is promised nothing
         if behind and was_alone and judge.now < opened + GRACE - 0.05 and "panic" not in causes:
             return "without waiting to hear of it"
         judge.count("excused", "a siren at an agent that could not know of a disarm")
