@@ -238,3 +238,15 @@ def test_the_supervised_alarm_of_agents_that_are_cut_off_stays_their_own(tmp_pat
     assert home.ever("siren", True) == {"pad", "bell"}
     assert home.panel("a")["state"] == "armed_home"
     assert "bell is in alarm by itself; disarm to end that" in home.panel("a")["trouble"]
+
+
+def test_a_change_of_mode_does_not_drop_a_break_in_that_waits_out_its_grace(home):
+    home.arm()
+    home.power_cut(1)
+    home.wait(1)
+    home.set(0.1, motion=True)
+    home.set(0.6, motion=False)
+    assert home.shows() == "armed_away"
+    home.command("arm_home")
+    home.wait(4)
+    assert (home.shows(), home.shows("causes")) == ("triggered", ["motion"])

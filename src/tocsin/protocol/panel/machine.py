@@ -183,6 +183,9 @@ class AreaMachine:
 
     def follow(self, order: Order, since: int, claimed: Mapping[str, int], now: float) -> None:
         """Take the latest order, the number of the last disarm, and the claims that still stand."""
+        watched = self._rules.areas[self._area].get(order.mode or "", _NOTHING).zones
+        if order.mode and since <= self.state.since and self._waiting.keys() - {*watched}:
+            self._act(claimed, False, now)  # the order that the grace waited for is no disarm
         before, mode = self.state, self.mode
         trips = {zone: trip for zone, trip in before.trips.items() if trip[0] >= since}
         self.state = replace(before, order=order, since=since, trips=trips)
