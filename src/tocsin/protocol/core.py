@@ -143,7 +143,7 @@ class Core:
         status = newest.voter.status(now)
         for older in self.runners[1:]:
             status["readings"] = older.voter.status(now)["readings"] | status["readings"]
-        for key in "inputs", "readings":
+        for key in "inputs", "readings", "trips":
             named = status[key].items()
             status[key] = {n: v for n, v in named if not (n in self._signals or is_hidden(n))}
         if own.needs is not None:

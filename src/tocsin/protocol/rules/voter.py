@@ -47,6 +47,7 @@ class Voter:
     ) -> None:
         self._rule, self._timing, self._sensing = rule, timing, sensing or Sensing()
         self._readings: dict[str, Value] = dict.fromkeys(sees)
+        self._trips = dict.fromkeys(sees, 0)
         self._held_until: dict[str, float] = {}
         self._counts_at: dict[str, float] = {}
         self._heard: dict[str, bytes] = {}
@@ -75,6 +76,7 @@ class Voter:
             self._counts_at.pop(name, None)
             if self._readings[name] and not value:
                 self._held_until[name] = now + self._sensing.holds.get(name, self._timing.hold)
+            self._trips[name] += bool(value and not self._readings[name])
             self._readings[name] = value
         self._advance(now, True)
 
@@ -189,6 +191,7 @@ class Voter:
             "causes": {name: dict(change.causes) for name, change in decided.items()},
             "inputs": dict(self.estimates),
             "readings": dict(self._readings),
+            "trips": dict(self._trips),
             "outvoted": {name: sorted(agents) for name, agents in outvoted.items()},
             "suspects": sorted(reasons),
             "reasons": dict(reasons),
@@ -215,7 +218,9 @@ class Voter:
     def _count_lasting(self, now: float) -> bool:
         """Make true the readings that have lasted, and say whether there were any."""
         lasted = expire(self._counts_at, now)
-        self._readings.update(dict.fromkeys(lasted, True))
+        for name in lasted:
+            self._readings[name] = True
+            self._trips[name] += 1
         return bool(lasted)
 
     def _compute(self, now: float) -> None:
