@@ -213,6 +213,11 @@ class Node:
             status = self._core.status(self._tick()) | {"history": list(self._recent.events)}
         return status | {key: report() for key, report in tuple(self.reports.items())}
 
+    @property
+    def outputs(self) -> OutputGroup | None:
+        """What drives its outputs, if it has any."""
+        return self._outputs
+
     def is_stuck(self) -> bool:
         """Whether the core has stopped making progress. A yes takes a few seconds to give."""
         for _ in range(20):

@@ -7,6 +7,8 @@ import os
 import signal
 import subprocess
 import threading
+import time
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -16,6 +18,8 @@ from tocsin.live.io.interfaces import Outlet
 from tocsin.live.io.patterns import FireState
 from tocsin.live.io.pins import open_pin
 from tocsin.protocol import Value
+
+_SECONDS_BETWEEN_LOOKS = 0.005
 
 
 class SpentError(Exception):
@@ -28,6 +32,8 @@ class Driver:
     label: str
     #: The seconds for which it may fail before that is a fault.
     grace = 0.0
+    #: While this is set, a `set` that takes time gives up as soon as it says yes.
+    overtaken: Callable[[], bool] | None = None
 
     def prepare(self) -> None:
         """Get ready, before there is a value."""
@@ -102,7 +108,7 @@ class CommandDriver(Driver):
                 start_new_session=True,
             )
         try:
-            status = process.wait(self._timeout)
+            status = self._wait(process)
         except subprocess.TimeoutExpired:
             self._kill()
             process.wait()
@@ -115,6 +121,18 @@ class CommandDriver(Driver):
         with self._lock:
             self._stopping = True
             self._kill()
+
+    def _wait(self, process: subprocess.Popen[bytes]) -> int:
+        """Its exit status, or 0 if it was `overtaken` and ended."""
+        deadline = time.monotonic() + self._timeout
+        while self.overtaken and time.monotonic() < deadline:
+            if self.overtaken():
+                self._kill()
+                process.wait()
+                return 0
+            with suppress(subprocess.TimeoutExpired):
+                return process.wait(_SECONDS_BETWEEN_LOOKS)
+        return process.wait(deadline - time.monotonic())
 
     def _kill(self) -> None:
         """End the command, and whatever it started."""

@@ -22,6 +22,7 @@ from tocsin.errors import InputError, TocsinError, unknown
 from tocsin.live.config.folder import PAGE, endpoint
 from tocsin.live.io.interfaces import Host
 from tocsin.live.io.metrics import metrics
+from tocsin.live.io.walk_test import take_part
 from tocsin.live.threads import start_thread
 from tocsin.live.wire.addresses import bind_host
 from tocsin.protocol.codec import DecodeError, decode, encode
@@ -52,6 +53,7 @@ _METHODS = {
     "/api/panel": "POST",
     "/api/order": "POST",
     "/api/notify": "POST",
+    "/api/walk-test": "POST",
 }
 _COMMAND_KEYS = {"command", "code", "id", "force", "area"}
 
@@ -97,7 +99,7 @@ def _answer(node: Host, request: WSGIEnvironment, places: threading.Semaphore) -
         return as_json(node.status() | {"may_write": may_set})
     if path == "/api/log":
         return as_json({"entries": node.log(), "now": time.time()})
-    if path in ("/api/panel", "/api/order"):
+    if path in ("/api/panel", "/api/order", "/api/walk-test"):
         return _command(node, path, request["wsgi.input"].read(), places)
     if path == "/api/notify":
         if node.sender is None:
@@ -150,7 +152,7 @@ def has_token(request: WSGIEnvironment, token: str | None) -> bool:
 
 
 def _command(node: Host, path: str, body: bytes, places: threading.Semaphore) -> Response:
-    """A person's command, or one round of an issuer's."""
+    """A person's command, one round of an issuer's, or a step of a walk test."""
     asked, gate = json_object(body), node.gate
     if gate is None:
         why = f"{node.folder.name} is neither a keypad nor a keeper of a panel"
@@ -165,6 +167,8 @@ def _command(node: Host, path: str, body: bytes, places: threading.Semaphore) ->
     try:
         if path == "/api/order":
             return _order(gate, asked)
+        if path == "/api/walk-test":
+            return _result(take_part(node, gate, asked))
         return _result(gate.submit(**{"command": None, "code": None, **asked}))
     finally:
         places.release()

@@ -24,6 +24,9 @@ class Host(Protocol):
     panel_listeners: list[Callable[[PanelStatus], object]]
     reports: dict[str, Callable[[], object]]
 
+    @property
+    def outputs(self) -> Sirens | None: ...
+
     def read(self, readings: Mapping[str, Value]) -> None: ...
 
     def is_stuck(self) -> bool: ...
@@ -31,6 +34,12 @@ class Host(Protocol):
     def log(self) -> list[dict[str, object]]: ...
 
     def status(self) -> dict[str, Any]: ...
+
+
+class Sirens(Protocol):
+    """What a walk test may ask of the outputs. `OutputGroup` describes it."""
+
+    def chirp(self, place: int) -> str | None: ...
 
 
 class Outlet(Protocol):

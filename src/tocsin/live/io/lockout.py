@@ -76,13 +76,24 @@ class Gate:
         except TocsinError as error:
             return _refusal(error)
 
+    def check(self, code: object) -> CommandResult:
+        """Try a code for what is no command. A wrong one counts like any other."""
+        try:
+            who = self._owner(code)
+        except TocsinError as error:
+            return _refusal(error)
+        return who if isinstance(who, CommandResult) else CommandResult()
+
     def _admitted(self, command: Command, code: object) -> Command | CommandResult:
         """The command in the name of the code's owner, or the refusal."""
+        who = self._owner(code)
+        return who if isinstance(who, CommandResult) else replace(command, who=who)
+
+    def _owner(self, code: object) -> str | CommandResult | None:
         if not isinstance(code, str | None):
             raise InputError("the code must be text, in quotes")
         with self._turn:  # or attempts made at once would all come before the lockout
-            who = self._admit(self._codes, code) if self._codes else None
-        return who if isinstance(who, CommandResult) else replace(command, who=who)
+            return self._admit(self._codes, code) if self._codes else None
 
     @property
     def _lockout(self) -> int:

@@ -9,6 +9,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from tocsin.live.config.folder import Folder
@@ -27,6 +28,11 @@ log = logging.getLogger("tocsin")
 _BACKLOG = 100
 _FIRST_RETRY, _LAST_RETRY = 0.5, 10.0
 _SECONDS_TO_STOP = 2.0
+#: The seconds for which a chirp sounds, and the most that the report of it is waited for.
+_CHIRP, _LONGEST_CHIRP = 1.0, 65.0
+
+#: A chirp in an output's queue. It is given the problem, or None if there was none.
+_Chirp = SimpleQueue[str | None]
 
 
 class OutputGroup:
@@ -55,6 +61,7 @@ class OutputGroup:
         self._unsettled = False
         self._report_fault, self._reporting = report_fault, threading.Lock()
         self._failing: set[str] = set()
+        self._chirping = threading.Lock()
 
     def __enter__(self) -> OutputGroup:
         self._threads = [start_thread("output", output.run) for output in self._all]
@@ -82,6 +89,18 @@ class OutputGroup:
             self._unsettled = False
             for decision, value in self._values.items():
                 self.tell(decision, value)
+
+    def chirp(self, place: int) -> str | None:
+        """Sound one of the outputs of `siren` for a moment, and give the problem if that fails."""
+        sirens = self._by_decision.get("siren", [])
+        if not 0 <= place < len(sirens):
+            return "its node has no such output; install the new folder"
+        if not self._chirping.acquire(blocking=False):
+            return "another chirp is under way"
+        try:
+            return sirens[place].chirp()
+        finally:
+            self._chirping.release()
 
     def report(self) -> dict[str, list[dict[str, Any]]]:
         return {name: [one.report() for one in ones] for name, ones in self._by_decision.items()}
@@ -121,7 +140,7 @@ class _Output:
         self._driver, self._settings, self._role = driver, settings, role
         self._name, self._review = name, review
         self._wanted = Action(None)
-        self._waiting: deque[Action] = deque(maxlen=_BACKLOG)
+        self._waiting: deque[Action | _Chirp] = deque(maxlen=_BACKLOG)
         self._problem: str | None = None
         self.fails, self._fails_at = False, math.inf
         self._due, self._stopping, self._overrun = True, False, False
@@ -135,6 +154,18 @@ class _Output:
                 self._wanted = action
                 self._waiting.append(action)
                 self._lock.notify()
+
+    def chirp(self) -> str | None:
+        done = _Chirp()
+        with self._lock:
+            if self._wanted.value is not False:
+                return "it is sounding already, or its decision is unknown"
+            self._waiting.append(done)
+            self._lock.notify()
+        try:
+            return done.get(timeout=_LONGEST_CHIRP)
+        except Empty:
+            return f"{self._driver.label}: it has not finished"
 
     def repeat(self) -> None:
         with self._lock:
@@ -167,8 +198,11 @@ class _Output:
                 if self._stopping:
                     break
                 afresh, self._due = bool(self._waiting or self._due or pause), False
-                if self._waiting:
-                    held = self._waiting.popleft()
+                taken = self._waiting.popleft() if self._waiting else held
+            if isinstance(taken, SimpleQueue):
+                taken.put(self._play_chirp())
+                continue
+            held = taken
             if held and afresh:
                 steps = held.steps()
             level, seconds = next(steps, (held.value if held else None, math.inf))
@@ -182,6 +216,25 @@ class _Output:
                 self._driver.set(False)
         with suppress(Exception):
             self._driver.close()
+
+    def _play_chirp(self) -> str | None:
+        """On, and off again. It gives way at once to a real alarm, and is then not put off."""
+        self._driver.overtaken, problem = self._is_called_for, None
+        log.info("%s: a chirp for a walk test", self._name)
+        for level, seconds in (True, _CHIRP), (False, 0):
+            if self._is_called_for():
+                break
+            again = self._try(Action(level, "false"))
+            problem = problem or self._problem
+            with self._lock:
+                self._due |= again and not level  # the off is tried until it works
+                self._lock.wait_for(lambda: self._is_called_for() or self._stopping, seconds)
+        self._driver.overtaken = None
+        return "an alarm took its place" if self._is_called_for() else problem
+
+    def _is_called_for(self) -> bool:
+        with self._lock:
+            return any(isinstance(one, Action) and one.value for one in self._waiting)
 
     def _try(self, step: Action | None) -> bool:
         """Whether it failed in a way that is worth another try."""
