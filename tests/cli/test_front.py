@@ -18,7 +18,8 @@ TABLE = [row for rows in commands.COMMANDS.values() for row in rows]
 
 
 def test_help_lists_each_command_once_and_whole(cli):
-    modules = [file.stem for file in Path(commands.__file__).parent.glob("[a-z]*.py")]
+    files = Path(commands.__file__).parent.glob("[a-z]*.py")
+    modules = [file.stem.replace("_", "-") for file in files]
     assert sorted(row.name for row in TABLE) == sorted(COMMANDS) == sorted(modules)
     text = cli("--help").out
     assert max(map(len, text.splitlines())) <= 80

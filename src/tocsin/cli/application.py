@@ -51,8 +51,8 @@ def _tocsin(
 
 
 for _command in chain(*COMMANDS.values()):
-    _module = import_module(f"tocsin.cli.commands.{_command.name}")
-    _run = pipeable(getattr(_module, _command.name), _command.piped)
+    _name = _command.name.replace("-", "_")  # Typer turns it back
+    _run = pipeable(getattr(import_module(f"tocsin.cli.commands.{_name}"), _name), _command.piped)
     app.command(epilog=f"Example: {_command.example}")(
         interruptible()(_run) if _command.computes else _run
     )

@@ -102,6 +102,7 @@ COMMANDS = {
         Subcommand("log", "Show who armed, what tripped, and when.", "nodes"),
         Subcommand("poll", "Ask the nodes what they have decided.", "nodes"),
         Subcommand("notify", "Send a test message to the phone.", "nodes"),
+        Subcommand("walk-test", "Try each sensor, siren and message.", "nodes"),
         Subcommand("doctor", "Say what is wrong, and how to mend it.", "nodes"),
     ),
     "Research": (
