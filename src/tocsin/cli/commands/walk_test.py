@@ -12,8 +12,8 @@ from typer import Option
 
 from tocsin.cli.options import Json, Root
 from tocsin.cli.terminal.code_prompts import given_code
-from tocsin.cli.terminal.printing import finish, print_json, table
-from tocsin.errors import counted, listing
+from tocsin.cli.terminal.printing import finish, print_json
+from tocsin.errors import counted, listing, table
 
 if TYPE_CHECKING:
     from tocsin.deploy.operate.checklist import Check

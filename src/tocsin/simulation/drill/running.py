@@ -48,10 +48,11 @@ def run_drill(
     def failure(case: tuple[Part, ...], own: Findings) -> Failure:
         missed = unprotected.union(*own.missed.values())
         silent = own.silent | (set() if own.announced else found[0].silent)
+        sounds = own.false_alarm and all(part.what != "liar" for part in case)
         return Failure(
             *case[0],
             [zone for zone in zones if zone in missed],
-            bool(own.announced or (missed and not silent)),
+            bool(own.announced) or (not silent and bool(missed or sounds)),
             all(own.disarmed.values()),
             own.false_alarm,
             advice.fix_for(trials.parts, case, silent) if silent else None,
