@@ -96,5 +96,6 @@ def _weights(run, state):
         hazards.fire: 20 * ("smoke" in inputs),
         hazards.fire_alone: 5 * ("smoke" in inputs),
         hazards.single_failure: 2 * quiet,
+        hazards.outage: 5 * armed * bool(run.judge.site.notify),
         hazards.flood: 0.3 * liars,
     }

@@ -1,5 +1,7 @@
 """Episodes of fire, of a single failure, of a flood of lies, and of an upgrade."""
 
+import itertools
+
 from soak.panel.network import signed_panel
 from soak.panel.sirens import GRACE, SLACK
 from soak.panel.sites import HEARTBEAT, HUSH, SIREN, TIMEOUT
@@ -141,6 +143,19 @@ def flood(run):
             judge.fail("bounds", f"{name} stores {len(held)} records")
 
 
+def outage(run):
+    """A break-in while only the liars can reach the server, and then perhaps a power cut."""
+    world = run.world
+    run.storm(0)
+    world.offline = set(run.agents)
+    run.pulse("window")
+    run.wait(3 * TIMEOUT)
+    if run.rng.random() < 0.5:
+        run.disturb()
+        for name in run.agents:
+            world.boot(name)
+
+
 def upgrade(run):
     """Each agent in turn is given its next folder. The site stays armed and quiet."""
     world, judge, rng = run.world, run.judge, run.rng
@@ -149,7 +164,10 @@ def upgrade(run):
     run.disturb()
     for liar in world.liars.values():
         liar.change_manner()
-    judge.stays_armed, installs = True, rng.sample(run.agents, len(run.agents))
+    # Excused: a liar may complete a disarm that failed half way, and may do so now.
+    since_ok = itertools.takewhile(lambda one: not one.ok, reversed(judge.orders.attempts))
+    judge.stays_armed = not (world.liars and any(not one.command.mode for one in since_ok))
+    installs = rng.sample(run.agents, len(run.agents))
     judge.keepers, run.old_cards = sorted({*judge.keepers, *site.panel.kept_by}), {}
     # A new sensor may be closed, open, or not yet wired.
     if fresh := "new" in site.inputs and "new" not in run.inputs:

@@ -154,11 +154,11 @@ OMISSIONS = {
         " or said.zone not in self._config.rules.zones", "", hazards.flood, 1,
         also=Omission(Belief, "_trip", "self._zones[zone]", "self._zones['door']", None, 0)),
     "γ + 1 senders": Omission(Notifier, "_send", "> self._config.gamma * message.urgent", "> 0",
-        burglary.break_in, 300),
+        hazards.outage, 300),
     "stored messages": Omission(Notifier, "__init__", "memory.waiting.items()", "()",
-        burglary.break_in, 300),
+        hazards.outage, 300),
     "one id": Omission(NewsFinder, "_of_alarm", "area, state.since)", "area, now)",
-        burglary.break_in, 300),
+        hazards.outage, 300),
 }
 # fmt: on
 
