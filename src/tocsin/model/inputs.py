@@ -11,6 +11,7 @@ from tocsin.model.geometry import Shape
 from tocsin.timing import check_seconds
 
 MOST_GAMMA = 100
+SENSOR_KINDS = "door", "window", "motion", "glass", "smoke", "gas", "water", "panic"
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,10 +31,15 @@ class Input:
     kept: bool = False
     #: The seconds for which a sensor must read true before that is a detection.
     lasts: float | None = None
+    #: One of `SENSOR_KINDS`, and what people call it. Neither changes a rule.
+    kind: str | None = None
+    label: str | None = None
 
     def check(self, name: str, agents: Mapping[str, Agent]) -> None:
         if self.gamma is not None:
             whole_number(f"gamma of {name!r}", self.gamma, MOST_GAMMA, ("inputs", name, "gamma"))
+        if self.label is not None and not (self.label.strip() and self.label.isprintable()):
+            raise InputError("a name must be one line of text", path=("inputs", name, "name"))
         seen = set()
         for position, observer in enumerate(self.seen_by):
             path: tuple[str | int, ...] = ("inputs", name, "seen_by", position)

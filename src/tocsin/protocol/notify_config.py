@@ -39,6 +39,9 @@ class NotifyConfig:
     decisions: Mapping[str, int] = field(default_factory=dict)
     #: The agents that have a siren.
     sirens: Sequence[str] = ()
+    #: What is said of each input that has a kind or a name, and of a decision that repeats one.
+    phrases: Mapping[str, str] = field(default_factory=dict)
+    headlines: Mapping[str, str] = field(default_factory=dict)
     #: Every Python agent's public key, on a site with no panel.
     keys: Mapping[str, str] = field(default_factory=dict)
 

@@ -205,7 +205,21 @@ def decision_warnings(plan: Plan) -> list[str]:
             left = {agent for n in argument.names for agent in plan.unreached(n)}
             if deaf := sorted(left.intersection(_makers(site, name))) if left else []:
                 warnings.append(f"{call} will be true at {listing(deaf, 4)}, for want of a route")
-    return [*warnings, *_panel_warnings(plan)]
+    return [*warnings, *_idle_sensors(site), *_panel_warnings(plan)]
+
+
+def _idle_sensors(site: Site) -> Iterator[str]:
+    """With a panel, a decision that only repeats an input counts if something follows it."""
+    followed = {name for agent in site.agents.values() for name in agent.outputs or ()}
+    followed |= {event for channel in site.notify for event in channel.events}
+    used = set(site.panel_inputs)
+    for name, rule in site.rules.items():
+        if not site.panel or name in followed or rule.names != (name,):
+            used.update(rule.names)
+    for name, event in site.inputs.items():
+        if (event.kind or site.panel) and not (event.kept or event.area or name in used):
+            remedy = "; it needs 'notify'" * (event.kind == "water" and not site.notify)
+            yield f"{name} is in no zone and no decision, so nothing comes of it{remedy}"
 
 
 def _panel_warnings(plan: Plan) -> Iterator[str]:

@@ -55,6 +55,7 @@ def summarise(plan: Plan, most: int) -> None:
         ):
             print("Method relay may serve more.", end=" ")
         print("`tocsin advise` says what to add.")
+    _print_zones(site, most)
     print_panel(plan)
     for fault in plan.panel_faults():
         print(f"It cannot run: {fault}.")
@@ -69,6 +70,26 @@ def summarise(plan: Plan, most: int) -> None:
         print("That is with no agent faulty; `tocsin verify --method self` tries every γ of them.")
     if site.moving:
         print("That is where the agents start; `tocsin simulate` follows them as they move.")
+
+
+def _print_zones(site: Site, most: int) -> None:
+    from tocsin.model.panel import terms
+
+    if (panel := site.panel) is None:
+        return
+    rows: list[tuple[str, str, list[str]]] = []
+    for area, modes in {"": panel.modes, **{n: a.modes for n, a in panel.areas.items()}}.items():
+        for name, mode in modes.items():
+            kinds = [(f"after {seconds:g} s", text) for text, seconds in mode.delays.items()]
+            kinds += [("at once", mode.instant or ""), ("following", mode.follower or "")]
+            rows += [(f"{area} {name}".strip(), how, [*terms(text)]) for how, text in kinds]
+    rows += [
+        ("always", "at once", [*terms(panel.always)]),
+        ("always", "fire", [*terms(panel.fire)]),
+    ]
+    print("The panel's zones:")
+    listed = [(when, how, listing(zones, 2 * most)) for when, how, zones in rows if zones]
+    print_some(table(listed), len(listed), "--full")
 
 
 def _understood(site: Site) -> str:

@@ -23,6 +23,7 @@ from tocsin.model.notify import (
 )
 from tocsin.model.site import panel_signals
 from tocsin.protocol.codec import decode
+from tocsin.protocol.notify.messages import happening
 from tocsin.protocol.notify_config import HEARTBEAT, ChannelConfig, HeartbeatConfig, NotifyConfig
 
 
@@ -66,8 +67,21 @@ def notify_configs(plan: Plan) -> dict[str, NotifyConfig]:
     sirens = tuple(name for name, one in site.agents.items() if "siren" in (one.outputs or ()))
     if site.devices:  # what a board sounds is known only to its firmware
         sirens = ()
+    described = {name: one for name, one in site.inputs.items() if one.kind or one.label}
+    phrases = {name: happening(name, one.kind, one.label) for name, one in described.items()}
+    headlines = {n: k for n in told_decisions(site) if n in described and (k := described[n].kind)}
     return {
-        name: NotifyConfig(site.name, site.gamma, rank, channels, heartbeat, ranks[name], sirens)
+        name: NotifyConfig(
+            site.name,
+            site.gamma,
+            rank,
+            channels,
+            heartbeat,
+            ranks[name],
+            sirens,
+            phrases,
+            headlines,
+        )
         for rank, name in enumerate(agents)
     }
 

@@ -173,6 +173,8 @@ def _site(site: _SiteSection, stem: str) -> Site:
             e.need,
             e.hold,
             lasts=e.lasts,
+            kind=e.kind,
+            label=e.name,
         )
         for name, e in site.inputs.items()
     }
@@ -193,7 +195,8 @@ def _site(site: _SiteSection, stem: str) -> Site:
         live=site.live.build(),
         level_cap=site.level_cap,
         **site.needs(),
-        **site.destinations(),
+        notify=tuple(channel.build() for channel in site.notify),
+        heartbeat=site.heartbeat.build() if site.heartbeat else None,
         panel=site.panel.build() if site.panel else None,
     )
 

@@ -15,6 +15,7 @@ from tocsin.formats.site.schema.sensor import needs_version_2
 from tocsin.formats.site.shared_keys import (
     agent_document,
     counting_document,
+    naming_document,
     optional_keys,
     settings_document,
     stated_decisions,
@@ -99,7 +100,7 @@ def _pieces(plan: Plan) -> Iterator[str]:
 def _version(site: Site) -> int:
     """The oldest version that can hold the site, so that older programs read what they can."""
     newer = (
-        any(counting_document(event) for event in site.inputs.values())
+        any(counting_document(event) or naming_document(event) for event in site.inputs.values())
         or any(rule.has_lost for rule in site.rules.values())
         or timing_document(site.live).keys() & {"stuck", "warmup"}
         or site.placement.counts
@@ -142,6 +143,7 @@ def _site(site: Site, names: list[str]) -> str:
         name: {"seen_by": event.seen_by, "gamma": int(site.gamma_of(name))}
         | ({} if event.gamma is None else {"own_gamma": True})
         | counting_document(event)
+        | naming_document(event)
         | ({} if event.area is None else {"area": _geometry(event.area)})
         for name, event in site.inputs.items()
         if not event.kept

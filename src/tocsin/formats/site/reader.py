@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from tocsin.errors import InputError, counted, listing, require
 from tocsin.formats.graphs.detection import graph_parser, parse_graph
 from tocsin.formats.graphs.network_builder import NetworkBuilder
+from tocsin.formats.site.house import House
 from tocsin.formats.site.network.graph_links import add_graph
 from tocsin.formats.site.network.link_files import LAYOUTS, add_link_file
 from tocsin.formats.site.network.positions import (
@@ -32,6 +33,8 @@ from tocsin.model import Input, Radio, Shape, Site, Zoning
 from tocsin.model.notify import check_channels
 from tocsin.model.site import check_name
 
+_MOST_JOINED = 1000
+
 
 def read_site(document: Document) -> Site:
     """Build the site, reading the files that it names. Errors carry a path into `document`."""
@@ -39,7 +42,13 @@ def read_site(document: Document) -> Site:
         found = described(document.data)
         raise InputError(f"expected a site, with keys such as 'links' and 'inputs'; found {found}")
     site = checked(SiteSection, document.data)
-    floor, zoning = _floor_and_zoning(site, document)
+    house = House(site)
+    with house.blamed():
+        return _built(site, house, document)
+
+
+def _built(site: SiteSection, house: House, document: Document) -> Site:
+    floor, zoning = _floor_and_zoning(site, house.decisions, document)
     network = NetworkBuilder()
     _check_choice(site.coordinates, COORDINATES, ("coordinates",))
     if site.agents is not None:
@@ -55,8 +64,9 @@ def read_site(document: Document) -> Site:
         raise InputError("the site has no agents; give 'agents' or 'links'", path=("agents",))
     if name := " ".join((site.name or "").split()):
         check_name("site", name, ("name",))
+    agents, sensed = house.wired(network.agents)
     built = Site(
-        agents=network.agents,
+        agents=agents,
         links=network.links(),
         inputs={
             key: Input(
@@ -66,10 +76,13 @@ def read_site(document: Document) -> Site:
                 e.need,
                 e.hold,
                 lasts=e.lasts,
+                kind=e.kind,
+                label=e.name,
             )
             for key, e in site.inputs.items()
-        },
-        decisions={} if zoning else site.texts,
+        }
+        | sensed,
+        decisions={} if zoning else house.decisions,
         gamma=site.gamma,
         name=name or Path(document.file).stem,
         floor=floor,
@@ -79,8 +92,9 @@ def read_site(document: Document) -> Site:
         live=site.live.build(),
         level_cap=site.level_cap,
         **site.needs(network.spelling),
-        panel=site.panel.build() if site.panel else None,
-        **site.destinations(),
+        panel=house.panel,
+        notify=house.notify,
+        heartbeat=site.heartbeat.build() if site.heartbeat else None,
         remarks=tuple(network.remarks),
     )
     if built.panel and len(built.panel.kept_by) not in (0, r := 2 * built.gamma + 1):
@@ -100,7 +114,9 @@ def _check_choice(given: str | None, choices: Sequence[str], path: Keys) -> None
         raise wrong(path, f"expected {listing(choices, joint='or')}, found {described(given)}")
 
 
-def _floor_and_zoning(site: SiteSection, document: Document) -> tuple[Shape | None, Zoning | None]:
+def _floor_and_zoning(
+    site: SiteSection, texts: dict[str, str], document: Document
+) -> tuple[Shape | None, Zoning | None]:
     if site.floor is None:
         if site.links.line_of_sight:
             raise wrong(("links", "line_of_sight"), "this needs a floor; give one under 'floor'")
@@ -112,8 +128,8 @@ def _floor_and_zoning(site: SiteSection, document: Document) -> tuple[Shape | No
 
     floor = read_floor(site.floor, document.file)
     if site.zones in (None, ""):
-        return floor, None if site.inputs else Zoning({}, site.texts)
-    return floor, Zoning(read_rooms(site.zones), site.texts)
+        return floor, None if site.inputs or site.sensors else Zoning({}, texts)
+    return floor, Zoning(read_rooms(site.zones), texts)
 
 
 def _add_agents(network: NetworkBuilder, given: Any, document: Document, sight: bool) -> bool:
@@ -143,6 +159,9 @@ def _add_links(network: NetworkBuilder, site: SiteSection, document: Document) -
         if getattr(links, key) is not None and links.file is None:
             raise wrong(("links", key), "this applies to a table; name one under 'file'")
     typed = document.data.get("links")
+    if typed == "all" and not beside(document.file, "all").is_file():
+        _join_all(network)
+        return
     # The links may be what names the agents, so they are taken in the order of the file.
     for key in typed if isinstance(typed, dict) else ("pairs", "file"):
         if key in ("pairs", "one_way"):
@@ -163,6 +182,13 @@ def _add_links(network: NetworkBuilder, site: SiteSection, document: Document) -
             first, second = pairs_within(network.positions(), links.range)
         network.join_numbers(first, second)
         network.join_numbers(second, first)
+
+
+def _join_all(network: NetworkBuilder) -> None:
+    if not 0 < (size := len(network.agents)) <= _MOST_JOINED:
+        cause = f"'all' joins from 1 to {_MOST_JOINED:,} agents, which are listed under 'agents'"
+        raise wrong(("links",), cause)
+    network.join_numbers(*np.nonzero(~np.eye(size, dtype=bool)))
 
 
 def _add_file(

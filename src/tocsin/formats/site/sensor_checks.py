@@ -16,6 +16,7 @@ def with_checked_sensors(site: Site) -> Site:
     if site.placement.sensor and "anywhere" not in site.inputs:
         site = replace(site, agents={name: _for_each_zone(site, name) for name in site.agents})
     for agent, known in site.agents.items():
+        _check_broker(agent, known)
         for name in known.sensors or ():
             path = ("agents", agent, "sensors", name)
             if name not in site.inputs or site.inputs[name].kept:
@@ -40,6 +41,15 @@ def _for_each_zone(site: Site, name: str) -> Agent:
         return agent
     zones = [zone for zone, event in site.inputs.items() if event.area and name in event.seen_by]
     return replace(agent, sensors=dict.fromkeys(zones, pir) | sensors or None)
+
+
+def _check_broker(name: str, agent: Agent) -> None:
+    if agent.mqtt is None and any("topic" in one for one in (agent.sensors or {}).values()):
+        raise wrong(("agents", name, "sensors"), "sensors need a broker; give one under 'mqtt'")
+    for decision, outputs in (agent.outputs or {}).items():
+        if agent.mqtt is None and any("topic" in output for output in outputs):
+            cause = "an output on a topic needs a broker; give one under 'mqtt'"
+            raise wrong(("agents", name, "outputs", decision), cause)
 
 
 def _check_pins(site: Site, name: str, agent: Agent) -> None:

@@ -59,6 +59,11 @@ def counting_document(event: Input) -> dict[str, Any]:
     return need | {key: float(seconds) for key, seconds in times.items() if seconds is not None}
 
 
+def naming_document(event: Input) -> dict[str, Any]:
+    """An input's `kind` and `name`, where it has them."""
+    return {key: text for key, text in {"kind": event.kind, "name": event.label}.items() if text}
+
+
 def timing_document(timing: Timing) -> dict[str, float]:
     """The times that do not follow from the others."""
     stated = {key: float(seconds) for key, seconds in asdict(timing).items()}

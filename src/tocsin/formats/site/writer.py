@@ -17,6 +17,7 @@ from tocsin.formats.site.network.positions import pairs_within
 from tocsin.formats.site.shared_keys import (
     agent_document,
     counting_document,
+    naming_document,
     optional_keys,
     settings_document,
     stated_decisions,
@@ -48,7 +49,7 @@ _Dumper.add_representer(
 def save_site(site: Site, path: FilePath, source: Document | None, before: object) -> None:
     """Write `site`. If it adds agents, links or observers to `before`, which was read from
     `source`, keep that file's form and comments, and its relative paths valid."""
-    if source is None or not isinstance(before, Site) or not _adds_to(before, site):
+    if source is None or not isinstance(before, Site) or not _amends(source, before, site):
         source, data = None, _afresh(site)
     else:
         data = _amended(_rebased(source, Path(path).parent), before, site)
@@ -56,6 +57,14 @@ def save_site(site: Site, path: FilePath, source: Document | None, before: objec
         write_text(path, json.dumps(_typed(data), ensure_ascii=False, indent=2) + "\n")
     else:
         write_text(path, (source and _spliced(source, data)) or _dump(data))
+
+
+def _amends(source: Document, before: Site, site: Site) -> bool:
+    """What the short form `sensors` stands for cannot be changed in that form."""
+    same = (before.agents, before.gamma) == (site.agents, site.gamma) and all(
+        event == site.inputs.get(name) for name, event in before.inputs.items() if not event.kept
+    )
+    return _adds_to(before, site) and (same or not source.data.get("sensors"))
 
 
 def _adds_to(before: Site, site: Site) -> bool:
@@ -125,7 +134,12 @@ def _radio_pairs(site: Site) -> set[tuple[str, str]]:
 
 def _input(event: Input) -> dict[str, Any]:
     own = {} if event.gamma is None else {"gamma": event.gamma}
-    return {"seen_by": list(event.seen_by), **own, **counting_document(event)}
+    return {
+        "seen_by": list(event.seen_by),
+        **own,
+        **counting_document(event),
+        **naming_document(event),
+    }
 
 
 def _more_links(links: dict[str, Any], site: Site, had: set[tuple[str, str]]) -> dict[str, Any]:
@@ -147,7 +161,8 @@ def _amended(data: dict[str, Any], before: Site, site: Site) -> dict[str, Any]:
     if site.placement != before.placement:
         data["placement"] = settings_document(site.placement)
     if site.panel and before.panel and site.panel.kept_by != before.panel.kept_by:
-        data["panel"] = {**data["panel"], "kept_by": list(site.panel.kept_by)}
+        typed = _mapping(data["panel"]) or {"standard": True}
+        data["panel"] = {**typed, "kept_by": list(site.panel.kept_by)}
     if site.live != before.live:
         data["live"] = timing_document(site.live)
     if site.zoning and not isinstance(data.get("zones"), dict) and data.get("zones") != "auto":
@@ -170,6 +185,8 @@ def _amended(data: dict[str, Any], before: Site, site: Site) -> dict[str, Any]:
 
 def _amended_links(typed: Any, before: Site, site: Site) -> dict[str, Any] | None:
     """The key `links` with what the site adds, or None if it can stay as typed."""
+    if typed == "all" and len(before.links) == len(before.agents) * (len(before.agents) - 1):
+        return None
     if typed and not isinstance(typed, dict | Null):
         typed = {"file" if isinstance(typed, str) else "pairs": typed}
     typed = _mapping(typed)

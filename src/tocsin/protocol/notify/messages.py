@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from tocsin.errors import listing, shorten
 from tocsin.protocol.signed.trouble import PanelTrouble, gravest, sentence
@@ -21,24 +21,33 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:16]
 
 
-def tripped(headline: str, zones: Sequence[str]) -> str:
-    """
+def tripped(headline: str, zones: Sequence[str], phrases: Mapping[str, str] | None = None) -> str:
+    """A zone that has none of the `phrases` is told by its name.
+
     >>> tripped("alarm", ["back_door", "landing"])
     'alarm. The back door opened and the landing sensor tripped'
     >>> tripped("tamper", ["lost(back_door)"])
     'tamper. The back door sensor stopped reporting'
     """
-    said = listing([_happening(zone) for zone in zones], 3)
+    said = listing([(phrases or {}).get(zone) or happening(zone) for zone in zones], 3)
     return f"{headline}. T{said[1:]}" if said else headline
 
 
-def _happening(zone: str) -> str:
-    words = shorten(zone.replace("_", " "))
+def happening(zone: str, kind: str | None = None, label: str | None = None) -> str:
+    """
+    >>> happening("w1", "window", "kitchen skylight"), happening("sos", "panic")
+    ('the kitchen skylight opened', 'the sos button was pressed')
+    """
+    words = shorten(label or zone.replace("_", " "))
+    if kind in _OPENINGS:
+        return f"the {words} opened"
+    if kind == "panic":
+        return f"the {words.removesuffix(' button')} button was pressed"
     if lost := re.fullmatch(r"lost\((\w+)\)", zone):
         return f"the {lost[1].replace('_', ' ').removesuffix(' sensor')} sensor stopped reporting"
-    if re.search(r"\b(and|or|not)\b|\(", zone):
+    if not (kind or label) and re.search(r"\b(and|or|not)\b|\(", zone):
         return f"the zone {words} tripped"
-    if _OPENINGS.intersection(words.lower().split()[-1:]):
+    if not kind and _OPENINGS.intersection(words.lower().split()[-1:]):
         return f"the {words} opened"
     return f"the {words.removesuffix(' sensor')} sensor tripped"
 

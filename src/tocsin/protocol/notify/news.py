@@ -74,7 +74,7 @@ class NewsFinder:
     def of_panel(self, alarm: Alarm, fire_zones: Sequence[str], now: float) -> Iterator[Item]:
         for zone in fire_zones:
             if edge := self._rise(digest("fire", zone), zone in alarm.fire.burning, now):
-                words = tripped("fire", [zone])
+                words = tripped("fire", [zone], self._config.phrases)
                 yield Item(Message("fire", edge[0], now, words, zones=(zone,)), edge[1])
         for area, machine in () if alarm.dormant else alarm.machines.items():
             yield from self._of_alarm(area, machine, now)
@@ -84,7 +84,11 @@ class NewsFinder:
         for name in self._config.decisions:
             if edge := self._rise(digest("decision", name), decided[name].value, now):
                 zones = tuple(sorted(input for input, on in decided[name].causes.items() if on))
-                words = tripped(name.replace("_", " "), [zone for zone in zones if zone != name])
+                phrases = self._config.phrases
+                named = [zone for zone in zones if zone != name or zone in phrases]
+                words = tripped(
+                    self._config.headlines.get(name, name.replace("_", " ")), named, phrases
+                )
                 yield Item(Message(name, edge[0], now, words, zones=zones), edge[1])
 
     def of_trouble(self, present: Collection[PanelTrouble], now: float) -> Iterator[Item]:
@@ -112,10 +116,11 @@ class NewsFinder:
             self.memory.alarms[area] = state.since
             self._count(subject, _ON)
             id = digest(self._config.site, "alarm", area, state.since)
-            yield Item(Message("alarm", id, opened_at, tripped(headline, zones), zones=zones))
+            words = tripped(headline, zones, self._config.phrases)
+            yield Item(Message("alarm", id, opened_at, words, zones=zones))
         elif edge := self._rise(subject, state.siren, now):
             again = tuple(zone for zone in zones if zone in state.open) or zones
-            words = tripped(f"{headline} again", again)
+            words = tripped(f"{headline} again", again, self._config.phrases)
             yield Item(Message("alarm", edge[0], now, words, zones=again), edge[1])
 
     def _of_order(self, area: str, machine: AreaMachine, now: float) -> Iterator[Item]:

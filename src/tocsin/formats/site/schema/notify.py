@@ -106,11 +106,6 @@ class NotifySection(Section):
     notify: Annotated[Many[ChannelSection], ONE_OR_MORE] = Field(default_factory=list)
     heartbeat: HeartbeatSection | None = None
 
-    def destinations(self) -> dict[str, Any]:
-        """The keywords of a `Site`."""
-        watcher = self.heartbeat and self.heartbeat.build()
-        return {"notify": tuple(channel.build() for channel in self.notify), "heartbeat": watcher}
-
 
 def notify_document(site: Site, secrets: bool) -> dict[str, Any]:
     """Without `secrets`, a variable stands in for each URL or token that was typed out."""

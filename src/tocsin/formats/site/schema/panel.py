@@ -127,6 +127,22 @@ class PanelSection(Section):
         )
 
 
+def _standard(value: object) -> bool:
+    if not isinstance(value, str | int) or str(value).lower() not in (*TRUTH, "standard"):
+        raise InputError(f"expected 'panel: standard', or a mapping; found {described(value)}")
+    return TRUTH.get(str(value).lower(), True)
+
+
+class SitePanelSection(PanelSection):
+    """A site file's, which may be made from its sensors."""
+
+    standard: Annotated[bool, PlainValidator(_standard)] = False
+
+    @classmethod
+    def spelt_out(cls, value: object) -> object:
+        return {"standard": value} if isinstance(value, str) else super().spelt_out(value)
+
+
 def _modes(modes: dict[str, ModeSection]) -> dict[str, Mode]:
     return {name: Mode(**dict(mode)) for name, mode in modes.items()}
 

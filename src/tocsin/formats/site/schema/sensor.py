@@ -130,6 +130,9 @@ class SensorSection(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> SensorSection:
+        return self.check()
+
+    def check(self) -> SensorSection:
         if self.gpio is not None:
             self._check_pin()
             return self
@@ -222,7 +225,7 @@ class SensorSection(Section):
         sensor["availability"] = [source.build() for source in sensor.get("availability", ())]
         return {
             key: sensor[key]
-            for key in type(self).model_fields
+            for key in SensorSection.model_fields
             if sensor.get(key, False) is not False
             and (sensor[key] not in ([], {}) or key in ("on", "off"))
         }

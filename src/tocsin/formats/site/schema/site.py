@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field
 
 from tocsin.errors import InputError
 from tocsin.formats.floors.schema import FloorSection
 from tocsin.formats.site.schema.broker import BrokerSection
+from tocsin.formats.site.schema.house import HouseSensorSection, Kind
 from tocsin.formats.site.schema.notify import NotifySection
 from tocsin.formats.site.schema.output import Outputs
-from tocsin.formats.site.schema.panel import PanelSection
+from tocsin.formats.site.schema.panel import SitePanelSection
 from tocsin.formats.site.schema.sensor import SensorSection
 from tocsin.formats.text.document import described
 from tocsin.formats.text.fields import (
@@ -46,16 +47,6 @@ class AgentSection(Section):
     outputs: dict[str, Outputs] | None = None
     device: Text | None = None
     max_frame: Whole | None = None
-
-    @model_validator(mode="after")
-    def _topics_have_a_broker(self) -> AgentSection:
-        if self.mqtt is None and any(s.has_topic for s in (self.sensors or {}).values()):
-            raise InputError("sensors need a broker; give one under 'mqtt'", path=("sensors",))
-        for name, outputs in (self.outputs or {}).items():
-            if self.mqtt is None and any(output.topic for output in outputs):
-                cause = "an output on a topic needs a broker; give one under 'mqtt'"
-                raise InputError(cause, path=("outputs", name))
-        return self
 
     def build(self) -> Agent:
         mqtt = self.mqtt.build() if self.mqtt else None
@@ -100,6 +91,8 @@ class InputSection(Section):
     need: Whole | None = None
     hold: Number | None = None
     lasts: Number | None = None
+    kind: Kind | None = None
+    name: Text | None = None
 
     @classmethod
     def spelt_out(cls, value: object) -> object:
@@ -181,4 +174,6 @@ class SiteSection(TaskSection):
     placement: PlacementSection = Field(default_factory=PlacementSection)
     live: LiveSection = Field(default_factory=LiveSection)
     level_cap: Whole | None = None
-    panel: PanelSection | None = None
+    panel: SitePanelSection | None = None
+    mqtt: BrokerSection | None = None
+    sensors: dict[str, HouseSensorSection] = Field(default_factory=dict)

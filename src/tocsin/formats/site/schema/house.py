@@ -1,0 +1,96 @@
+"""The top-level key `sensors`, where each sensor of a house is declared once."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, model_validator
+
+from tocsin.errors import InputError, unknown
+from tocsin.formats.site.schema.sensor import SensorSection
+from tocsin.formats.text.fields import Name, Names, Number, Text
+from tocsin.model.inputs import SENSOR_KINDS
+
+#: Where a sensor can be put, and where each kind is unless it says otherwise.
+PLACES = "delayed", "instant", "follower", "always", "fire", "message", "none"
+_USUAL = {
+    "door": "delayed",
+    "window": "instant",
+    "glass": "instant",
+    "motion": "follower",
+    "smoke": "fire",
+    "gas": "fire",
+    "water": "message",
+    "panic": "always",
+}
+#: Zigbee2MQTT's fields for each kind, of which the first that a message has counts.
+ZIGBEE_FIELDS = {
+    "door": ["contact"],
+    "window": ["contact"],
+    "motion": ["occupancy", "presence"],
+    "glass": ["glass_break", "vibration"],
+    "smoke": ["smoke"],
+    "gas": ["gas", "carbon_monoxide"],
+    "water": ["water_leak"],
+    "panic": ["action", "sos"],
+}
+_OWN_KEYS = {"kind", "name", "zone", "group", "wired_to", "read_by", "hold", "lasts"}
+
+
+def _one_of(what: str, choices: tuple[str, ...]) -> AfterValidator:
+    def check(word: str) -> str:
+        if word not in choices:
+            raise InputError(unknown(what, word, choices))
+        return word
+
+    return AfterValidator(check)
+
+
+Kind = Annotated[Text, _one_of("kind", SENSOR_KINDS)]
+
+
+class HouseSensorSection(SensorSection):
+    kind: Kind
+    name: Text | None = None
+    zone: Annotated[Text, _one_of("zone", PLACES)] | None = None
+    group: Name | None = None
+    wired_to: Name | None = None
+    read_by: Names | None = None
+    hold: Number | None = None
+    lasts: Number | None = None
+
+    @classmethod
+    def spelt_out(cls, value: object) -> object:
+        if not isinstance(value, dict):
+            raise InputError("expected a mapping such as {kind: door, zigbee2mqtt: Front door}")
+        return super().spelt_out(value)
+
+    @property
+    def place(self) -> str:
+        return self.zone or _USUAL[self.kind]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> HouseSensorSection:
+        if self.has_topic and self.wired_to and self.gpio is None:
+            cause = "a sensor behind the broker is wired to no node; 'read_by' can name its readers"
+            raise InputError(cause, path=("wired_to",))
+        if self.gpio is not None and not self.wired_to:
+            raise InputError("say whose pin this is, as in 'wired_to: porch'", path=("gpio",))
+        if self.read_by is not None and not (self.has_topic and self.read_by):
+            cause = "read_by names the nodes that read a sensor's topic"
+            raise InputError(cause, path=("read_by",))
+        if not (self.wired_to or self.model_fields_set - _OWN_KEYS):
+            raise InputError("say where it is: 'zigbee2mqtt', a 'topic', or 'gpio' and 'wired_to'")
+        if source := self.source():
+            source.check()
+        return self
+
+    def source(self) -> SensorSection | None:
+        """Its keys as an agent's sensor, with what its kind adds. None if readings are posted."""
+        keys: dict[str, Any] = {
+            key: getattr(self, key) for key in self.model_fields_set - _OWN_KEYS
+        }
+        if self.zigbee2mqtt:
+            usual: dict[str, Any] = {"field": ZIGBEE_FIELDS[self.kind]}
+            keys = usual | ({"button": True} if self.kind == "panic" else {}) | keys
+        return SensorSection.model_construct(**keys) if keys else None
