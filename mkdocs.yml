@@ -39,6 +39,7 @@ nav:
   - Reference:
       - Glossary: glossary.md
       - Commands: commands.md
+      - A whole house: house.md
       - Site file: site-file.md
       - Alarm panel: panel.md
       - What the panel guarantees: guarantees.md

@@ -28,8 +28,8 @@ from tocsin.errors import (
 from tocsin.logic import Builder, Expr, Op, parse
 from tocsin.model import Plan
 from tocsin.model.equations import bit_names
+from tocsin.model.names import check_name
 from tocsin.model.sensors import Sensors, settings
-from tocsin.model.site import check_name
 
 #: A state by name, or its values in the order of the variables.
 StateLike = Mapping[str, Any] | Sequence[Any]

@@ -6,21 +6,17 @@ agents:
   porch:
   stairs:
   kitchen:
-links:
-  - [hall, porch]
-  - [hall, stairs]
-  - [hall, kitchen]
-  - [porch, stairs]
-  - [porch, kitchen]
-  - [stairs, kitchen]
-inputs:
-  door: {seen_by: [porch], need: 1}
-  motion: {seen_by: [hall, stairs, kitchen], need: 2}   # one sensor alone sounds nothing
-  smoke: {seen_by: [kitchen], need: 1}
+links: all
+sensors:                  # two of a group must agree, so one alone sounds nothing
+  door: {kind: door, gpio: 4, wired_to: porch}
+  hall_motion: {kind: motion, gpio: 4, wired_to: hall, group: motion, hold: 2}
+  stairs_motion: {kind: motion, gpio: 4, wired_to: stairs, group: motion, hold: 2}
+  kitchen_motion: {kind: motion, gpio: 4, wired_to: kitchen, group: motion, hold: 2}
+  smoke: {kind: smoke, gpio: 27, wired_to: kitchen}
 panel:
+  standard: true          # each kind of sensor goes into its usual zone
   keypads: [hall]
   kept_by: [hall, stairs, kitchen]
   modes:                  # a real house wants longer delays
-    away: {instant: motion, delayed: door, exit_delay: 3, entry_delay: 10}
+    away: {exit_delay: 3, entry_delay: 10}
     home: {instant: door}
-  fire: smoke             # sounds whether it is armed or not

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -27,6 +25,7 @@ from tocsin.model.geometry import (
 from tocsin.model.inputs import MOST_GAMMA, Input
 from tocsin.model.links import Indices, Links, Rows, frozen
 from tocsin.model.matrices import ones_of
+from tocsin.model.names import check_name, distinct_names
 from tocsin.model.needs import Needs, check_needed_by
 from tocsin.model.notebook import markup
 from tocsin.model.notebook.sketch import sketch
@@ -34,8 +33,6 @@ from tocsin.model.notify import Channel, Watcher
 from tocsin.model.panel import SIGNALS, Panel
 from tocsin.model.python_values import plain
 from tocsin.timing import Timing
-
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(frozen=True, repr=False)
@@ -179,11 +176,11 @@ class Site:
         n, m = hears.shape[0], sees.shape[1]
         if sees.shape[0] != n:
             raise InputError(f"V has {counted(sees.shape[0], 'row')}; it needs one per agent, {n}")
-        names = _names("agents", agents, "a", n)
+        names = distinct_names("agents", agents, "a", n)
         observers = Rows.grouping(m, sees.columns, sees.rows)
         events = {
             event: Input(tuple(names[i] for i in sorted(observers.row(j).tolist())))
-            for j, event in enumerate(_names("inputs", inputs, "u", m))
+            for j, event in enumerate(distinct_names("inputs", inputs, "u", m))
         }
         links = Links(n, hears.columns, hears.rows)
         return cls(
@@ -208,7 +205,7 @@ class Site:
         if not hasattr(G, "is_directed"):
             raise InputError(f"G is {shorten(repr(G), 60)}; it must be a NetworkX graph")
         of_kind("inputs", inputs, Mapping, "a mapping from each input to the nodes that see it")
-        names = _names("the graph's nodes", list(G), "", len(G))
+        names = distinct_names("the graph's nodes", list(G), "", len(G))
         index = {node: i for i, node in enumerate(G)}
         ends = np.array([(index[a], index[b]) for a, b in G.edges()], int).reshape(-1, 2)
         if not G.is_directed():
@@ -394,23 +391,3 @@ def panel_signals(site: Site) -> tuple[str, ...]:
 def extra_signals(site: Site) -> list[str]:
     """Those of `panel_signals` that share the route of `armed`."""
     return [name for name in site._signals if name not in SIGNALS]
-
-
-def check_name(kind: str, name: object, path: Sequence[str | int] = ()) -> None:
-    """Any text that fits on a line is a name."""
-    if not isinstance(name, str) or not name.strip() or _UNPRINTABLE.search(name):
-        raise InputError(
-            f"the {kind} name {shorten(repr(name))} must be one line of text, not empty", path=path
-        )
-
-
-def _names(what: str, given: Sequence[Any] | None, prefix: str, count: int) -> list[str]:
-    if given is None:
-        return [f"{prefix}{number}" for number in range(1, count + 1)]
-    names = [str(name) for name in given]
-    if len(names) != count:
-        raise InputError(f"{what} has {counted(len(names), 'name')}; the matrices need {count}")
-    if len(set(names)) != count:
-        repeated = next(a for a, b in itertools.pairwise(sorted(names)) if a == b)
-        raise InputError(f"two of {what} are called {repeated!r}")
-    return names

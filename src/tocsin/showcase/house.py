@@ -17,6 +17,7 @@ from tocsin.deploy.local.processes import running
 from tocsin.deploy.local.site import LocalSite
 from tocsin.deploy.roster import read_roster
 from tocsin.live.process import stop_signal
+from tocsin.model import Agent
 from tocsin.showcase.bundled import example
 from tocsin.view.live_page import console_pages
 
@@ -25,8 +26,8 @@ CODE = "1234"
 
 def run_house(base_port: int) -> None:
     """Run the house, with every sensor quiet at first, until a signal stops it."""
-    site = example("house.yaml")  # its siren is the page, and not a pin
-    site = replace(site, agents={n: replace(one, outputs=None) for n, one in site.agents.items()})
+    site = example("house.yaml")
+    site = replace(site, agents=dict.fromkeys(site.agents, Agent()))  # the page stands for its pins
     stop = stop_signal()
     with ExitStack() as exits:
         root = Path(exits.enter_context(tempfile.TemporaryDirectory(prefix="tocsin-")))

@@ -20,7 +20,7 @@ from tocsin.formats.text.fields import checked
 from tocsin.formats.text.reading import FilePath, beside, read_bytes
 from tocsin.model import Point, Shape
 from tocsin.model.geometry import Backdrop
-from tocsin.model.site import check_name
+from tocsin.model.names import check_name
 
 _INLINE, _ROS, _GEOJSON, _DXF = "a floor in the site file", "a ROS map", "GeoJSON", "DXF"
 _KINDS = {".yaml": _ROS, ".yml": _ROS, ".geojson": _GEOJSON, ".json": _GEOJSON, ".dxf": _DXF}

@@ -14,7 +14,7 @@ from tocsin.errors import InputError, listing, shorten, unknown
 from tocsin.formats.text.table import Table
 from tocsin.formats.text.values import look_of
 from tocsin.model import Agent, Links
-from tocsin.model.site import check_name
+from tocsin.model.names import check_name
 
 _PLAIN = Agent()
 

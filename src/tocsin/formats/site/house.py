@@ -144,7 +144,7 @@ class House:
         if named := [sensor.wired_to] if sensor.wired_to else sensor.read_by:
             if strange := [one for one in named if one not in agents]:
                 raise wrong(("sensors", name, key), unknown("agent", strange[0], agents))
-            return tuple(named)
+            return tuple(dict.fromkeys(named))
         keepers = [one for one in (site.panel.kept_by if site.panel else ()) if one in agents]
         able = [one for one in dict.fromkeys((*keepers, *agents)) if not agents[one].device]
         if sensor.has_topic:

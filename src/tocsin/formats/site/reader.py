@@ -30,8 +30,8 @@ from tocsin.formats.text.document import Document, Keys, described, under, wrong
 from tocsin.formats.text.fields import checked
 from tocsin.formats.text.reading import beside, decode, read_bytes
 from tocsin.model import Input, Radio, Shape, Site, Zoning
+from tocsin.model.names import check_name
 from tocsin.model.notify import check_channels
-from tocsin.model.site import check_name
 
 _MOST_JOINED = 1000
 

@@ -22,11 +22,11 @@ _GLANCE = 0.05
 
 
 class House(VirtualNetwork):
-    """It starts disarmed, with its sensors at `rest`. A liar's own siren counts for nothing."""
+    """It starts disarmed, with its sensors at rest. A liar's own siren counts for nothing."""
 
-    def __init__(self, parts: Parts, configs: Mapping[str, CoreConfig], rest: Levels) -> None:
+    def __init__(self, parts: Parts, configs: Mapping[str, CoreConfig]) -> None:
         super().__init__({name: VirtualHost(config) for name, config in configs.items()})
-        self._parts, self._site, self._levels = parts, parts.site, dict(rest)
+        self._parts, self._site, self._levels = parts, parts.site, dict(parts.rest)
         self.liars: set[str] = set()
         self._dead_readings: set[Reading] = set()
         self._dead_brokers: set[str] = set()
@@ -34,7 +34,7 @@ class House(VirtualNetwork):
         self._decided: dict[str, dict[str, bool | None]] = {name: {} for name in configs}
         self._shown: dict[str, PanelStatus] = {}
         for name, host in self.hosts.items():
-            host.levels = dict(rest)
+            host.levels = dict(parts.rest)
             self.boot(name)
         self.wait(self._site.live.settle + 1)
 

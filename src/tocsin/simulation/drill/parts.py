@@ -6,10 +6,12 @@ import ipaddress
 import json
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from tocsin.model import Site
 from tocsin.model.address import split_address
+from tocsin.simulation.drill.trips import Levels, at_rest, holds, tripping
 
 #: An agent, and the input that it reads.
 Reading = tuple[str, str]
@@ -67,12 +69,16 @@ class Parts:
             Part("network"),
         ]
 
+    @cached_property
+    def rest(self) -> Levels:
+        return at_rest(self.site)
+
     def zones_of(self, sensor: str) -> set[str]:
         inputs, zones = {name for _, name in self.sensors[sensor]}, self.site.panel_zones
         return {zone for zone, rule in zones.items() if inputs.intersection(rule.names)}
 
     def zones_trusting(self, agent: str) -> list[str]:
-        """The zones with an input that this one agent can hide, since nothing outvotes it."""
+        """The zones whose trip this one agent can hide, since nothing outvotes its sensors."""
         site = self.site
 
         def can_hide(name: str) -> bool:
@@ -80,7 +86,15 @@ class Parts:
             spare = len(event.seen_by) - event.need if event.need else site.gamma_of(name)
             return agent in event.seen_by and (not spare or len(event.seen_by) == 1)
 
-        return [zone for zone, rule in site.panel_zones.items() if any(map(can_hide, rule.names))]
+        hidden = {name: level for name, level in self.rest.items() if can_hide(name)}
+        zones = (
+            (zone, rule) for zone, rule in site.panel_zones.items() if hidden.keys() & {*rule.names}
+        )
+        return [
+            z
+            for z, rule in zones
+            if not holds(rule, {**self.rest, **tripping(rule, self.rest), **hidden})
+        ]
 
     def _sounds(self, decision: str) -> bool:
         own = {name for name, event in self.site.inputs.items() if event.kept}

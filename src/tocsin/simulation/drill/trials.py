@@ -14,7 +14,7 @@ from tocsin.protocol.results import Command
 from tocsin.simulation.drill.house import House
 from tocsin.simulation.drill.liars import LOUD, QUIET, TWO_FACED
 from tocsin.simulation.drill.parts import Part, Parts
-from tocsin.simulation.drill.trips import Trip, at_rest, trips
+from tocsin.simulation.drill.trips import Trip, trips
 from tocsin.timing import Timing
 
 MOMENTS = BEFORE, ARMED, DELAY, SOUNDING = (
@@ -77,8 +77,7 @@ class Trials:
         assert panel, "a drill is of a panel"
         self._site, self._configs, self.parts = site, configs, Parts(site)
         self._mute = {name: replace(one, notify=None) for name, one in configs.items()}
-        self._rest = at_rest(site)
-        self.trips = list(trips(site, panel.rules, self._rest))
+        self.trips = list(trips(site, panel.rules, self.parts.rest))
         self._lasts = site.live.settle + max(one.lasts or 0 for one in site.inputs.values())
         self._loses = bool(panel.rules.supervised) or any(
             rule.has_lost for rule in site.panel_zones.values()
@@ -108,7 +107,7 @@ class Trials:
         return found
 
     def _house(self, messages: bool = True) -> House:
-        return House(self.parts, self._configs if messages else self._mute, self._rest)
+        return House(self.parts, self._configs if messages else self._mute)
 
     def _announcement(self, failure: Sequence[Part]) -> str | None:
         """What tells of a failure with no trip, if anything does."""

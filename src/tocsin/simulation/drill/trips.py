@@ -31,10 +31,10 @@ def at_rest(site: Site) -> dict[str, Value]:
     """Every input is false, but for those that a zone such as ``not power`` needs to be true."""
     levels: dict[str, Value] = {name: False for name, one in site.inputs.items() if not one.kept}
     for rule in site.panel_zones.values():
-        if _holds(rule, levels):
+        if holds(rule, levels):
             changes = (dict.fromkeys(names, True) for names in _subsets(rule.names, 1))
-            levels |= next((one for one in changes if not _holds(rule, levels | one)), {})
-    if opened := [zone for zone, rule in site.panel_zones.items() if _holds(rule, levels)]:
+            levels |= next((one for one in changes if not holds(rule, levels | one)), {})
+    if opened := [zone for zone, rule in site.panel_zones.items() if holds(rule, levels)]:
         cause = f"the drill finds no readings at which {listing(opened)} and all other zones close"
         raise InputError(cause, path=("panel",))
     return levels
@@ -42,7 +42,7 @@ def at_rest(site: Site) -> dict[str, Value]:
 
 def trips(site: Site, rules: PanelRules, rest: Levels) -> Iterator[Trip]:
     """Each zone of each mode. A zone that nothing can trip changes no input, and so is missed."""
-    changes = {zone: _tripping(rule, rest) for zone, rule in site.panel_zones.items()}
+    changes = {zone: tripping(rule, rest) for zone, rule in site.panel_zones.items()}
     named: list[tuple[str, str | None, str, Sequence[str]]] = [
         (MAIN, None, "always", rules.always),
         (MAIN, None, "fire", rules.fire),
@@ -71,12 +71,12 @@ def _agree(site: Site, rest: Levels, zones: Mapping[str, Levels]) -> bool:
     )
 
 
-def _tripping(rule: Expr, rest: Levels) -> Levels:
+def tripping(rule: Expr, rest: Levels) -> Levels:
     """As many of its inputs as can be, since an intruder spares none of a room's sensors."""
     for names in _subsets(rule.names, -1):
         opened: Levels = {name: not rest[name] for name in names}
         for changes in opened, dict.fromkeys(names):
-            if _holds(rule, {**rest, **changes}):
+            if holds(rule, {**rest, **changes}):
                 return changes
     return {}
 
@@ -86,7 +86,7 @@ def _subsets(names: Sequence[str], step: int) -> Iterator[tuple[str, ...]]:
     return islice((some for size in sizes for some in combinations(names, size)), _MOST_TRIES)
 
 
-def _holds(rule: Expr, levels: Levels) -> bool:
+def holds(rule: Expr, levels: Levels) -> bool:
     plain, calls = split_lost(rule)
     losses = {call: evaluate(argument, levels) is None for call, argument in calls.items()}
     return bool(evaluate(plain, {**levels, **losses}))
