@@ -65,3 +65,5 @@ class CoreConfig:
     #: The seed of the key with which it signs, if it has a panel or sends messages.
     signing_key: bytes = field(default=b"", repr=False)
     notify: NotifyConfig | None = None
+    #: How many networks it shares with each neighbour or peer that shares more than one.
+    networks: Mapping[str, int] = field(default_factory=dict)

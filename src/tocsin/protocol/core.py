@@ -27,6 +27,7 @@ from tocsin.protocol.events import (
     Tick,
 )
 from tocsin.protocol.frames.channel import plan_of
+from tocsin.protocol.frames.networks import COPY, Networks
 from tocsin.protocol.frames.outcomes import REFUSALS
 from tocsin.protocol.frames.sizes import PLAN_BYTES
 from tocsin.protocol.panel_config import is_hidden
@@ -35,6 +36,7 @@ from tocsin.protocol.rules.rule import Value
 from tocsin.protocol.rules.voter import checked_readings
 from tocsin.protocol.runner import PlanRunner
 from tocsin.protocol.runs import Runs
+from tocsin.protocol.signed.trouble import sentence
 from tocsin.protocol.storage import Storage
 
 if TYPE_CHECKING:
@@ -71,6 +73,10 @@ class Core:
                 self._shared.setdefault(name, {})[runner.plan.fingerprint[:PLAN_BYTES]] = runner
         #: How many frames were sent, accepted, and refused for each reason.
         self.frames = Counter(dict.fromkeys(("sent", "accepted", *REFUSALS), 0))
+        self._networks: Networks | None = None
+        if config.networks:
+            self._networks = Networks(config.name, config.networks, plans[0].timing)
+            self.frames[COPY] = 0
         #: When each neighbour last proved to be on another plan or version, and which of the two.
         self._estranged: dict[str, tuple[float, str]] = {}
         self._warned: dict[tuple[str | None, str], float] = {}
@@ -94,7 +100,7 @@ class Core:
         first, before the agent has weighed it, so that no hop waits for a decision."""
         match event:
             case Received():
-                if not self._receive(*event, now):
+                if not self._receive(event, now):
                     yield from self._drain()
                     return
             case Tick(time):
@@ -103,6 +109,8 @@ class Core:
                 self._storage.tick(now)
                 for runner in self.runners:
                     runner.tick(now)
+                if self._networks:
+                    self._review(self._networks, now)
             case Sensed(levels):
                 self._read(levels, now)
             case Reachable(neighbour):
@@ -150,6 +158,8 @@ class Core:
             status["inputs"] = {n: v for n, v in status["inputs"].items() if n in own.needs}
         status |= self.panel.status() if self.panel else {"panel": None}
         status |= {"notify": self.notifier.status()} if self.notifier else {}
+        if self._networks:
+            status["networks"] = {"trouble": [one._asdict() for one in self._networks.trouble]}
         neighbours = self.neighbours(now)
         for name, state in neighbours.items():
             if state.startswith("other"):
@@ -221,8 +231,18 @@ class Core:
             runner.voter.read({n: v for n, v in levels.items() if n in runner.plan.sees}, now)
             runner.flush(now)
 
-    def _receive(self, sender: str | None, frame: bytes, now: float) -> bool:
+    def _receive(self, event: Received, now: float) -> bool:
         """True if the frame counted."""
+        if self._networks:
+            outcome = self._networks.receive(event, now, self._judge)
+        else:
+            outcome = self._judge(event.sender, event.frame, now)
+        self.frames[outcome] += 1
+        if outcome in ("malformed", "forged", "replayed"):  # every handshake begins stale
+            self._warn(event.sender, outcome, now)
+        return outcome == "accepted"
+
+    def _judge(self, sender: str | None, frame: bytes, now: float) -> str:
         outcome, plan = "malformed", plan_of(frame)
         if sender is not None and (receive := self._receivers.get(plan)):
             outcome = receive(sender, frame, now)
@@ -231,10 +251,16 @@ class Core:
             outcome = runner.receive(sender, frame, now)
             if outcome in ("other_plan", "other_version"):
                 self._meet(runner, sender, frame, outcome, now)
-        self.frames[outcome] += 1
-        if outcome in ("malformed", "forged", "replayed"):  # every handshake begins stale
-            self._warn(sender, outcome, now)
-        return outcome == "accepted"
+        return outcome
+
+    def _review(self, networks: Networks, now: float) -> None:
+        before = networks.trouble
+        networks.review(now)
+        for one in sorted({*before} ^ {*networks.trouble}):
+            present = one not in before
+            self._emit(Log(f"{'trouble' if present else 'trouble over'}: {sentence(one)}", present))
+            for exchange in self._exchanges:
+                exchange.fault(Fault("network", one.subject, present, one.agent))
 
     def _follow_up(self, now: float) -> bool:
         """True if there may be more to do."""

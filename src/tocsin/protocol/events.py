@@ -21,10 +21,11 @@ class Sensed(NamedTuple):
 
 
 class Received(NamedTuple):
-    """A frame that claims to be from a neighbour, or from none."""
+    """A frame that claims to be from a neighbour, or from none. Networks are numbered from 0."""
 
     sender: str | None
     frame: bytes
+    network: int = 0
 
 
 class Reachable(NamedTuple):
@@ -50,11 +51,13 @@ class KeeperCall(NamedTuple):
 
 
 class Fault(NamedTuple):
-    """That an `output` or a `channel` fails, or that the disk is `full`; or that this is over."""
+    """That an `output`, `channel` or `network` fails, or the disk is `full`; or that it is over."""
 
-    kind: Literal["output", "channel", "full"]
+    kind: Literal["output", "channel", "network", "full"]
     subject: str
     present: bool
+    #: Whose it is, if not this agent's.
+    agent: str = ""
 
 
 class Stored(NamedTuple):
@@ -85,7 +88,7 @@ class Tick(NamedTuple):
 
 
 class Send(NamedTuple):
-    """A frame to be sent."""
+    """A frame to be sent, on every network that the neighbour shares."""
 
     neighbour: str
     frame: bytes

@@ -47,7 +47,7 @@ class ReportExchange:
         return min(self._step_at, self.gossip.deadline)
 
     def fault(self, fault: Fault) -> None:
-        trouble = PanelTrouble(fault.kind, self._name, fault.subject)
+        trouble = PanelTrouble(fault.kind, fault.agent or self._name, fault.subject)
         self._faults = self._faults | {trouble} if fault.present else self._faults - {trouble}
 
     def follow_up(self, sensors: Sequence[Trouble], now: float) -> bool:

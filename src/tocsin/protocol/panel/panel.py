@@ -31,6 +31,7 @@ from tocsin.protocol.storage import ALARM, Storage
 _CHECKPOINT = 5.0
 #: The writes in a second, and in one burst, that others' records alone can cause.
 _LAZY_WRITES = 1 / 60, 5
+_LOGGED_ELSEWHERE = "dead", "stuck", "disk", "network"
 
 
 class SignedPanel:
@@ -135,7 +136,7 @@ class SignedPanel:
             self.router.agreement.proposal, self._seen = certificate, None
 
     def fault(self, fault: Fault) -> None:
-        trouble = PanelTrouble(fault.kind, self._name, fault.subject)
+        trouble = PanelTrouble(fault.kind, fault.agent or self._name, fault.subject)
         self._faults = self._faults | {trouble} if fault.present else self._faults - {trouble}
         self._seen = None
 
@@ -252,7 +253,7 @@ class SignedPanel:
             ]
         )
         for one in own:
-            if one not in self._own_trouble and one.kind not in ("dead", "stuck", "disk"):
+            if one not in self._own_trouble and one.kind not in _LOGGED_ELSEWHERE:
                 self._emit(Log(f"trouble: {sentence(one)}", warning=True))
         self._own_trouble = own
         reports = (report for signer, report in self.ledger.reports.items() if signer != me)

@@ -26,12 +26,13 @@ _SENTENCES = {
     "unknown": "the zone {subject} is unknown",
     "dead": "the {subject} sensor of {agent} is dead",
     "stuck": "the {subject} sensor of {agent} is stuck",
+    "network": "{agent} is not heard on network {subject}",
 }
 _GRAVITY = {kind: place for place, kind in enumerate(_SENTENCES)}
 
 
 class PanelTrouble(NamedTuple):
-    """Something that is wrong with an `agent`, or with its zone, sensor or output."""
+    """Something that is wrong with an `agent`, or with its zone, sensor, output or network."""
 
     kind: str
     agent: str
@@ -49,8 +50,12 @@ def gravest(troubles: Iterable[PanelTrouble]) -> tuple[PanelTrouble, ...]:
 
 
 def fair_share(lists: Iterable[Sequence[PanelTrouble]]) -> list[PanelTrouble]:
-    """As many as are told, taken from each agent's list in turn, so that no liar's fills it."""
-    return list(dict.fromkeys(filter(None, chain(*zip_longest(*lists)))))[:MOST_TROUBLE]
+    """As many as are told, taken from each agent's list in turn, so that no liar's fills it.
+
+    A lost network comes last, since every agent of a large site may have that to report.
+    """
+    in_turn = dict.fromkeys(filter(None, chain(*zip_longest(*lists))))
+    return sorted(in_turn, key=lambda one: one.kind == "network")[:MOST_TROUBLE]
 
 
 def sentence(trouble: PanelTrouble) -> str:
