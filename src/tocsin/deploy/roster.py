@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlsplit
 
 from tocsin.errors import InputError, unknown
@@ -66,6 +67,16 @@ class RosterEntry:
     frame: int | None = None
     #: For each plan that a device may be on, what the values in its answers stand for.
     reports: dict[str, list[tuple[str, str]]] = field(default_factory=dict)
+    #: Where it answers on the networks after the first.
+    other_urls: list[str] = field(default_factory=list)
+
+    @property
+    def urls(self) -> list[str]:
+        return [self.url, *self.other_urls]
+
+    def stored(self) -> dict[str, Any]:
+        """The JSON that `read_roster` takes."""
+        return {key: one for key, one in asdict(self).items() if one or key != "other_urls"}
 
     @property
     def place(self) -> tuple[str, int]:

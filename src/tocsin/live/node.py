@@ -16,14 +16,14 @@ from typing import TYPE_CHECKING, Any, cast
 
 from tocsin.errors import TocsinError, require
 from tocsin.live.callbacks import Callbacks
-from tocsin.live.config.folder import Folder, endpoint
+from tocsin.live.config.folder import Folder
 from tocsin.live.recent import RecentEvents
 from tocsin.live.store.log import KeeperLog
 from tocsin.live.store.monitor import DiskMonitor
 from tocsin.live.store.records import Directory, Records
 from tocsin.live.store.writer import Writer
 from tocsin.live.threads import start_thread, vital
-from tocsin.live.wire.addresses import bind_host
+from tocsin.live.wire.addresses import absent, bind_host
 from tocsin.protocol import Change, Value
 from tocsin.protocol.codec import decode
 from tocsin.protocol.events import (
@@ -223,22 +223,21 @@ class Node:
         return True
 
     def _open_wire(self, exits: ExitStack) -> None:
-        from tocsin.live.wire.zenoh import Transport
+        from tocsin.live.wire.networks import Sessions
 
-        def receive(sender: str | None, frame: bytes) -> None:
-            self._tell(Received(sender, frame))
+        def receive(sender: str | None, frame: bytes, network: int = 0) -> None:
+            self._tell(Received(sender, frame, network))
 
         def greet(neighbour: str) -> None:
             self._tell(Reachable(neighbour))
 
         own, host = self.folder, bind_host(self.folder.host)
-        address, retry = endpoint(host, own.port), min(own.timing.heartbeat / 2, 1)
-        self._transport = Transport(own.name, address, own.agent_addresses, receive, greet, retry)
-        exits.callback(self._transport.close)
+        self._transport = Sessions(own, receive, greet, exits)
         if places := own.device_addresses:
             from tocsin.live.wire.udp import Datagrams
 
-            self._datagrams = Datagrams(own.name, host, own.port, places, receive)
+            waits = own.host in absent(own.places)
+            self._datagrams = Datagrams(own.name, host, own.port, places, receive, waits)
             exits.callback(self._datagrams.close)
 
     def _connect(self, outputs: OutputGroup) -> None:

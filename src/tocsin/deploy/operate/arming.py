@@ -173,7 +173,7 @@ def _post(
     entry: RosterEntry, asked: KeeperRequest, code: str | None, timeout: float
 ) -> KeeperResponse | None:
     body = encode(asked) | ({"code": code} if isinstance(asked, Command) else {})
-    status, document = request(entry.url, entry.token, "/api/order", timeout, body)
+    status, document = request(entry.urls, entry.token, "/api/order", timeout, body)
     if not isinstance(status, int):
         return None
     if status == 404:
@@ -207,7 +207,7 @@ def _hush(
 
     def post(name: str) -> dict[str, Any]:
         entry = sounders[name]
-        return members(request(entry.url, entry.token, "/api/panel", _HUSHED, body)[1])
+        return members(request(entry.urls, entry.token, "/api/panel", _HUSHED, body)[1])
 
     answers = sorted(at_once(sounders, post, _HUSHED).items())
     return replace(

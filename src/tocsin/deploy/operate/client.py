@@ -9,12 +9,12 @@ import re
 import socket
 import threading
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from importlib import import_module
 from typing import Any, Literal, NamedTuple, TypeVar
-from urllib.parse import urlsplit
 
+from tocsin.deploy.operate.dial import dial
 from tocsin.deploy.roster import RosterEntry
 from tocsin.errors import require
 
@@ -47,7 +47,7 @@ def ask_all(roster: Mapping[str, RosterEntry], timeout: float) -> dict[str, Stat
 
 def ask_one(name: str, entry: RosterEntry, timeout: float) -> StatusReply:
     if not entry.device:
-        return ask(entry.url, entry.token, timeout)
+        return ask(entry.urls, entry.token, timeout)
     from tocsin.deploy.devices.client import status_of
 
     try:
@@ -72,8 +72,8 @@ def at_once(names: Iterable[str], question: Callable[[str], T], timeout: float) 
     return dict(answers)  # a late answer must change nothing
 
 
-def ask(url: str, token: str, timeout: float) -> StatusReply:
-    code, status = request(url, token, "/api/status", timeout)
+def ask(urls: str | Sequence[str], token: str, timeout: float) -> StatusReply:
+    code, status = request(urls, token, "/api/status", timeout)
     if not isinstance(code, int):
         return StatusReply({}, code)
     if code == 200 and isinstance(members(status).get("decisions"), dict):
@@ -82,12 +82,12 @@ def ask(url: str, token: str, timeout: float) -> StatusReply:
 
 
 def request(
-    url: str, token: str, path: str, timeout: float, body: object = None
+    urls: str | Sequence[str], token: str, path: str, timeout: float, body: object = None
 ) -> tuple[int | Failure, object]:
     """The HTTP status, and the JSON if there is any. Proxies and redirects are never followed."""
     method, data = ("GET", None) if body is None else ("POST", json.dumps(body).encode())
     try:
-        with closing(http.client.HTTPConnection(urlsplit(url).netloc, timeout=timeout)) as agent:
+        with closing(dial([urls] if isinstance(urls, str) else urls, timeout)) as agent:
             agent.request(method, path, data, {"Authorization": f"Bearer {token}"})
             with agent.getresponse() as reply:
                 code, text = reply.status, reply.read(_MOST_BYTES)

@@ -72,6 +72,7 @@ def diagnose(
         *_unreachable(roster, replies),
         *_plans(roster, up, result),
         *_links(roster, up),
+        *_networks(roster, up),
         *keeper_faults(keepers, up, result.panel),
     ]
     for name, status in up.items():
@@ -95,7 +96,7 @@ def _unreachable(
         if reply.failure:
             advice = _UNREACHABLE | (_DEVICE_UNREACHABLE if roster[name].device else {})
             what, fix = advice[reply.failure]
-            problem = f"{name}, at {roster[name].url}, {what}."
+            problem = f"{name}, at {listing(roster[name].urls)}, {what}."
             hearing = [
                 other
                 for other, (status, _) in replies.items()
@@ -187,6 +188,24 @@ def _links(roster: Mapping[str, RosterEntry], up: Mapping[str, Any]) -> Iterator
                 "find that host, and that no firewall or weak radio is between them."
             )
         yield Finding(kind, [a, b], problem, fix)
+
+
+def _networks(roster: Mapping[str, RosterEntry], up: Mapping[str, Any]) -> Iterator[Finding]:
+    lost = defaultdict(set)
+    for status in up.values():
+        listed = members(status, "networks").get("trouble")
+        for one in map(members, listed if isinstance(listed, list) else ()):
+            lost[shown(one.get("subject"))].add(shown(one.get("agent")))
+    for index in range(max(len(entry.urls) for entry in roster.values())):
+        there = {name: entry.urls[index] for name, entry in roster.items() if entry.urls[index:]}
+        if names := [name for name in there if name in lost[str(index + 1)]]:
+            who = listing([f"{name} ({there[name]})" for name in names])
+            problem = f"{who} {'are' if names[1:] else 'is'} not heard on network {index + 1}."
+            fix = (
+                f"Check that network's {'switch' if index else 'router'}, and each such node's "
+                "cable or Wi-Fi. See that the node has this address, and its newest folder."
+            )
+            yield Finding("network", names, problem, fix)
 
 
 def _sees_forgeries(status: Mapping[str, Any]) -> bool:

@@ -66,7 +66,7 @@ def post_to_all(
 
 def _post(name: str, entry: RosterEntry, body: object, timeout: float) -> CommandResult | None:
     """A keeper that is a keypad answers for the others too. Only its word on itself counts."""
-    status, document = request(entry.url, entry.token, "/api/panel", timeout, body)
+    status, document = request(entry.urls, entry.token, "/api/panel", timeout, body)
     said = members(document)
     if name in texts(said.get("keepers")):
         return CommandResult()

@@ -48,7 +48,7 @@ def fetch(keepers: Keepers, timeout: float) -> dict[str, list[Line]]:
 
     def one(name: str) -> list[Line] | None:
         entry = keepers.entries[name]
-        status, document = request(entry.url, entry.token, "/api/log", timeout)
+        status, document = request(entry.urls, entry.token, "/api/log", timeout)
         return lines_of(document, time.time()) if status == 200 else None
 
     logs = at_once(keepers.entries, one, timeout)

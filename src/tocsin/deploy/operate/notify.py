@@ -23,7 +23,7 @@ class Trial(NamedTuple):
 def send_tests(senders: Mapping[str, RosterEntry]) -> list[Trial]:
     def ask(name: str) -> list[Trial]:
         status, answer = request(
-            senders[name].url, senders[name].token, "/api/notify", _SECONDS, {}
+            senders[name].urls, senders[name].token, "/api/notify", _SECONDS, {}
         )
         if status == 200 and (channels := members(answer, "channels")):
             return [

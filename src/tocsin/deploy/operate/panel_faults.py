@@ -44,6 +44,7 @@ _REMEDIES = {
     "unknown": _Remedy("Check the zone's sensors, and the nodes that read them.", (), _SENSOR),
     "dead": _Remedy("Check its power or battery, and its connection to the agent.", _SENSOR),
     "stuck": _Remedy("Trip it, and clean or replace it.", _SENSOR),
+    "network": _Remedy("Check its cable or Wi-Fi, and the router or switch.", ("network",)),
 }
 _OTHER = _Remedy("See `journalctl -u tocsin` on that node.")
 

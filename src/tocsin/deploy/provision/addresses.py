@@ -10,11 +10,13 @@ from tocsin.deploy.ports import BASE_PORT
 from tocsin.errors import InputError, listing, whole_number
 from tocsin.live.config.agent import AgentConfig
 from tocsin.live.config.folder import endpoint
-from tocsin.live.wire.addresses import is_loopback
+from tocsin.live.wire.addresses import is_loopback, is_name
 from tocsin.model import Site
 from tocsin.model.address import split_address
 
 _HERE = "127.0.0.1"
+#: The ports between an agent's networks, where they cannot all have the same.
+_STEP = 1000
 
 #: Each agent's host, and its port if the site gives it one.
 StatedAddresses = Mapping[str, tuple[str, int | None]]
@@ -59,8 +61,7 @@ def places_of(
         places[name] = host, port
         for used in port, port + 1:
             if (owner := owners.setdefault((_machine(host), used), name)) != name:
-                cause = f"{owner!r} and {name!r} would both use {endpoint(host, used)}"
-                raise InputError(f"{cause}; an agent takes its port and the next one")
+                raise _clash(owner, name, host, used)
 
     def is_free(host: str, port: int) -> bool:
         return not any(p in taken or (_machine(host), p) in owners for p in (port, port + 1))
@@ -76,6 +77,34 @@ def places_of(
             take(name, host, port)
             taken |= {port, port + 1}
     return {name: places[name] for name in addresses}
+
+
+def other_places(
+    site: Site, first: Mapping[str, tuple[str, int]]
+) -> dict[str, list[tuple[str, int]]]:
+    """Each agent's host and port on the networks after the first, on which it has `first`."""
+    found: dict[str, list[tuple[str, int]]] = {name: [] for name in first}
+    owners = {(_machine(h), p + step): n for n, (h, p) in first.items() for step in (0, 1)}
+    for name, agent in site.agents.items():
+        stated, base = [*map(split_address, agent.addresses)], first[name][1]
+        for index, (host, own) in enumerate(stated[1:], 1):
+            # A name is bound on every interface, and so leaves its port to no other address.
+            earlier, path = [first[name], *found[name]], ("agents", name, "address", index)
+            near = [p for h, p in earlier if is_name(h) or is_name(host) or h == host]
+            port = own or base + _STEP * index * bool(near)
+            if port > 65534 or any(abs(port - other) < 2 for other in near):
+                cause = f"{name!r} cannot listen on {endpoint(host, port)} beside its other address"
+                raise InputError(f"{cause}; give each a port, at least two apart", path=path)
+            for used in port, port + 1:
+                if (owner := owners.setdefault((_machine(host), used), name)) != name:
+                    raise _clash(owner, name, host, used)
+            found[name].append((host, port))
+    return found
+
+
+def _clash(owner: str, name: str, host: str, port: int) -> InputError:
+    cause = f"{owner!r} and {name!r} would both use {endpoint(host, port)}"
+    return InputError(f"{cause}; an agent takes its port and the next one")
 
 
 def _machine(host: str) -> str:

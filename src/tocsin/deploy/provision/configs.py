@@ -31,8 +31,13 @@ class _Wiring(NamedTuple):
     outputs: Mapping[str, Sequence[OutputConfig]]
 
 
-def agent_configs(plan: Plan, places: Mapping[str, tuple[str, int]]) -> dict[str, AgentConfig]:
-    """`places` gives each agent's host and port."""
+def agent_configs(
+    plan: Plan,
+    places: Mapping[str, tuple[str, int]],
+    other_places: Mapping[str, Sequence[tuple[str, int]]] | None = None,
+) -> dict[str, AgentConfig]:
+    """`places` gives each agent's host and port, and `other_places` those on further networks."""
+    others = other_places or {}
     check_served(plan)
     plan.site.check_devices(plan.method)
     site, (dealt, neighbours) = plan.site, deal(plan)
@@ -75,7 +80,10 @@ def agent_configs(plan: Plan, places: Mapping[str, tuple[str, int]]) -> dict[str
             agent.outputs or agent.device or devices or any(map(needs_version_2, sensors.values()))
         )
         lasts = {one: lasting[one] for one in sees[name] if one in lasting}
-        newest = panels or lasts or name in notify or needs_version_3(agent)
+        further = tuple(others.get(name, ()))
+        reached = (*neighbours[name], *(panels[name].peers if panels else ())) if further else ()
+        shared = {n: [endpoint(*at) for at in others.get(n, ())[: len(further)]] for n in reached}
+        newest = panels or lasts or further or name in notify or needs_version_3(agent)
         return AgentConfig(
             version=3 if newest else 1 if first_version and not newer else 2,
             name=name,
@@ -84,7 +92,9 @@ def agent_configs(plan: Plan, places: Mapping[str, tuple[str, int]]) -> dict[str
             method=plan.method,
             host=places[name][0],
             port=places[name][1],
+            other_places=further,
             neighbours=addresses(neighbours[name]),
+            other_addresses={n: tuple(at) for n, at in shared.items() if at},
             timing=site.live,
             sees=tuple(sees[name]),
             holds=_holds(site, sees[name]),

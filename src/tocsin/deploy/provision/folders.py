@@ -6,7 +6,7 @@ import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
 from pydantic_core import to_json
@@ -67,7 +67,7 @@ def write_folders(
     addresses = places.addresses_of(site, local)
     base_port, held = _ports(root, addresses, base_port, roster, before, local)
     where = places.places_of(addresses, base_port, held)
-    configs = agent_configs(plan, where)
+    configs = agent_configs(plan, where, {} if local else places.other_places(site, where))
     places.check_addresses(site, configs)
     configs = with_previous(configs, before)
 
@@ -97,6 +97,7 @@ def write_folders(
     entries = {
         name: RosterEntry(
             url=url_of(*where[name], name in devices),
+            other_urls=[url_of(*place) for place in config.other_places],
             token=issued[name].token,
             folder=parts[name],
             local=local,
@@ -137,7 +138,7 @@ def write_folders(
                 write_service(path, configs[name], write)
         for file in retired:  # or an agent that returns could bring an old key back
             file.unlink(missing_ok=True)
-        listed = {name: _json(asdict(entry)) for name, entry in entries.items()}
+        listed = {name: _json(entry.stored()) for name, entry in entries.items()}
         write_bytes(root / layout.ROSTER, _lines(listed), 0o600)
     for file in unused:
         file.unlink(missing_ok=True)

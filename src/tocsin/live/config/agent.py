@@ -34,6 +34,8 @@ class StoredPlan:
     plan: bytes
     method: str
     neighbours: Mapping[str, str]
+    #: Of neighbours and peers, on the networks after the first that it shares. It takes version 3.
+    other_addresses: Mapping[str, Sequence[str]] = field(default_factory=dict)
     timing: Timing
     sees: Sequence[str]
     #: The holds that are not the site's.
@@ -69,6 +71,8 @@ class AgentConfig(StoredPlan):
     site: str
     host: str
     port: int
+    #: Its host and port on each network after the first. It takes version 3.
+    other_places: Sequence[tuple[str, int]] = ()
     mqtt: BrokerConfig | None
     outputs: Mapping[str, Sequence[OutputConfig]] = field(default_factory=dict)
     #: The inputs that it must know, or None for all. It may pass others on.

@@ -67,6 +67,19 @@ class Folder:
         return {name: at for name, at in self.addresses.items() if name in devices}
 
     @property
+    def places(self) -> list[tuple[str, int]]:
+        """Its host and port on each network."""
+        return [(self.host, self.port), *self.config.other_places]
+
+    @property
+    def networks(self) -> list[dict[str, list[str]]]:
+        """For each of its `places`, the agents on that network and their addresses."""
+        others = _other_addresses(self.config).items()
+        further = range(len(self.config.other_places))
+        found = ({name: [at[n]] for name, at in others if n < len(at)} for n in further)
+        return [self.agent_addresses, *found]
+
+    @property
     def http_port(self) -> int:
         return self.port + 1
 
@@ -101,7 +114,10 @@ class Folder:
         driven = {output.gpio for output in config.all_outputs if isinstance(output, PinOutput)}
         seed = secrets.signing_key or b""
         timing, needs, notify = config.timing, config.needs, config.notify
-        core = CoreConfig(config.name, plans, secrets.keys, timing, unsettled, needs, seed, notify)
+        networks = {name: 1 + len(at) for name, at in _other_addresses(config).items()}
+        core = CoreConfig(
+            config.name, plans, secrets.keys, timing, unsettled, needs, seed, notify, networks
+        )
         return cls(
             config,
             secrets,
@@ -141,6 +157,16 @@ def _running(config: AgentConfig) -> list[StoredPlan]:
     """The latest plan with each fingerprint, the newest first."""
     others = {one.plan: one for one in reversed(config.previous) if one.plan != config.plan}
     return [config, *reversed(others.values())]
+
+
+def _other_addresses(config: AgentConfig) -> dict[str, Sequence[str]]:
+    """Each neighbour's, by the newest plan that has it, on the networks that this agent has now."""
+    found = {
+        name: plan.other_addresses.get(name, ())[: len(config.other_places)]
+        for plan in reversed(_running(config))
+        for name in (*plan.neighbours, *plan.peers)
+    }
+    return {name: addresses for name, addresses in found.items() if addresses}
 
 
 def _plan_config(config: AgentConfig, plan: StoredPlan) -> PlanConfig:

@@ -9,7 +9,7 @@ import socket
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from http import HTTPStatus
 from typing import TYPE_CHECKING, Any, cast
 from urllib.parse import parse_qs
@@ -23,7 +23,7 @@ from tocsin.live.config.folder import PAGE, endpoint
 from tocsin.live.io.interfaces import Host
 from tocsin.live.io.metrics import metrics
 from tocsin.live.threads import start_thread
-from tocsin.live.wire.addresses import bind_host
+from tocsin.live.wire.addresses import absent, listening
 from tocsin.protocol.codec import DecodeError, decode, encode
 from tocsin.protocol.results import CommandResult, Refusal
 
@@ -201,19 +201,17 @@ def _readings(body: bytes) -> dict[str, Any]:
 
 @contextmanager
 def serve(node: Host) -> Iterator[None]:
-    """Response on the agent's address, from threads of its own."""
+    """Answer on each of the agent's addresses, from threads of its own."""
     own, places = node.folder, threading.Semaphore(MOST_COMMANDS)
-    try:
-        host = bind_host(own.host)
-        family, *_, address = socket.getaddrinfo(host, own.http_port, type=socket.SOCK_STREAM)[0]
-        listener = socket.create_server(address, family=family, dualstack_ipv6=host == "::")
-    except OSError as error:
-        cause = str(error.strerror).partition(" (while")[0]
-        raise TocsinError(
-            f"{own.name} cannot listen on {endpoint(own.host, own.http_port)}: {cause}"
-        ) from None
-    threads = 2 + MOST_COMMANDS * bool(node.gate) + bool(node.sender)
-    with answering(listener, lambda request: _answer(node, request, places), threads):
+    threads, late = 2 + MOST_COMMANDS * bool(node.gate) + bool(node.sender), absent(own.places)
+    with ExitStack() as exits:
+        for host, port in own.places:
+            try:
+                listener = listening(host, port + 1, host in late)
+            except OSError as error:
+                where, cause = endpoint(host, port + 1), str(error.strerror).partition(" (while")[0]
+                raise TocsinError(f"{own.name} cannot listen on {where}: {cause}") from None
+            exits.enter_context(answering(listener, lambda r: _answer(node, r, places), threads))
         yield
 
 

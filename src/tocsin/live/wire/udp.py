@@ -12,6 +12,7 @@ from typing import Any
 from tocsin.errors import TocsinError
 from tocsin.live.config.folder import endpoint
 from tocsin.live.threads import start_thread
+from tocsin.live.wire.addresses import bind_early
 from tocsin.protocol.frames.datagram import label, label_of
 
 MOST_BYTES = 65_535
@@ -30,7 +31,7 @@ class Datagrams:
     """Calls `deliver` with each frame and the device that it claims to be from, if any.
 
     `devices` gives each one's addresses. Names are looked up on a thread of their own, since
-    that can take seconds.
+    that can take seconds. If it `waits`, the machine need not have the `host` yet.
     """
 
     def __init__(
@@ -40,11 +41,14 @@ class Datagrams:
         port: int,
         devices: Mapping[str, Sequence[str]],
         deliver: Callable[[str | None, bytes], None],
+        waits: bool = False,
     ) -> None:
         try:
             family, address = first_address(host, port)
             self._socket = socket.socket(family, socket.SOCK_DGRAM)
             try:
+                if waits:
+                    bind_early(self._socket)
                 self._socket.bind(address)
             except OSError:
                 self._socket.close()

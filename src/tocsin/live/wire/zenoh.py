@@ -16,20 +16,24 @@ from tocsin.live.threads import vital
 from tocsin.protocol.frames.channel import MOST_BYTES
 
 
-def settings(listen: str, connect: Iterable[str], retry: float = 0.5) -> zenoh.Config:
+def settings(
+    listen: str, connect: Iterable[str], retry: float = 0.5, waits: bool = False
+) -> zenoh.Config:
     """Zenoh's defaults scout by multicast and listen everywhere; these use the given ends only.
 
-    A connection that fails is tried again every `retry` seconds at most.
+    A connection that fails is tried again every `retry` seconds at most. So is listening, if
+    it `waits` for the machine to have that address.
     """
     pauses = {
         "period_init_ms": 50,
         "period_max_ms": max(50, int(1000 * retry)),
         "period_increase_factor": 1.5,
     }
+    patience = {"timeout_ms": -1, "exit_on_failure": False, "retry": pauses} if waits else {}
     config = {
         "mode": "peer",
         "scouting": {"delay": 0, "multicast": {"enabled": False}, "gossip": {"enabled": False}},
-        "listen": {"endpoints": [f"tcp/{listen}"]},
+        "listen": {"endpoints": [f"tcp/{listen}"], **patience},
         "connect": {"endpoints": [f"tcp/{address}" for address in connect], "retry": pauses},
         "open": {"return_conditions": {"connect_scouted": False, "declares": False}},
         "transport": {
@@ -40,6 +44,15 @@ def settings(listen: str, connect: Iterable[str], retry: float = 0.5) -> zenoh.C
         },
     }
     return zenoh.Config.from_json5(json.dumps(config))
+
+
+def make_room(connections: int) -> None:
+    """Give Zenoh a receiving thread for each connection, which can be done only before it starts.
+
+    Closing a dead connection blocks such a thread for 10 s, and with Zenoh's default of two,
+    losing neighbours makes an agent deaf to the rest.
+    """
+    os.environ.setdefault("ZENOH_RUNTIME", f"(rx: (worker_threads: {connections + 2}))")
 
 
 def key(sender: str, receiver: str) -> str:
@@ -65,15 +78,12 @@ class Transport:
         deliver: Callable[[str | None, bytes], None],
         met: Callable[[str], None],
         retry: float,
+        waits: bool = False,
     ) -> None:
-        # Closing a dead connection blocks a receiving thread for 10 s, and with Zenoh's default
-        # of two, losing neighbours makes an agent deaf to the rest. Only the environment can ask
-        # for more, and only before the first session.
-        os.environ.setdefault("ZENOH_RUNTIME", f"(rx: (worker_threads: {len(neighbours) + 2}))")
         # One end of each link dials, so that two connections never race to be the one.
         dialled = [at for other, places in neighbours.items() if other > name for at in places]
         try:
-            self._session: Any = zenoh.open(settings(address, dict.fromkeys(dialled), retry))
+            self._session: Any = zenoh.open(settings(address, dict.fromkeys(dialled), retry, waits))
         except zenoh.ZError as error:
             cause = str(error).split(" at /")[0].rpartition(": ")[2]
             raise TocsinError(f"{name} cannot listen on {address}: {cause}") from None
