@@ -27,9 +27,9 @@ from tocsin.protocol.events import (
     Tick,
 )
 from tocsin.protocol.frames.channel import plan_of
-from tocsin.protocol.frames.networks import COPY, Networks
 from tocsin.protocol.frames.outcomes import REFUSALS
 from tocsin.protocol.frames.sizes import PLAN_BYTES
+from tocsin.protocol.networks import COPY, Networks
 from tocsin.protocol.panel_config import is_hidden
 from tocsin.protocol.rules.monitor import Trouble
 from tocsin.protocol.rules.rule import Value
