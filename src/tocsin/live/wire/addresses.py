@@ -37,7 +37,7 @@ def absent(places: Sequence[tuple[str, int]]) -> set[str]:
     An agent waits for those while it runs on the rest. With no other, it must fail to start.
     """
     hosts = {host for host, _ in places}
-    lacking = {host for host in hosts if len(hosts) > 1 and _is_absent(host)}
+    lacking = {host for host in hosts if len(hosts) > 1 and is_absent(host)}
     return lacking if lacking != hosts and sys.platform == "linux" else set()
 
 
@@ -60,7 +60,7 @@ def listening(host: str, port: int, waits: bool) -> socket.socket:
         return listener.dup()
 
 
-def _is_absent(host: str) -> bool:
+def is_absent(host: str) -> bool:
     if not (number := _number(host)):
         return False
     try:

@@ -16,24 +16,20 @@ from tocsin.live.threads import vital
 from tocsin.protocol.frames.channel import MOST_BYTES
 
 
-def settings(
-    listen: str, connect: Iterable[str], retry: float = 0.5, waits: bool = False
-) -> zenoh.Config:
+def settings(listen: str, connect: Iterable[str], retry: float = 0.5) -> zenoh.Config:
     """Zenoh's defaults scout by multicast and listen everywhere; these use the given ends only.
 
-    A connection that fails is tried again every `retry` seconds at most. So is listening, if
-    it `waits` for the machine to have that address.
+    A connection that fails is tried again every `retry` seconds at most.
     """
     pauses = {
         "period_init_ms": 50,
         "period_max_ms": max(50, int(1000 * retry)),
         "period_increase_factor": 1.5,
     }
-    patience = {"timeout_ms": -1, "exit_on_failure": False, "retry": pauses} if waits else {}
     config = {
         "mode": "peer",
         "scouting": {"delay": 0, "multicast": {"enabled": False}, "gossip": {"enabled": False}},
-        "listen": {"endpoints": [f"tcp/{listen}"], **patience},
+        "listen": {"endpoints": [f"tcp/{listen}"]},
         "connect": {"endpoints": [f"tcp/{address}" for address in connect], "retry": pauses},
         "open": {"return_conditions": {"connect_scouted": False, "declares": False}},
         "transport": {
@@ -78,12 +74,11 @@ class Transport:
         deliver: Callable[[str | None, bytes], None],
         met: Callable[[str], None],
         retry: float,
-        waits: bool = False,
     ) -> None:
         # One end of each link dials, so that two connections never race to be the one.
         dialled = [at for other, places in neighbours.items() if other > name for at in places]
         try:
-            self._session: Any = zenoh.open(settings(address, dict.fromkeys(dialled), retry, waits))
+            self._session: Any = zenoh.open(settings(address, dict.fromkeys(dialled), retry))
         except zenoh.ZError as error:
             cause = str(error).split(" at /")[0].rpartition(": ")[2]
             raise TocsinError(f"{name} cannot listen on {address}: {cause}") from None
