@@ -39,6 +39,7 @@ test-oldest:
 test-namespaces: .venv/.test
 	@sh tests/install-system-packages iproute2:ip nftables:nft
 	$(BIN)/python tests/namespaces/check.py
+	$(BIN)/python tests/namespaces/two_networks.py
 
 test-home-assistant: .venv/.test
 	@sh tests/install-system-packages mosquitto

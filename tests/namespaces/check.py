@@ -175,11 +175,23 @@ def partition(site, old, seconds):
     return new
 
 
+def one_network(root, exits):
+    site = Site(exits.enter_context(hosts(NAMES)), root)
+    site.start(exits)
+    await_links(site, TO_START)
+    site.sense(True)
+    print(f"no faults: all follow a detection in {site.reach(each(NAMES, True), 5):.2f} s")
+    value = lose_packets(site, True)
+    for seconds in PARTITIONS:
+        value = partition(site, value, seconds)
+
+
 def stop(number, _):
     raise CheckError(f"over {IN_ALL} s" if number == signal.SIGALRM else "interrupted")
 
 
-def main():
+def run(check):
+    """Call `check` with a scratch folder and an `ExitStack`, and exit if it fails."""
     if lacking := missing():
         sys.exit(f"this check needs {' and '.join(lacking)}")
     sys.stdout.reconfigure(line_buffering=True)
@@ -190,14 +202,7 @@ def main():
     with ExitStack() as exits:
         root = Path(exits.enter_context(tempfile.TemporaryDirectory(prefix="tocsin-")))
         try:
-            site = Site(exits.enter_context(hosts(NAMES)), root)
-            site.start(exits)
-            await_links(site, TO_START)
-            site.sense(True)
-            print(f"no faults: all follow a detection in {site.reach(each(NAMES, True), 5):.2f} s")
-            value = lose_packets(site, True)
-            for seconds in PARTITIONS:
-                value = partition(site, value, seconds)
+            check(root, exits)
         except (CheckError, OSError) as error:
             for log in sorted(root.glob("*.log")):
                 print(*log.read_text().splitlines()[-5:], sep="\n", file=sys.stderr)
@@ -209,4 +214,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    run(one_network)

@@ -1,4 +1,4 @@
-"""Hosts on a private bridge, each a network namespace. The machine's own is never changed."""
+"""Hosts on private bridges, each a network namespace. The machine's own is never changed."""
 
 import ctypes
 import os
@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
 _CLONE_NEWNET = 0x40000000
+_SUBNETS = "192.0.2", "198.51.100"
 _PATH = os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin", "/sbin"])
 IP, NFT = shutil.which("ip", path=_PATH), shutil.which("nft", path=_PATH)
 
@@ -30,10 +31,10 @@ def _ip(*arguments, text=None):
 
 
 class Host:
-    """One namespace, with one address and no route beyond the bridge."""
+    """One namespace, with an address on each bridge and no route beyond them."""
 
-    def __init__(self, namespace, address):
-        self.namespace, self.address = namespace, address
+    def __init__(self, namespace, addresses):
+        self.namespace, self.addresses, self.address = namespace, addresses, addresses[0]
         self.thread = ThreadPoolExecutor(1, initializer=self._enter)
 
     def _enter(self):
@@ -45,19 +46,25 @@ class Host:
         """Call a function here: its sockets and its child processes belong to this host."""
         return self.thread.submit(function, *arguments, **keywords).result()
 
-    def drop(self, *matches):
-        """From now on, drop the packets from the bridge that meet any of these nftables matches.
+    def drop(self, *matches, network=0):
+        """From now on, drop the packets from one bridge that meet any of these nftables matches.
 
         They are dropped on arrival, so that the sender's kernel is not told.
         """
-        rules = "".join(f'iifname "eth0" {match} drop\n' for match in matches)
+        rules = "".join(f'iifname "eth{network}" {match} drop\n' for match in matches)
         chain = f"chain arriving {{\ntype filter hook input priority 0\n{rules}}}"
         script = f"table inet faults\ndelete table inet faults\ntable inet faults {{\n{chain}\n}}\n"
         _ip("netns", "exec", self.namespace, NFT, "-f", "-", text=script)
 
+    def plug(self, network, plugged=True):
+        """Plug a cable in or pull it out. The address goes with it, as under DHCP."""
+        address, device = f"{self.addresses[network]}/24", f"eth{network}"
+        _ip("-n", self.namespace, "address", "add" if plugged else "del", address, "dev", device)
+        _ip("-n", self.namespace, "link", "set", device, "up" if plugged else "down")
+
 
 @contextmanager
-def hosts(names):
+def hosts(names, networks=1):
     """A `Host` for each name, all removed afterwards."""
     prefix, made = f"tocsin-{secrets.token_hex(4)}", {}
     with ExitStack() as exits:
@@ -68,14 +75,17 @@ def hosts(names):
             return name
 
         switch = namespace("switch")
-        _ip("-n", switch, "link", "add", "br0", "up", "type", "bridge")
+        for network in range(networks):
+            _ip("-n", switch, "link", "add", f"br{network}", "up", "type", "bridge")
         for number, name in enumerate(names, 1):
-            made[name] = host = Host(namespace(number), f"192.0.2.{number}")
+            addresses = [f"{subnet}.{number}" for subnet in _SUBNETS[:networks]]
+            made[name] = host = Host(namespace(number), addresses)
             exits.enter_context(host.thread)
-            pair = f"link add port{number} type veth peer name eth0 netns {host.namespace}"
-            _ip("-n", switch, *pair.split())
-            _ip("-n", switch, "link", "set", f"port{number}", "master", "br0", "up")
-            _ip("-n", host.namespace, "address", "add", f"{host.address}/24", "dev", "eth0")
-            for device in "lo", "eth0":
-                _ip("-n", host.namespace, "link", "set", device, "up")
+            _ip("-n", host.namespace, "link", "set", "lo", "up")
+            for network in range(networks):
+                port = f"port{number}-{network}"
+                pair = f"link add {port} type veth peer name eth{network} netns {host.namespace}"
+                _ip("-n", switch, *pair.split())
+                _ip("-n", switch, "link", "set", port, "master", f"br{network}", "up")
+                host.plug(network)
         yield made
