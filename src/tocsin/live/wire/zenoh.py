@@ -42,6 +42,15 @@ def settings(listen: str, connect: Iterable[str], retry: float = 0.5) -> zenoh.C
     return zenoh.Config.from_json5(json.dumps(config))
 
 
+def make_room(connections: int) -> None:
+    """Give Zenoh a receiving thread for each connection, which can be done only before it starts.
+
+    Closing a dead connection blocks such a thread for 10 s, and with Zenoh's default of two,
+    losing neighbours makes an agent deaf to the rest.
+    """
+    os.environ.setdefault("ZENOH_RUNTIME", f"(rx: (worker_threads: {connections + 2}))")
+
+
 def key(sender: str, receiver: str) -> str:
     """The key expression of a link. Names are hashed, so that none can be a wildcard."""
     return f"tocsin/{_label(receiver)}/{_label(sender)}"
@@ -66,10 +75,6 @@ class Transport:
         met: Callable[[str], None],
         retry: float,
     ) -> None:
-        # Closing a dead connection blocks a receiving thread for 10 s, and with Zenoh's default
-        # of two, losing neighbours makes an agent deaf to the rest. Only the environment can ask
-        # for more, and only before the first session.
-        os.environ.setdefault("ZENOH_RUNTIME", f"(rx: (worker_threads: {len(neighbours) + 2}))")
         # One end of each link dials, so that two connections never race to be the one.
         dialled = [at for other, places in neighbours.items() if other > name for at in places]
         try:
