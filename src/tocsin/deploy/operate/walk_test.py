@@ -127,7 +127,7 @@ class WalkTest:
 
     def _post(self, entry: RosterEntry, timeout: float, **more: int) -> _Answer:
         body = {"code": self._code, **more}
-        status, answer = request(entry.url, entry.token, "/api/walk-test", timeout, body)
+        status, answer = request(entry.urls, entry.token, "/api/walk-test", timeout, body)
         if not isinstance(status, int):
             return _Answer(None, SILENT)
         if status == 404:
