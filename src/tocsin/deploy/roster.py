@@ -69,6 +69,10 @@ class RosterEntry:
     reports: dict[str, list[tuple[str, str]]] = field(default_factory=dict)
     #: Where it answers on the networks after the first.
     other_urls: list[str] = field(default_factory=list)
+    #: Where `deploy` logs in, if the site says.
+    ssh: str | None = None
+    #: What the agent's status has under ``installed``, once it runs its folder.
+    digests: dict[str, str] = field(default_factory=dict)
 
     @property
     def urls(self) -> list[str]:

@@ -16,7 +16,8 @@ from typing import TYPE_CHECKING, Any, cast
 
 from tocsin.errors import TocsinError, require
 from tocsin.live.callbacks import Callbacks
-from tocsin.live.config.folder import Folder
+from tocsin.live.config.folder import CONFIG, Folder
+from tocsin.live.installed import digests
 from tocsin.live.recent import RecentEvents
 from tocsin.live.store.log import KeeperLog
 from tocsin.live.store.monitor import DiskMonitor
@@ -92,6 +93,8 @@ class Node:
         self.panel_listeners = self._callbacks.panel_listeners
         #: What services add to the status, by key. Each is called outside this node's lock.
         self.reports: dict[str, Callable[[], object]] = {}
+        installed = digests((own.path / CONFIG).read_bytes(), own.secrets)
+        self.reports["installed"] = lambda: installed
         directory = Directory.for_agent(own.path)
         records = Records(directory, (*RECORDS, "log", "lockout"))
         self._writer = Writer(records, DiskMonitor(directory.is_full, self._tell))

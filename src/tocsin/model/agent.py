@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from tocsin.model.address import split_address
 from tocsin.model.geometry import Point, check_sensor, length_of
 
 DEVICES = ("c", "esphome")
+_LOGIN = re.compile(r"(ssh://)?(\w[\w.-]*@)?[\w:\[][\w.:\]-]*", re.ASCII)
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,7 +25,8 @@ class Agent:
     With a `path`, it patrols from `at` through those points and back, `speed` metres a round.
     Its `outputs`, by decision, are the pins, topics and commands that follow that decision.
     A `device` runs the C core, over a link whose frames have at most `max_frame` bytes.
-    `other_addresses` are those on its second network and any after that.
+    `other_addresses` are those on its second network and any after that. `ssh` is where
+    `tocsin deploy` logs in, if not at the host of its address.
     """
 
     at: tuple[float, float] | None = None
@@ -39,11 +42,16 @@ class Agent:
     device: str | None = None
     max_frame: int | None = None
     other_addresses: tuple[str, ...] = ()
+    ssh: str | None = None
 
     @property
     def addresses(self) -> tuple[str, ...]:
         """One for each network, the router's first. Two agents' n-th addresses share a network."""
         return () if self.address is None else (self.address, *self.other_addresses)
+
+    @property
+    def login(self) -> str | None:
+        return self.ssh or (self.address and split_address(self.address)[0])
 
     @property
     def loop(self) -> tuple[Point, ...]:
@@ -70,6 +78,9 @@ class Agent:
             raise InputError(cause, path=("agents", name, "speed"))
         self._check_device(name)
         self._check_addresses(name)
+        if self.ssh is not None and not _LOGIN.fullmatch(self.ssh):
+            cause = "ssh is HOST, USER@HOST or USER@HOST:PORT; other settings go in ~/.ssh/config"
+            raise InputError(cause, path=("agents", name, "ssh"))
 
     def _check_addresses(self, name: str) -> None:
         path = "agents", name, "address"

@@ -91,6 +91,7 @@ COMMANDS = {
     ),
     "Run it": (
         Subcommand("up", "Run every node on this machine.", "home.yaml -o nodes"),
+        Subcommand("deploy", "Bring every node up to date, over ssh.", "home.yaml"),
         Subcommand(
             "provision", "Write a folder for each node.", "home.yaml -o nodes", computes=True
         ),

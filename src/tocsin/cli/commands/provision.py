@@ -9,11 +9,11 @@ from typer import Context, Option
 
 from tocsin.cli.options import Gamma, Json, Method, Prefer, SiteFile, output_option, plan_from
 from tocsin.cli.terminal.caveats import print_notify, print_old_news, print_panel, print_weak
-from tocsin.cli.terminal.code_prompts import new_code
+from tocsin.cli.terminal.code_prompts import code_changes
 from tocsin.cli.terminal.printing import finish, print_json
 from tocsin.cli.terminal.progress_bars import progress_bar
 from tocsin.deploy.ports import BASE_PORT
-from tocsin.errors import InputError, counted, listing
+from tocsin.errors import counted, listing
 from tocsin.tidying import tidily
 
 BasePort = Annotated[
@@ -23,6 +23,21 @@ BasePort = Annotated[
         help="Agents with no port of their own take two each, from N up. "
         "If this is not given, those that are in DIR keep theirs.",
     ),
+]
+NewKeys = Annotated[bool, Option("--new-keys", help="Replace every key and token.")]
+Codes = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAME",
+        help="Set or change this person's code for the panel. It is asked for, or read "
+        "from TOCSIN_CODE_NAME. Repeat for more.",
+    ),
+]
+RemovedCodes = Annotated[
+    list[str] | None, Option(metavar="NAME", help="Remove this person's code.")
+]
+ClearCodes = Annotated[
+    bool, Option("--clear-codes", help="Keep none of the codes that were set before.")
 ]
 LEFT_OUT = "Some agents are not served, and will say unknown; `tocsin plan` says why."
 _SIGNED = (
@@ -43,7 +58,7 @@ def provision(
     site: SiteFile,
     output: Annotated[Path, output_option("DIR", "The folder to fill.")],
     base_port: BasePort = BASE_PORT,
-    new_keys: Annotated[bool, Option("--new-keys", help="Replace every key and token.")] = False,
+    new_keys: NewKeys = False,
     settled: Annotated[
         bool,
         Option(
@@ -54,20 +69,9 @@ def provision(
     method: Method = None,
     json: Json = False,
     prefer: Prefer = None,
-    code: Annotated[
-        list[str] | None,
-        Option(
-            metavar="NAME",
-            help="Set or change this person's code for the panel. It is asked for, or read "
-            "from TOCSIN_CODE_NAME. Repeat for more.",
-        ),
-    ] = None,
-    remove_code: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Remove this person's code.")
-    ] = None,
-    clear_codes: Annotated[
-        bool, Option("--clear-codes", help="Keep none of the codes that were set before.")
-    ] = False,
+    code: Codes = None,
+    remove_code: RemovedCodes = None,
+    clear_codes: ClearCodes = False,
 ) -> None:
     """Write a folder for each node: its rules, its own keys, and a unit or a device's sources."""
     from tocsin import api
@@ -80,7 +84,7 @@ def provision(
     again = (output / "agents.json").exists()
     before = read_roster(output) if again else {}
     with tidily():  # a terminal that hides a code must get its echo back
-        codes = _code_changes(code or [], remove_code or [])
+        codes = code_changes(code or [], remove_code or [])
     with progress_bar("Provisioning"), tidily():
         folders = api.provision(
             plan,
@@ -142,13 +146,3 @@ def provision(
         if not plan.complete:
             print(LEFT_OUT)
     finish(plan.complete)
-
-
-def _code_changes(new: list[str], removed: list[str]) -> dict[str, str | None]:
-    from tocsin.deploy.provision.codes import check_name
-
-    for name in *new, *removed:
-        check_name(name)
-    if both := sorted({*new} & {*removed}):
-        raise InputError(f"the code of {listing(both)} cannot be both set and removed")
-    return {**dict.fromkeys(removed), **{name: new_code(name) for name in dict.fromkeys(new)}}

@@ -7,7 +7,17 @@ import os
 import re
 import sys
 
-from tocsin.errors import InputError
+from tocsin.errors import InputError, listing
+
+
+def code_changes(new: list[str], removed: list[str]) -> dict[str, str | None]:
+    from tocsin.deploy.provision.codes import check_name
+
+    for name in *new, *removed:
+        check_name(name)
+    if both := sorted({*new} & {*removed}):
+        raise InputError(f"the code of {listing(both)} cannot be both set and removed")
+    return {**dict.fromkeys(removed), **{name: new_code(name) for name in dict.fromkeys(new)}}
 
 
 def new_code(name: str) -> str:

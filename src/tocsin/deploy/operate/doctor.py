@@ -14,7 +14,7 @@ from tocsin.deploy.roster import Keepers, RosterEntry
 from tocsin.errors import listing
 from tocsin.protocol.signed.trouble import PanelTrouble, sentence
 
-_INSTALL = "Copy {} to the node, and install it again."
+_INSTALL = "Run `tocsin deploy`, or copy {} to the node and install it again."
 _UNREACHABLE: dict[Failure, tuple[str, str]] = {
     "refused": (
         "refuses the connection",
@@ -58,6 +58,11 @@ _DEVICE_UNREACHABLE: dict[Failure, tuple[str, str]] = {
         "keys from another provisioning is silent too. " + _FLASH.format("such a one"),
     ),
 }
+_OUTDATED = {
+    "codes": "codes are not those last provisioned, so an old one may still disarm",
+    "keys": "keys or URLs are not those last provisioned",
+    "program": "program is not that of the Tocsin which last provisioned",
+}
 _TROUBLE = {
     "dead": "Check its power or battery, and its connection to the agent.",
     "stuck": "The other sensors have long contradicted it. Trip it, and clean or replace it.",
@@ -72,6 +77,7 @@ def diagnose(
     findings = [
         *_unreachable(roster, replies),
         *_plans(roster, up, result),
+        *_outdated(roster, up, result),
         *_links(roster, up),
         *_networks(roster, up),
         *keeper_faults(keepers, up, result.panel),
@@ -149,6 +155,23 @@ def _plans(
     elif names := [n for n in up if members(up[n], "signed_panel").get("former_keepers") is True]:
         problem = f"The site is settled, but former keepers still count on {listing(names)}."
         yield Finding("former_keepers", names, problem, _renewal(roster, names))
+
+
+def _outdated(
+    roster: Mapping[str, RosterEntry], up: Mapping[str, Any], result: Poll
+) -> Iterator[Finding]:
+    """Old codes are always named. Another plan explains the rest."""
+    for part, harm in _OUTDATED.items():
+        names = [
+            name
+            for name, status in up.items()
+            if (wanted := roster[name].digests.get(part))
+            and members(status, "installed").get(part, wanted * (part != "program")) != wanted
+            and (part == "codes" or result.plans.get(name) == result.plan)
+        ]
+        if names:
+            problem = f"On {listing(names)}, the {harm}."
+            yield Finding(f"other_{part}", names, problem, "Run `tocsin deploy`.")
 
 
 def _links(roster: Mapping[str, RosterEntry], up: Mapping[str, Any]) -> Iterator[Finding]:

@@ -41,6 +41,7 @@ from tocsin.formats.text.output import make_folder
 from tocsin.live.config import folder as layout
 from tocsin.live.config.agent import AgentConfig
 from tocsin.live.config.secrets import SECRETS
+from tocsin.live.installed import digests
 from tocsin.model import Plan, Site
 from tocsin.progress import track
 
@@ -109,6 +110,7 @@ def write_folders(
             previous=[old.plan.hex() for old in config.previous],
             settings=AgentSettings(config.timing, config.holds),
             roles=roles[name],
+            ssh=site.agents[name].ssh,
             notifies=(SENDER if config.notify.is_sender else STAND_IN) if config.notify else None,
             codes=sorted(hashed.hashes) if hashed and roles[name] else [],
         )
@@ -133,7 +135,8 @@ def write_folders(
                     write(path / DEVICE_CONFIG, _config_lines(stored), 0o600)
                     devices[name].write(path)
                     continue
-                write(path / layout.CONFIG, _config_lines(configs[name]), 0o600)
+                write(path / layout.CONFIG, text := _config_lines(configs[name]), 0o600)
+                entries[name] = replace(entries[name], digests=digests(text, issued[name]))
                 write(path / layout.PAGE, page(name).encode(), 0o600)
                 write_service(path, configs[name], write)
         for file in retired:  # or an agent that returns could bring an old key back

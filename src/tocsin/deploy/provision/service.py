@@ -100,7 +100,7 @@ APPRISE_EXTRA = "apprise>=1.9"
 
 
 def write_service(folder: Path, config: AgentConfig, write: Write = write_bytes) -> None:
-    name = _installed_name(folder)
+    name = installed_name(folder)
     pins = _has_pins(config)
     settings = _SANDBOX | (_FOR_PINS if pins else {})
     sandbox = "\n".join(f"{key}={value}" for key, value in settings.items())
@@ -131,7 +131,7 @@ def _has_pins(config: AgentConfig) -> bool:
     return any(isinstance(one, PinSensor | PinOutput) for one in (*sensors, *config.all_outputs))
 
 
-def _installed_name(folder: Path) -> str:
+def installed_name(folder: Path) -> str:
     """Its name in /etc/tocsin: not that of a file there, and with nothing that systemd expands."""
     name = re.sub(r"[^\w .+@-]|^\.", "_", folder.name)
     return f"{name}.agent" if name == "environment" else name

@@ -23,7 +23,7 @@ def agent_document(agent: Agent) -> dict[str, Any]:
     for key in "range", "fov", "facing", "speed":
         if (value := getattr(agent, key)) != getattr(_PLAIN, key):
             known[key] = float(value)
-    for key in "address", "mqtt", "sensors", "outputs", "path", "device", "max_frame":
+    for key in "address", "mqtt", "sensors", "outputs", "path", "device", "max_frame", "ssh":
         if value := getattr(agent, key):
             known[key] = value
     if agent.other_addresses:

@@ -165,12 +165,17 @@ class SignedPanel:
     def status(self) -> dict[str, object]:
         own = {"state": self.shown.state, "failure": self._storage.failure}
         keeper = own if self.is_keeper else None
-        trouble = [one._asdict() for one in self.trouble]
+        trouble, former = [one._asdict() for one in self.trouble], bool(self.config.former)
+        signed = all(
+            one
+            and (one.order.number == FIRST or self.ledger.quorums.met_by_keys(one.signatures)[0])
+            for one in (book.latest for book in self.ledger.books.values())
+        )
         return {
             "panel": self.shown.document(),
             "keeper": keeper,
             "keypad": self.is_keypad,
-            "signed_panel": {"trouble": trouble, "former_keepers": bool(self.config.former)},
+            "signed_panel": {"trouble": trouble, "former_keepers": former, "signed": signed},
         }
 
     def show(self, shown: PanelStatus) -> None:

@@ -47,6 +47,7 @@ class AgentSection(Section):
     outputs: dict[str, Outputs] | None = None
     device: Text | None = None
     max_frame: Whole | None = None
+    ssh: Text | None = None
 
     def build(self) -> Agent:
         mqtt = self.mqtt.build() if self.mqtt else None
@@ -55,7 +56,8 @@ class AgentSection(Section):
         outputs = {n: [o.build() for o in ones] for n, ones in (self.outputs or {}).items() if ones}
         addresses, board = self.address or (), (self.device, self.max_frame)
         live = next(iter(addresses), None), mqtt, sensors
-        return Agent(self.at, *sight, *live, *patrol, outputs or None, *board, tuple(addresses[1:]))
+        more = tuple(addresses[1:]), self.ssh
+        return Agent(self.at, *sight, *live, *patrol, outputs or None, *board, *more)
 
 
 class AgentsSection(Section):

@@ -1,0 +1,68 @@
+"""The `deploy` command."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from tocsin.cli.commands.provision import LEFT_OUT, ClearCodes, Codes, NewKeys, RemovedCodes
+from tocsin.cli.options import Gamma, Method, Prefer, SiteFile, output_option, plan_from
+from tocsin.cli.terminal.caveats import decision_warnings, print_warnings
+from tocsin.cli.terminal.code_prompts import code_changes
+from tocsin.cli.terminal.printing import finish
+
+
+def deploy(
+    site: SiteFile,
+    output: Annotated[
+        Path, output_option("DIR", "Where the site's folders and keys are kept between runs.")
+    ] = Path("nodes"),
+    dry_run: Annotated[bool, Option("--dry-run", help="Only say what would change.")] = False,
+    without: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Go on without this node. Repeat for more.")
+    ] = None,
+    code: Codes = None,
+    remove_code: RemovedCodes = None,
+    clear_codes: ClearCodes = False,
+    new_keys: NewKeys = False,
+    gamma: Gamma = None,
+    method: Method = None,
+    prefer: Prefer = None,
+) -> None:
+    """Bring every node to the site file over ssh, one at a time, while the alarm stays up."""
+    from tocsin import api
+    from tocsin.deploy.remote.deployment import Deployment
+    from tocsin.deploy.remote.rollout import HaltedError
+    from tocsin.deploy.roster import read_roster
+    from tocsin.formats.text.output import check_folder
+
+    check_folder(output)
+    plan, say = plan_from(site, gamma, method, prefer), partial(print, flush=True)
+    codes = code_changes(code or [], remove_code or [])
+
+    def provision(folder: Path, settled: bool) -> None:
+        if settled:
+            api.provision(plan, folder, settled=True)
+        else:
+            api.provision(plan, folder, new_keys=new_keys, codes=codes, clear_codes=clear_codes)
+
+    print_warnings(decision_warnings(plan))
+    if not plan.complete:
+        say(LEFT_OUT)
+    deployment = Deployment(plan.site, output, provision, without or [], say)
+    try:
+        deployment.check(new_keys)
+        if dry_run:
+            deployment.rehearse()
+            finish(True)
+        undone = deployment.run()
+    except HaltedError as halt:
+        undone = [f"Stopped: {halt}."]
+    if undone:
+        say("\n".join([*undone, "Then run this again, and it goes on from where it is."]))
+    elif plan.site.panel and not any(entry.codes for entry in read_roster(output).values()):
+        say("No codes are set, so none is needed to disarm; set one with --code NAME.")
+    finish(not undone)
