@@ -69,10 +69,21 @@ def run(folder: Path, tied: bool) -> None:
         if not tied:
             print(f"{node.folder.name} is up at {node.url}", flush=True)
         if systemd:
-            _notify(systemd, b"READY=1")
+            _notify(systemd, _pin_status(node.folder, stop) + b"READY=1")
         while not stop.wait(1):
             if systemd and not node.is_stuck():
                 _notify(systemd, b"WATCHDOG=1")
+
+
+def _pin_status(folder: Folder, stop: threading.Event) -> bytes:
+    """The unit's status text if a pin cannot be opened, by which ``install.sh`` fails."""
+    outputs = (one for one in folder.config.all_outputs if isinstance(one, PinOutput))
+    if not (numbers := {one.gpio for one in folder.pins.values()} | {one.gpio for one in outputs}):
+        return b""
+    from tocsin.live.io.pins import unopened
+
+    said = " ".join(unopened(numbers, stop).split())
+    return f"STATUS=At its start it could not open {said}\n".encode() if said else b""
 
 
 def _notify(address: str, state: bytes) -> None:
@@ -86,8 +97,9 @@ def switch_outputs_off(folder: Path) -> None:
     """Put off each pin output, which an agent that was killed may have left on."""
     from tocsin.live.io.drivers import PinDriver
 
-    outputs, failures = Folder.read(folder).config.all_outputs, []
-    for driver in (PinDriver(one) for one in outputs if isinstance(one, PinOutput)):
+    config, failures = Folder.read(folder).config, []
+    pins = (one for one in config.all_outputs if isinstance(one, PinOutput))
+    for driver in (PinDriver(one, config.chip) for one in pins):
         try:
             with closing(driver):
                 driver.set(False)

@@ -26,7 +26,8 @@ class Agent:
     Its `outputs`, by decision, are the pins, topics and commands that follow that decision.
     A `device` runs the C core, over a link whose frames have at most `max_frame` bytes.
     `other_addresses` are those on its second network and any after that. `ssh` is where
-    `tocsin deploy` logs in, if not at the host of its address.
+    `tocsin deploy` logs in, if not at the host of its address. `chip` is the label or number of
+    the GPIO chip that has its pins, if not that of a Raspberry Pi's header.
     """
 
     at: tuple[float, float] | None = None
@@ -43,6 +44,7 @@ class Agent:
     max_frame: int | None = None
     other_addresses: tuple[str, ...] = ()
     ssh: str | None = None
+    chip: str | None = None
 
     @property
     def addresses(self) -> tuple[str, ...]:
@@ -111,7 +113,8 @@ class Agent:
             cause = unknown("device", self.device, DEVICES)
             raise InputError(cause, path=("agents", name, "device"))
         live = any(sensor.keys() - {"history"} for sensor in (self.sensors or {}).values())
-        for key, given in ("mqtt", self.mqtt), ("sensors", live), ("outputs", self.outputs):
+        wiring = {"mqtt": self.mqtt, "sensors": live, "outputs": self.outputs, "chip": self.chip}
+        for key, given in wiring.items():
             if given:
                 cause = f"{name!r} is a device, so its firmware has its sensors and outputs"
                 raise InputError(f"{cause}; remove {key!r}", path=("agents", name, key))

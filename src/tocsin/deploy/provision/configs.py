@@ -104,6 +104,7 @@ def agent_configs(
             needs=needs if len(needs) < len(needers) else None,
             signed_panel=panels.get(name),
             notify=notify.get(name),
+            chip=agent.chip,
             device=agent.device,
             devices=devices,
             rule=dealt[name],

@@ -108,7 +108,7 @@ def _version(site: Site) -> int:
         or site.audiences
         or site.notify
         or site.heartbeat
-        or any(a.outputs or a.device or a.other_addresses for a in site.agents.values())
+        or any(a.outputs or a.device or a.chip or a.other_addresses for a in site.agents.values())
         or any(needs_version_2(s) for a in site.agents.values() for s in (a.sensors or {}).values())
     )
     return 2 if newer else 1

@@ -26,6 +26,8 @@ def agent_document(agent: Agent) -> dict[str, Any]:
     for key in "address", "mqtt", "sensors", "outputs", "path", "device", "max_frame", "ssh":
         if value := getattr(agent, key):
             known[key] = value
+    if agent.chip:
+        known["chip"] = agent.chip
     if agent.other_addresses:
         known["address"] = list(agent.addresses)
     return known

@@ -75,6 +75,8 @@ class AgentConfig(StoredPlan):
     other_places: Sequence[tuple[str, int]] = ()
     mqtt: BrokerConfig | None
     outputs: Mapping[str, Sequence[OutputConfig]] = field(default_factory=dict)
+    #: The GPIO chip of its pins, if not that of a Raspberry Pi's header. It takes version 3.
+    chip: str | None = None
     #: The inputs that it must know, or None for all. It may pass others on.
     needs: frozenset[str] | None = None
     notify: NotifyConfig | None = None

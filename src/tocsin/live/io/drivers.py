@@ -51,14 +51,16 @@ class Driver:
 class PinDriver(Driver):
     kind = "gpio"
 
-    def __init__(self, settings: PinOutput) -> None:
-        self._number, self._invert = settings.gpio, settings.invert
+    def __init__(self, settings: PinOutput, chip: str | None) -> None:
+        self._number, self._invert, self._chip = settings.gpio, settings.invert, chip
         self.label = f"GPIO {self._number}"
         self._device: Any = None
 
     def prepare(self) -> None:
         if self._device is None:
-            self._device = open_pin("OutputDevice", self._number, active_high=not self._invert)
+            self._device = open_pin(
+                "OutputDevice", self._number, self._chip, active_high=not self._invert
+            )
 
     def set(self, value: Value, fire: FireState | None = None) -> None:
         self.prepare()

@@ -116,7 +116,7 @@ class OutputGroup:
 
 def _driver(settings: OutputConfig, decision: str, folder: Folder, outlet: Outlet | None) -> Driver:
     if isinstance(settings, PinOutput):
-        return PinDriver(settings)
+        return PinDriver(settings, folder.config.chip)
     if isinstance(settings, TopicOutput):
         assert outlet, "a folder with a topic has a broker"
         return TopicDriver(settings, outlet)

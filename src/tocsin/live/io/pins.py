@@ -6,12 +6,13 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from tocsin.errors import require
+from tocsin.errors import listing, require
 from tocsin.live.config.io import PinSensor
+from tocsin.live.io.chips import choose_chip
 from tocsin.live.io.interfaces import Host
 from tocsin.live.threads import start_thread
 from tocsin.protocol import Value
@@ -25,15 +26,35 @@ _RESTLESS = 20
 _PULL_UP = {"up": True, "down": False, "none": None}
 #: The first device makes gpiozero's pin factory, and two must not do so at once.
 _opening = threading.Lock()
+#: Why each pin that has been tried could not be opened, or None if it was.
+_tried: dict[int, str | None] = {}
 
 
-def open_pin(kind: str, number: int, **options: Any) -> Any:
+def open_pin(kind: str, number: int, chip: str | None, **options: Any) -> Any:
     """A gpiozero device of the class `kind`. Each pin library raises errors of its own."""
     with _opening:
-        require("gpio", "gpiozero")
-        import gpiozero
+        try:
+            require("gpio", "gpiozero")
+            import gpiozero
 
-        return getattr(gpiozero, kind)(number, **options)
+            choose_chip(chip)
+            device = getattr(gpiozero, kind)(number, **options)
+        except Exception as error:
+            _tried[number] = str(error) or repr(error)
+            raise
+        _tried[number] = None
+        return device
+
+
+def unopened(numbers: Collection[int], stop: threading.Event) -> str:
+    """Wait until each of these pins has been tried, and say which failed and why, if any did."""
+    while not (all(number in _tried for number in numbers) or stop.wait(0.02)):
+        pass
+    causes: dict[str, list[str]] = {}
+    for number in sorted(numbers):
+        if cause := _tried.get(number):
+            causes.setdefault(cause, []).append(str(number))
+    return "; ".join(f"GPIO {listing(pins)}: {cause}" for cause, pins in causes.items())
 
 
 @contextmanager
@@ -77,11 +98,11 @@ class _PinReader:
 
     def _run(self) -> None:
         number, up = self._settings.gpio, _PULL_UP[self._settings.pull]
-        active = True if up is None else None
+        active, chip = True if up is None else None, self._node.folder.config.chip
         while not self._closing.is_set():
             device = None
             try:
-                device = open_pin("InputDevice", number, pull_up=up, active_state=active)
+                device = open_pin("InputDevice", number, chip, pull_up=up, active_state=active)
                 device.pin.edges = "both"
                 device.pin.when_changed = self._on_edge
                 self._follow(device.pin)

@@ -25,10 +25,11 @@ _LATER_KEYS = {"gpio": ("pattern",), "topic": ("pattern", "on_fire", "repeat"), 
 
 
 def needs_version_3(agent: Agent) -> bool:
-    """Whether an agent's outputs or sensors have a key that a reader of version 2 does not know."""
+    """Whether an agent's pins, outputs or sensors have a key that version 2 does not know."""
     later = {"button"}.union(*_LATER_KEYS.values())
     outputs = (output for outputs in (agent.outputs or {}).values() for output in outputs)
-    return any(later.intersection(one) for one in (*outputs, *(agent.sensors or {}).values()))
+    wired = (*outputs, *(agent.sensors or {}).values())
+    return bool(agent.chip) or any(later.intersection(one) for one in wired)
 
 
 def _no_shell(value: object) -> object:

@@ -48,6 +48,7 @@ class AgentSection(Section):
     device: Text | None = None
     max_frame: Whole | None = None
     ssh: Text | None = None
+    chip: Text | None = None
 
     def build(self) -> Agent:
         mqtt = self.mqtt.build() if self.mqtt else None
@@ -56,7 +57,7 @@ class AgentSection(Section):
         outputs = {n: [o.build() for o in ones] for n, ones in (self.outputs or {}).items() if ones}
         addresses, board = self.address or (), (self.device, self.max_frame)
         live = next(iter(addresses), None), mqtt, sensors
-        more = tuple(addresses[1:]), self.ssh
+        more = tuple(addresses[1:]), self.ssh, self.chip
         return Agent(self.at, *sight, *live, *patrol, outputs or None, *board, *more)
 
 
