@@ -178,3 +178,36 @@ def test_names_stay_text(node, name, installed):
     assert node.install(folder).returncode == 0
     assert contents(node.etc / installed) == contents(folder)
     assert settings(folder / "tocsin.service")["ExecStart"].endswith(f'"/etc/tocsin/{installed}"')
+
+
+def test_the_folder_of_another_agent_is_removed_once_the_new_one_runs(node):
+    assert node.install(node.provision("porch")).returncode == 0
+    kept = [
+        node.etc / "environment",
+        node.etc / "ca/ca.pem",
+        node.root / "var/lib/tocsin/porch/log",
+    ]
+    for file in kept:
+        script(file, "mine")
+    script(node.etc / ".old-attic/agent.json", "")
+    script(node.scratch / "bin/systemctl", '[ "$1" != restart ]')
+    assert node.install(folder := node.provision("hall")).returncode == 2
+    assert (node.etc / "porch/keys.json").exists()
+    script(node.scratch / "bin/systemctl", "")
+    assert f"Removed {node.etc / 'porch'}," in node.install(folder).stdout
+    assert sorted(path.name for path in node.etc.iterdir()) == ["ca", "environment", "hall"]
+    assert all("mine" in file.read_text() for file in kept)
+
+
+def test_an_environment_is_made_anew_only_if_it_is_broken(tmp_path):
+    node, new = StandInNode(tmp_path), tmp_path / "new"
+    venv, folder = node.root / "opt/tocsin", node.provision()
+    for name in "pip", "tocsin-agent":
+        script(venv / "bin" / name, "echo No module named pip >&2; exit 1")
+        script(new / "bin" / name, "echo --outputs-off")
+    make = f'echo "$@" >>"$DESTDIR/calls"; cp -R {new}/. {venv}'
+    script(tmp_path / "bin/python3", f'[ "$1" = -m ] || exit 1; {make}')
+    done = node.install(folder)
+    assert done.returncode == 2 and "no longer works" in done.stderr.splitlines()[-1]
+    assert [node.install(folder, new).returncode for _ in range(2)] == [0, 0]
+    assert node.calls("-m") == [f"-m venv --clear {venv}"]

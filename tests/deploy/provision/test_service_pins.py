@@ -2,12 +2,14 @@
 
 import re
 import shlex
+import socket
 import subprocess
 import tomllib
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from live_site import network
 from stand_in_node import StandInNode, script
 
 import tocsin
@@ -90,3 +92,34 @@ def test_the_installer_brings_apprise_or_changes_nothing(tmp_path, status):
     done = node.install(tocsin.provision(tocsin.load(site), tmp_path / "out")["a"])
     assert node.calls("-m") == [f"-m pip install --quiet {APPRISE_EXTRA}"]
     assert (done.returncode == 0) == bool(node.calls("systemctl")) == (status == 0)
+
+
+@pytest.mark.parametrize("status", ["", "At its start it could not open GPIO 4: 'GPIO busy'"])
+def test_the_installer_fails_with_the_cause_if_a_pin_cannot_be_opened(tmp_path, status):
+    node = StandInNode(tmp_path)
+    script(node.root / "opt/tocsin/bin/tocsin-agent", "echo --outputs-off")
+    script(node.root / "opt/tocsin/bin/python3", "")
+    script(tmp_path / "bin/getent", "")
+    script(tmp_path / "bin/systemctl", f'[ "$1" != show ] || echo "{status}"')
+    write_service(folder := node.provision(), PIN)
+    done = node.install(folder)
+    assert (done.returncode, "Installed" in done.stdout) == ((2, False) if status else (0, True))
+    assert done.stderr.rstrip().endswith(status)
+
+
+@pytest.mark.parametrize(
+    ("library", "said"),
+    [
+        ("mock", "READY=1"),
+        ("lgpio", "STATUS=At its start it could not open GPIO 4 and 17: .+\nREADY=1"),
+    ],
+)
+def test_an_agent_tells_systemd_which_pins_it_cannot_open(tmp_path, monkeypatch, library, said):
+    agent = "{chip: no such chip, sensors: {u: {gpio: 4}}, outputs: {u: {gpio: 17}}}"
+    monkeypatch.setenv("GPIOZERO_PIN_FACTORY", library)
+    monkeypatch.setenv("NOTIFY_SOCKET", address := str(tmp_path / "notify"))
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(address)
+        systemd.settimeout(15)
+        with network(f"agents: {{a: {agent}}}\ninputs: {{u: [a]}}", tmp_path):
+            assert re.fullmatch(said, systemd.recv(999).decode())
