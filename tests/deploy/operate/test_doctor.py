@@ -184,3 +184,10 @@ def test_no_answer_crashes_or_garbles_the_commands(roster, tmp_path, monkeypatch
                     command(Path(tmp_path))
                 lines = capsys.readouterr().out.split("\n")
                 assert all(line.isprintable() and len(line) < 1000 for line in lines)
+
+
+def test_a_pin_that_cannot_be_read_is_named_with_its_own_problem(roster):
+    pins = {"hall": {"gpio": 4, "ok": False, "problem": "cannot read GPIO 4: 'GPIO busy'"}}
+    [found] = diagnose(roster, sound(roster, readings={"hall": None}, pins=pins))
+    assert found.problem == "The hall sensor of a fails: cannot read GPIO 4: 'GPIO busy'."
+    assert found.kind == "sensor_pin" and "`sensors`" not in found.fix

@@ -285,6 +285,10 @@ def _sensors(
         if problem := shown(own.get("problem")):
             kind, what = "sensor_unreadable", f"sends what cannot be read: {problem}"
             fix = f"Compare what arrives on {where} with its `field`, `on` and `off`."
+        elif problem := shown(members(status, "pins", input).get("problem")):
+            kind, what = "sensor_pin", f"fails: {problem}"
+            fix = "Check the pin's wiring, that no other program has it, and that the group `gpio` "
+            fix += "may use /dev/gpiochip* on the node."
         elif own.get("offline") is True:
             kind, what, fix = "sensor_offline", "is offline", _TROUBLE["dead"]
         elif own and not own.get("heard") and readings.get(input) is None:
