@@ -103,13 +103,16 @@ def check_esp32():
         shutil.copytree(f"nodes/{name}", f"esphome/{name}")
     key = base64.b64encode(os.urandom(32)).decode()
     secrets = {"wifi_ssid": "a network", "wifi_password": "its password", "api_key": key}
+    secrets["ota_password"] = "another password"
     Path("esphome/secrets.yaml").write_text(json.dumps(secrets))
     Path("esphome/common.yaml").write_text(FILES["esphome/common.yaml"])
     porch, stairs = FILES["esphome/porch.yaml"], FILES["esphome/stairs.yaml"]
     for name, text in zip(NAMES, (porch, porch.replace("porch", "hall"), stairs), strict=True):
         sources = generate("esphome", name, text)
         assert f'.name = "{name}"' in (sources / "esphome/components/tocsin/site.c").read_text()
-        assert "add_input(0, pir)" in (sources / "main.cpp").read_text()
+        main = (sources / "main.cpp").read_text()
+        assert "add_input(0, pir)" in main and "FLAG_PULLDOWN" in main
+        assert "ESPHomeOTAComponent" in main
     assert "keys: !secret" in esphome("config", "esphome/stairs.yaml")
     ok("ESPHome generates code for esp32 from the how-to, and prints no key")
 
