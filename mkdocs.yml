@@ -28,8 +28,7 @@ nav:
       - Join Home Assistant: home-assistant.md
       - Place sensors on a floor: place-sensors.md
       - Try a rule on your history: replay.md
-      - Install on a node: install.md
-      - Change a running site: upgrade.md
+      - Deploy, and change a running site: deploy.md
       - Run on a bare board: bare-metal.md
   - Explanation:
       - Why it works: theory.md

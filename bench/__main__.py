@@ -14,6 +14,7 @@ SUITES = [
     "panel",
     "notify",
     "drill",
+    "deploy",
     "firmware",
     "dynamics",
     "survival",

@@ -22,7 +22,8 @@ if pid=$(cat "$DESTDIR/pid" 2>/dev/null); then
 fi
 [ "$1" = restart ] || exit 0
 if [ -e "$DESTDIR/break" ]; then rm "$DESTDIR/break" && exit 1; fi
-folder=$(sed -n 's/^ExecStart=.*tocsin-agent "\(.*\)"$/\1/p' "$DESTDIR/etc/systemd/system/tocsin.service")
+unit=$DESTDIR/etc/systemd/system/tocsin.service
+folder=$(sed -n 's/^ExecStart=.*tocsin-agent "\(.*\)"$/\1/p' "$unit")
 : >"$DESTDIR/log"
 STATE_DIRECTORY=$DESTDIR/var/lib/tocsin "$DESTDIR/opt/tocsin/bin/tocsin-agent" "$DESTDIR$folder" \
   >"$DESTDIR/log" 2>&1 </dev/null 9<&- &
