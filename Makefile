@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test test-slow soak test-parity fuzz test-agent test-oldest test-namespaces test-home-assistant test-ntfy test-devices lint docs screenshots bench clean
+.PHONY: demo test test-slow soak test-parity fuzz test-agent test-oldest test-namespaces test-home-assistant test-ntfy test-devices test-vm lint docs screenshots bench clean
 
 demo: .venv/.product
 	$(BIN)/tocsin demo
@@ -54,10 +54,16 @@ test-ntfy: .venv/.test
 
 test-devices: .venv/.test
 	@sh tests/install-system-packages gcc-arm-none-eabi:arm-none-eabi-gcc \
-		libnewlib-arm-none-eabi:arm-none-eabi-gcc qemu-system-arm
-	$(BIN)/pytest tests/device/qemu/check_firmware.py
+		libnewlib-arm-none-eabi:arm-none-eabi-gcc qemu-system-arm \
+		gcc-riscv64-unknown-elf:riscv64-unknown-elf-gcc \
+		picolibc-riscv64-unknown-elf:/usr/lib/picolibc/riscv64-unknown-elf
+	$(BIN)/pytest tests/device/check_esp32c3.py tests/device/qemu/check_firmware.py
 	@sh tests/install-system-packages g++ iproute2:ip libsodium-dev:/usr/include/sodium.h
 	sh tests/device/esphome/run
+
+test-vm: .venv/.test
+	sh tests/vm/build-image
+	$(BIN)/pytest --exitfirst --verbose tests/vm/check_node.py $(ARGS)
 
 lint: .venv/.test
 	$(BIN)/ruff check

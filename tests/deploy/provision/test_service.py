@@ -205,9 +205,10 @@ def test_an_environment_is_made_anew_only_if_it_is_broken(tmp_path):
     for name in "pip", "tocsin-agent":
         script(venv / "bin" / name, "echo No module named pip >&2; exit 1")
         script(new / "bin" / name, "echo --outputs-off")
+    (venv / "pyvenv.cfg").write_text("include-system-site-packages = true\n")
     make = f'echo "$@" >>"$DESTDIR/calls"; cp -R {new}/. {venv}'
     script(tmp_path / "bin/python3", f'[ "$1" = -m ] || exit 1; {make}')
     done = node.install(folder)
     assert done.returncode == 2 and "no longer works" in done.stderr.splitlines()[-1]
     assert [node.install(folder, new).returncode for _ in range(2)] == [0, 0]
-    assert node.calls("-m") == [f"-m venv --clear {venv}"]
+    assert node.calls("-m") == [f"-m venv --clear --system-site-packages {venv}"]

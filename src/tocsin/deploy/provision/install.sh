@@ -45,13 +45,14 @@ install_program() {
     *://*) ;;
     *) [ -e "$source" ] || [ -e "${source%\[*\]}" ] || fail "there is no $source" ;;
   esac
-  clear=
+  clear='' shared=''
   if is_broken; then
     echo "install.sh: $venv no longer works, and is made anew" >&2
     clear=yes
+    shared=$(grep -s '^include-system-site-packages *= *true' "$venv/pyvenv.cfg") || true
   fi
   if [ -n "$clear" ] || [ ! -x "$venv/bin/pip" ]; then
-    python3 -m venv ${clear:+--clear} "$venv" ||
+    python3 -m venv ${clear:+--clear} ${shared:+--system-site-packages} "$venv" ||
       fail "cannot make $venv; on Debian: apt install python3-venv"
   fi
   # The second call is for new sources under the same version number.
