@@ -124,6 +124,10 @@ def forced_arming(run):
     attempt = run.command("arm_away", "command line")
     attempt.void = "a window was open"
     run.refused(attempt)
+    if run.state() != "disarmed" and run.world.liars:
+        run.judge.count("excused", "a liar completes an arming that had failed half way")
+        run.sense("window", False)
+        return
     run.finish(run.command("arm_away", force=True))
     run.wait(EXIT + 0.2)
     run.everywhere(

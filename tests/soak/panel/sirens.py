@@ -92,7 +92,9 @@ class SirenJudge:
         triggered = [area for area, status in areas.items() if status.state == "triggered"]
         if not triggered:
             judge.fail("false alarm", f"{agent} sounds with no alarm")
-        if judge.now < self.quiet_until and MAIN in triggered:
+        # Another zone's break-in, lost in an earlier storm, may come to be believed just now.
+        delayed = MAIN in triggered and {"door", "motion"}.issuperset(areas[MAIN].causes)
+        if judge.now < self.quiet_until and delayed:
             judge.fail("false alarm", f"{agent} sounds before the entry delay is over")
         faults = [self._could_know(agent, area, areas[area].causes) for area in triggered]
         if all(faults):
@@ -110,7 +112,9 @@ class SirenJudge:
                 if judge.now > max(clear, orders.held_since[other, area]) + SLACK:
                     return f"which it could have learned from {other}"
         alone = judge.now - world.heard_at[agent] > TIMEOUT + SLACK
-        behind = alone or judge.now < world.rejoined_at[agent] + GRACE - 0.05
+        back, ordered = world.rejoined_at[agent], orders.held_since[agent, area]
+        caught_up = back < ordered and orders.held[agent, area][0].mode
+        behind = alone or (judge.now < back + GRACE - 0.05 and not caught_up)
         opened = min(judge.opened_at.get(zone, -math.inf) for zone in causes)
         was_alone = world.heard_at[agent] + TIMEOUT < opened or not alone
         behind &= agent not in judge.faulty  # one that loses its card is promised nothing
