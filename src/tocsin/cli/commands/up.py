@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Context
+from typer import Context, Option
 
 from tocsin.cli.commands.provision import LEFT_OUT, BasePort, port_as_given
 from tocsin.cli.options import Gamma, Method, SiteFile, output_option, plan_from
@@ -27,6 +27,9 @@ def up(
     base_port: BasePort = BASE_PORT,
     gamma: Gamma = None,
     method: Method = None,
+    no_pins: Annotated[
+        bool, Option("--no-pins", help="Leave GPIO alone, even if this machine has it.")
+    ] = False,
 ) -> None:
     """Run the whole site as processes on this machine, until Ctrl-C."""
     from tocsin import api
@@ -35,6 +38,7 @@ def up(
     require("live", "zenoh", "nacl", "waitress")
     from tocsin.deploy.devices.hosting import take_readings
     from tocsin.deploy.local.console import console
+    from tocsin.deploy.local.pins import has_gpio, without_pins
     from tocsin.deploy.local.processes import running
     from tocsin.deploy.local.site import LocalSite
     from tocsin.deploy.roster import read_roster
@@ -47,6 +51,10 @@ def up(
         check_folder(output)
     with interruptible():
         plan = plan_from(site, gamma, method)
+    if (unwired := without_pins(plan)) and (no_pins or not has_gpio()):
+        why = "The site" if no_pins else "gpiozero finds no GPIO here, so the site"
+        print(f"{why} runs without its pins. The page sets their sensors.")
+        plan = unwired
     if output and (output / ROSTER).exists():
         if not all(own.local for own in read_roster(output).values()):
             raise InputError("this was provisioned for real nodes; give `up` another folder")
