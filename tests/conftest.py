@@ -1,3 +1,4 @@
+import io
 import json
 import os
 import shutil
@@ -43,6 +44,17 @@ def cli(monkeypatch, capsys, tmp_path):
         return Result(stop.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def typing(monkeypatch):
+    """Put a terminal in place of standard input, with these lines typed at it."""
+
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    return lambda *lines: monkeypatch.setattr("sys.stdin", Terminal("\n".join([*lines, ""])))
 
 
 class Result(NamedTuple):

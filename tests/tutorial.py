@@ -54,12 +54,12 @@ def _try_the_demo(reader):
 
 def _try_your_own(reader):
     reader.press("Quiet all sensors")
-    expect(reader.page.locator("#decisions")).to_contain_text("porch_door○ no", timeout=PATIENCE)
+    expect(reader.page.locator("#decisions")).to_contain_text("stairs_window○ no", timeout=PATIENCE)
     reader.press("Arm home")
     reader.sees("Armed home")
     reader.press("Kill", at="kitchen")
     reader.sees("dead", at="kitchen")
-    reader.press("porch_door", at="porch")
+    reader.press("stairs_window", at="stairs")
     reader.sees("The siren is sounding")
     reader.sees("dead", at="kitchen")
 

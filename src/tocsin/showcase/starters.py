@@ -2,69 +2,81 @@
 
 from __future__ import annotations
 
-import json
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 
 from tocsin.errors import InputError, counted
-from tocsin.logic.text import quote
+from tocsin.showcase.yaml_text import flow
 
 _LINKS = """\
 # Who hears whom: everyone, as on one Wi-Fi network. So `at`, in metres, only shapes the map.
 links: {range: 1000}"""
+_BROKER = """\
+# Every node dials this, so real ones need its name on the network, and not localhost.
+# The login comes from TOCSIN_MQTT_USERNAME and TOCSIN_MQTT_PASSWORD."""
+_KINDS = """\
+# The `kind` says what a trip does. A door gives you time to disarm. A window or glass sounds at
+# once, and motion counts only when you are away. Smoke, gas and panic sound even when disarmed.
+# Water only sends a message."""
+_TELLING = """\
+# Until you fill these in, nobody is told of an alarm or a failure. Take the # off, set the two
+# variables, and run `tocsin drill`. The heartbeat's watcher tells you if the house goes silent.
+# notify: [{ntfy: "https://ntfy.sh/${TOCSIN_TOPIC}"}]
+# heartbeat: {url: "https://hc-ping.com/${TOCSIN_CHECK}"}"""
+_PINS = {"motion": 4, "door": 27, "window": 22, "smoke": 23}
 
 
-def home(motion: Sequence[str], doors: Sequence[str]) -> str:
-    """An alarm whose nodes are those with a motion sensor and those with a door contact."""
-    nodes = list(dict.fromkeys([*motion, *doors]))
+def home(wired: Mapping[str, Sequence[str]]) -> str:
+    """An alarm with sensors on pins. `wired` has, for each kind of sensor, the nodes with one."""
+    nodes = list(dict.fromkeys(node for own in wired.values() for node in own))
+    sensors = [
+        "  # `gpio` is the pin's BCM number. A pin with nothing on it reads as tripped, so wire a",
+        "  # contact or a relay that is normally closed to ground, and delete what you lack.",
+    ]
+    for kind, own in wired.items():
+        grouped = kind == "motion" and len(own) > 1
+        sensors += [
+            "  # Two of a `group` must trip within 30 s, so aim them at one space."
+        ] * grouped
+        for node in own:
+            keys = {"kind": kind, "gpio": _PINS[kind], "wired_to": node}
+            keys |= {"group": "motion"} if grouped else {}
+            sensors += [f"  {flow(f'{node}_{kind}')}: {flow(keys)}"]
+    return _house(nodes, "name more under --motion or --doors", sensors, None)
+
+
+def behind_broker(nodes: Sequence[str], broker: str) -> str:
+    """An alarm whose sensors and sirens are yet to be added from a broker."""
+    sensors = [
+        "  # To leave one out for good, put a # before it. `init --mqtt` adds only new ones."
+    ]
+    return _house(nodes, "name more under --nodes", sensors, broker)
+
+
+def _house(nodes: Sequence[str], fix: str, sensors: Sequence[str], broker: str | None) -> str:
     if len(nodes) < 3:
-        raise InputError(
-            f"this makes {counted(len(nodes), 'node')}, and it takes three to outvote one that "
-            "fails; name more under --motion or --doors"
-        )
-    contacts = {f"{node}_door": node for node in doors}
+        cause = f"this makes {counted(len(nodes), 'node')}, and it takes three"
+        raise InputError(f"{cause} to outvote one that fails; {fix}")
     lines = [
         "# A home alarm with no hub. `tocsin up` runs it on this machine, with no hardware.",
         "gamma: 1    # how many nodes may fail at once",
         "",
-        "# One small computer each. For real ones, take the # off the settings below.",
+        "# One small computer each. Two of them drive sirens, since either may die.",
         "agents:",
     ]
-    for node in nodes:
-        pins = ["motion: {gpio: 4}"] * (node in motion)
-        pins += [f"{_text(door)}: {{gpio: 27}}" for door, at in contacts.items() if at == node]
-        host = re.sub("[^a-z0-9]+", "-", node.lower()).strip("-") or f"node{nodes.index(node)}"
-        lines += [
-            f"  {_text(node)}:",
-            _at(nodes.index(node), len(nodes)),
-            f"    # address: {host}.local",
-        ]
-        lines += [f"    # sensors: {{{', '.join(pins)}}}"]
-        lines += ["    # outputs: {siren: {gpio: 17}}"] * (node == nodes[0])
-    lines += ["", _LINKS, "", "# What is sensed. An input is true while `need` of its sensors are."]
-    lines += ["inputs:"]
-    if motion:
-        lines += ["  # Aim these at the same space: each trip counts for `hold` seconds."]
-        lines += [f"  motion: {_input(motion, 10)}"]
-    lines += [f"  {_text(door)}: {_input([node])}" for door, node in contacts.items()]
-    zones = ["motion"] * bool(motion) + list(contacts)
-    lines += [
-        "",
-        "panel:",
-        f"  keypads: {_list(nodes[:1])}    # trusted to arm and disarm",
-        "  modes:",
-        "    away:",
-        f"      delayed: {_any(zones)}",
-        "      exit_delay: 60     # seconds to leave",
-        "      entry_delay: 30    # seconds to disarm",
-    ]
-    if contacts:
-        lines += ["    home:", f"      instant: {_any(contacts)}"]
-    if motion:
-        lines += ["  bypass: [motion]    # you can arm while these sensors still see you"]
-    lines += ["  # A smoke detector is one more input. Name it under `fire`, as in `fire: smoke`."]
-    return "\n".join([*lines, ""])
+    hosts: list[str] = []
+    for number, node in enumerate(nodes, 1):
+        host = re.sub("[^a-z0-9]+", "-", node.lower())[:50].strip("-") or "node"
+        hosts += [f"{host}-{number}" if host in hosts else host]
+        lines += [f"  {flow(node)}:", f"    address: {hosts[-1]}.local"]
+        lines += ["    outputs: {siren: {gpio: 17}}"] * (number <= 2 and not broker)
+    lines += ["links: all    # everyone hears everyone, as on one network"]
+    if broker:
+        lines += ["", _BROKER, f"mqtt: {flow(broker)}"]
+    lines += ["", _KINDS, "sensors:", *sensors, "", "panel:", "  standard: true"]
+    lines += [f"  keypads: {flow(list(nodes[:2]))}    # each is trusted to arm and disarm"]
+    return "\n".join([*lines, "", _TELLING, ""])
 
 
 def floor(picture: str, width: float) -> str:
@@ -75,7 +87,7 @@ gamma: 1    # how many nodes may fail at once
 
 # `tocsin report` draws the walls that were found. Correct them with `obstacles` and `openings`.
 floor:
-  file: {_text(picture)}
+  file: {flow(picture)}
   width: {width}    # metres from left to right, outer walls included
 
 links: {{range: 15}}    # metres that a node's radio reaches indoors
@@ -104,8 +116,8 @@ def recorded(motion: Sequence[str], others: Sequence[str]) -> str:
         "agents:",
     ]
     for place, (entity, name) in enumerate(node.items()):
-        lines += [f"  {_text(name)}:", _at(place, len(node))]
-        lines += [f"    sensors: {{{_text(inputs[entity])}: {{history: {_text(entity)}}}}}"]
+        lines += [f"  {flow(name)}:", _at(place, len(node))]
+        lines += [f"    sensors: {{{flow(inputs[entity])}: {{history: {flow(entity)}}}}}"]
     lines += ["", _LINKS, "", "# An input is true while `need` of its sensors are.", "inputs:"]
     if motion:
         lines += [
@@ -113,7 +125,7 @@ def recorded(motion: Sequence[str], others: Sequence[str]) -> str:
             "  # If they watch places far apart, give each place an input, here and above.",
             f"  motion: {_input([node[entity] for entity in motion], 30)}",
         ]
-    lines += [f"  {_text(node[entity])}: {_input([node[entity]])}" for entity in others]
+    lines += [f"  {flow(node[entity])}: {_input([node[entity]])}" for entity in others]
     return "\n".join([*lines, ""])
 
 
@@ -125,22 +137,4 @@ def _at(place: int, count: int) -> str:
 
 def _input(nodes: Sequence[str], hold: int | None = None) -> str:
     held = f", hold: {hold}" if hold else ""
-    return f"{{seen_by: {_list(nodes)}, need: {min(len(nodes), 2)}{held}}}"
-
-
-def _any(names: Iterable[str]) -> str:
-    return _text(" or ".join(map(quote, names)))
-
-
-def _list(names: Iterable[str]) -> str:
-    return f"[{', '.join(map(_text, names))}]"
-
-
-def _text(text: str) -> str:
-    """YAML for a text.
-
-    >>> print(_text("back door"), _text("a: #1"), _text("null"))
-    back door "a: #1" "null"
-    """
-    plain = re.fullmatch(r"\w([\w ./-]*\w)?", text) and text.lower() != "null"
-    return text if plain else json.dumps(text, ensure_ascii=False)
+    return f"{{seen_by: {flow(list(nodes))}, need: {min(len(nodes), 2)}{held}}}"

@@ -1,14 +1,16 @@
 """What `init` writes can be used as it is, and replaces nothing unasked."""
 
-import io
 import re
 import shlex
 from pathlib import Path
 
 import pytest
+from live_site import eventually
 from PIL import Image, ImageDraw
+from up_site import up
 
 import tocsin
+from tocsin.deploy.local.pins import has_gpio
 
 EXPORT = """\
 entity_id,state,last_changed
@@ -32,15 +34,6 @@ def next_steps(result):
     return [shlex.split(line) for line in re.findall(r"^  tocsin (.*)", result.out, re.M)]
 
 
-@pytest.fixture
-def typing(monkeypatch):
-    class Terminal(io.StringIO):
-        def isatty(self):
-            return True
-
-    return lambda *lines: monkeypatch.setattr("sys.stdin", Terminal("\n".join([*lines, ""])))
-
-
 @pytest.mark.parametrize(
     ("flags", "nodes"),
     [
@@ -52,13 +45,41 @@ def typing(monkeypatch):
         ),
     ],
 )
-def test_a_home_is_proved_and_its_pins_can_be_switched_on(cli, flags, nodes):
+def test_a_home_is_proved_and_provisioned(cli, flags, nodes):
     assert cli(*next_steps(cli("init", *flags))[0]).status == 0
     assert list(tocsin.load("site.yaml").agents) == nodes
-    wired, count = re.subn("# (?=address|sensors|outputs)", "", Path("site.yaml").read_text())
-    assert count == 2 * len(nodes) + 1
-    Path("site.yaml").write_text(wired)
     assert cli("provision", "site.yaml", "-o", "nodes").status == 0
+
+
+def test_the_usual_home_passes_the_drill_once_someone_is_told(cli):
+    cli("init")
+    text, count = re.subn("# (?=notify:|heartbeat:)", "", Path("site.yaml").read_text())
+    Path("site.yaml").write_text(text)
+    site = tocsin.load("site.yaml")
+    assert {one.kind for one in site.inputs.values()} >= {"motion", "door", "window", "smoke"}
+    sirens = [name for name, one in site.agents.items() if one.outputs]
+    assert (count, len(sirens), len(site.panel.keypads)) == (2, 2, 2)
+    result = cli("drill", "site.yaml")
+    assert result.status == 0, result.out
+
+
+@pytest.mark.parametrize("factory", ["", "mock"])
+def test_a_home_is_up_with_its_pins_only_where_there_are_some(cli, tmp_path, monkeypatch, factory):
+    def decided(name):
+        return cli("poll", "run", "--json").json["decisions"][name]
+
+    monkeypatch.setenv("GPIOZERO_PIN_FACTORY", factory)
+    if not factory:
+        monkeypatch.delenv("GPIOZERO_PIN_FACTORY")
+        if has_gpio():
+            pytest.skip("this machine has GPIO")
+    cli("init", "--doors", "a,b,c")
+    with up("site.yaml", tmp_path, 3) as site:
+        if factory:  # A mock pin rests high, as an open door does.
+            eventually(lambda: decided("a_door"), True)
+        else:
+            assert site.ask("/api/sense", {"value": False})[0] == 200
+            eventually(lambda: (decided("a_door"), decided("trouble")), (False, False))
 
 
 def test_a_picture_is_placed_from_another_folder(cli, typing):
@@ -89,7 +110,7 @@ def test_a_file_is_replaced_only_on_request(cli, typing):
     typing("")
     assert cli("init").status == 2
     assert Path("site.yaml").read_text() == "mine"
-    typing("y", "4", "1", "a, b, c", "-")
+    typing("y", "5", "1", "a, b, c", "-", "-", "a")
     assert cli("init").status == 0
     assert list(tocsin.load("site.yaml").agents) == ["a", "b", "c"]
     assert cli("init", "--force", "--doors", "x,y,z").status == 0
@@ -101,6 +122,10 @@ def test_a_file_is_replaced_only_on_request(cli, typing):
     [
         ("--motion a,b", "it takes three"),
         ("--motion a,b,c --history bare.csv", "choose one start"),
+        ("--nodes a,b,c", "goes with --mqtt"),
+        ("--mqtt 127.0.0.1 --nodes a,b", "it takes three"),
+        ("--mqtt me:secret@127.0.0.1", "TOCSIN_MQTT_PASSWORD"),
+        ("--mqtt http://127.0.0.1", "expected HOST"),
         ("--floor flat.png", "--width"),
         ("--floor flat.png --width 9", "flat.png"),
         ("--history bare.csv", "no binary_sensor"),

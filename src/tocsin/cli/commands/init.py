@@ -15,16 +15,36 @@ from typer import Option
 from tocsin.cli.options import check_output, output_option
 from tocsin.errors import InputError, counted, listing
 
-_MOTION, _DOORS = "hall,stairs,kitchen", "porch"
+_NODES = "hall,stairs,kitchen"
+#: For each kind of sensor on a pin: what it is called, and the nodes that have one by default.
+_WIRED = {
+    "motion": ("motion sensor", _NODES),
+    "door": ("door contact", "porch"),
+    "window": ("window contact", "stairs,kitchen"),
+    "smoke": ("smoke detector", "kitchen"),
+}
 
 
 def init(
     output: Annotated[Path, output_option("FILE", "The site file to write.")] = Path("site.yaml"),
+    mqtt: Annotated[
+        str | None,
+        Option(metavar="HOST[:PORT]", help="Find sensors on this broker; add new ones to FILE."),
+    ] = None,
+    nodes: Annotated[
+        str | None, Option(metavar="A,B,C", help="With --mqtt: the nodes that read them.")
+    ] = None,
     motion: Annotated[
         str | None, Option(metavar="A,B,C", help="A home: the nodes with a motion sensor.")
     ] = None,
     doors: Annotated[
         str | None, Option(metavar="A,B", help="A home: the nodes with a door contact.")
+    ] = None,
+    windows: Annotated[
+        str | None, Option(metavar="A,B", help="A home: the nodes with a window contact.")
+    ] = None,
+    smoke: Annotated[
+        str | None, Option(metavar="A,B", help="A home: the nodes with a smoke detector.")
     ] = None,
     floor: Annotated[
         Path | None, Option(metavar="PICTURE", help="A floor plan, as a JPEG or PNG.")
@@ -41,12 +61,17 @@ def init(
     from tocsin import formats
 
     asking = bool(sys.stdin and sys.stdin.isatty())
-    kinds = [(motion, doors) != (None, None), (floor, width) != (None, None), history is not None]
+    wired = dict(zip(_WIRED, (motion, doors, windows, smoke), strict=True))
+    starts = wired.values(), (floor, width), (history,), (mqtt,)
+    kinds = [any(flag is not None for flag in flags) for flags in starts]
     if sum(kinds) > 1:
-        raise InputError("choose one start: --motion and --doors, --floor, or --history")
+        raise InputError("choose one start: --mqtt, --motion and --doors, --floor, or --history")
+    if nodes is not None and mqtt is None:
+        raise InputError("--nodes goes with --mqtt; --motion and --doors name their own nodes")
     check_output(output, ".yaml", ".yml")
     there = os.path.lexists(output) and not force
-    if there and not (asking and typer.confirm(f"{output} is there already. Replace it?")):
+    replace = f"{output} is there already. Replace it?"
+    if there and mqtt is None and not (asking and typer.confirm(replace)):
         raise InputError("this is there already; choose another name, or give --force", file=output)
     if not any(kinds):
         start = _ask_start() if asking else "1"
@@ -54,22 +79,31 @@ def init(
             floor = _ask_path("The picture (JPEG or PNG)")
         elif start == "3":
             history = _ask_path("The export (History, Download data)")
+        elif start == "4":
+            mqtt, there = typer.prompt("The broker, as HOST or HOST:PORT"), False
         elif asking:
             print("Name each node after its place, with commas between; - is for none.")
-            motion = typer.prompt("Nodes with a motion sensor", _MOTION)
-            doors = typer.prompt("Nodes with a door contact", _DOORS)
+            for kind, (called, usual) in _WIRED.items():
+                wired[kind] = typer.prompt(f"Nodes with a {called}", usual)
         else:
-            motion, doors = _MOTION, _DOORS
+            wired = {kind: usual for kind, (_, usual) in _WIRED.items()}
     if floor and width is None and asking:
         width = typer.prompt("The building's width from left to right, in metres", type=float)
 
     site = _word(output)
-    if history:
+    if mqtt is not None:
+        if nodes is None and asking and not there:
+            nodes = typer.prompt("Your nodes, three or more, each named after its place", _NODES)
+        text, said = _discovered(output, there, mqtt, nodes, asking)
+        if not text:
+            print(said)
+            return
+    elif history:
         text, said = _recorded(site, history)
     elif floor or width is not None:
         text, said = _floor(output, floor, width)
     else:
-        text, said = _home(site, _names(motion), _names(doors))
+        text, said = _home(site, {kind: _names(own) for kind, own in wired.items()})
     formats.write_text(output, text)
     print(f"Wrote {output}: {said}")
 
@@ -79,8 +113,9 @@ def _ask_start() -> str:
     print("  1  Nothing yet: an alarm for a home")
     print("  2  A picture of a floor plan, to place sensors on")
     print("  3  Home Assistant's history, to try rules on the sensors that you have")
-    while (answer := typer.prompt("Choose", "1").strip()) not in ("1", "2", "3"):
-        print("Type 1, 2 or 3.")
+    print("  4  An MQTT broker, with the sensors of Zigbee2MQTT or Home Assistant")
+    while (answer := typer.prompt("Choose", "1").strip()) not in ("1", "2", "3", "4"):
+        print("Type 1, 2, 3 or 4.")
     return str(answer)
 
 
@@ -98,15 +133,52 @@ def _names(given: str | None) -> list[str]:
     return list(dict.fromkeys(name for name in names if name not in ("", "-")))
 
 
-def _home(site: str, motion: list[str], doors: list[str]) -> tuple[str, str]:
+def _home(site: str, wired: dict[str, list[str]]) -> tuple[str, str]:
     from tocsin.showcase import starters
 
-    text = starters.home(motion, doors)
+    text = starters.home(wired)
     _check(text)
-    parts = [counted(len({*motion, *doors}), "node")]
-    parts += [counted(len(motion), "motion sensor")] * bool(motion)
-    parts += [counted(len(doors), "door contact")] * bool(doors)
-    return text, f"{listing([*parts, 'a siren'])}.{_next(f'verify {site}', f'up {site}')}"
+    parts = [counted(len({node for own in wired.values() for node in own}), "node")]
+    parts += [counted(len(own), _WIRED[kind][0]) for kind, own in wired.items() if own]
+    return text, f"{listing([*parts, '2 sirens'])}.{_next(f'verify {site}', f'up {site}')}"
+
+
+def _discovered(
+    file: Path, there: bool, address: str, nodes: str | None, asking: bool
+) -> tuple[str, str]:
+    """The text is empty if the file is to stay as it is."""
+    from tocsin.cli.terminal.guesses import correct, print_guesses, print_left_out
+    from tocsin.showcase.discovery import zigbee2mqtt
+    from tocsin.showcase.discovery.site_file import SiteFile
+    from tocsin.showcase.discovery.survey import broker_at, survey
+
+    broker = broker_at(address)
+    if there and nodes is not None:
+        raise InputError("this has its nodes already; leave out --nodes", file=file)
+    if there:
+        draft = SiteFile.read(file, address, broker)
+    else:
+        draft = SiteFile.new(_names(_NODES if nodes is None else nodes), address)
+    found, messages = survey(broker)
+    sensors, sirens = draft.news(found)
+    if sensors or sirens:
+        print_guesses(sensors, sirens)
+    print_left_out(found.left_out)
+    if sensors and asking:
+        correct(sensors)
+    used = [one for one in sensors if not one.doubt]
+    if not (there or used):
+        raise InputError("the broker has no sensor to make an alarm of, so nothing was written")
+    for line in zigbee2mqtt.advice(messages, [one for one in found.sensors if not one.doubt]):
+        print(line)
+    added = draft.add(sensors, sirens)
+    for line in draft.remarks(found):
+        print(line)
+    if not added:
+        return "", f"Nothing was added to {file}."
+    _check(draft.text, file.parent if there else None)
+    site = _word(file)
+    return draft.typed, f"{added}.{_next(f'verify {site}', f'up {site}')}"
 
 
 def _floor(file: Path, picture: Path | None, width: float | None) -> tuple[str, str]:
@@ -138,19 +210,20 @@ def _recorded(site: str, export: Path) -> tuple[str, str]:
     return text, said + _next(*steps)
 
 
-def _check(text: str) -> None:
-    """Refuse to write a site that could not be read."""
+def _check(text: str, beside: Path | None = None) -> None:
+    """Refuse to write a site that could not be read. Its paths are relative to `beside`."""
     from tocsin import formats
 
-    with tempfile.TemporaryDirectory(prefix="tocsin-") as folder:
-        draft = Path(folder, "site.yaml")
-        formats.write_text(draft, text)
+    with tempfile.NamedTemporaryFile(prefix=".tocsin-", suffix=".yaml", dir=beside) as stream:
+        draft = Path(stream.name)
+        stream.write(text.encode())
+        stream.flush()
         try:
             formats.load(draft)
         except InputError as error:
             if error.file and Path(error.file) != draft:
                 raise
-            raise InputError(error.cause) from None
+            raise InputError(f"{error.cause}; nothing was written") from None
 
 
 def _word(path: Path) -> str:

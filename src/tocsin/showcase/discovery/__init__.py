@@ -1,0 +1,1 @@
+"""The sensors and sirens that an MQTT broker knows of, for `tocsin init --mqtt`."""
