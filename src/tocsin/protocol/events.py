@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
 
 from tocsin.protocol.results import Command, LogEntry, PanelStatus
 from tocsin.protocol.rules.decider import Change
@@ -15,6 +15,9 @@ if TYPE_CHECKING:  # an agent with no panel need not load it
 
 #: The events that γ + 1 agents send, at the top priority.
 URGENT = ("alarm", "fire", "duress")
+#: What can be wrong with a sensor that still has a reading.
+HealthKind = Literal["tamper", "overdue", "battery"]
+HEALTH: tuple[HealthKind, ...] = get_args(HealthKind)
 
 
 @dataclass(frozen=True)
@@ -71,9 +74,10 @@ class KeeperCall(NamedTuple):
 
 
 class Fault(NamedTuple):
-    """That an `output`, `channel` or `network` fails, or the disk is `full`; or that it is over."""
+    """That an `output`, `channel` or `network` fails, that the disk is `full`, or that a sensor
+    is in poor health; or that this is over."""
 
-    kind: Literal["output", "channel", "network", "full"]
+    kind: Literal["output", "channel", "network", "full"] | HealthKind
     subject: str
     present: bool
     #: Whose it is, if not this agent's.

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from tocsin.model import Plan
+from tocsin.model import Plan, Site
 from tocsin.model.reach import strands
 from tocsin.protocol import Watch
 from tocsin.timing import Timing
@@ -25,12 +25,23 @@ def watches(plan: Plan, parts: Parts) -> dict[str, dict[str, Watch]]:
         if event and not (event.kept or (event.area and site.agents[observer].path)):
             places[agent, name][observer] = place
     found: dict[str, dict[str, Watch]] = {agent: {} for agent in site.names}
-    usual = Timing.of().hold
+    usual, shared = Timing.of().hold, {name for name in site.inputs if _is_shared(site, name)}
     for (agent, name), where in places.items():
         pulses = bool(parts[agent].get("pulses")) or site.hold_of(name) <= usual
         sensors = len(site.inputs[name].seen_by)
-        found[agent][name] = Watch(sensors, where, _backing(plan, agent, name), pulses)
+        backing = _backing(plan, agent, name)
+        found[agent][name] = Watch(sensors, where, backing, pulses, name in shared)
     return found
+
+
+def _is_shared(site: Site, name: str) -> bool:
+    """Whether several agents read one sensor of a house, on the same topics of one broker."""
+    event = site.inputs[name]
+    readers = [site.agents[agent] for agent in event.seen_by]
+    sources = [((one.mqtt or {}).get("host"), (one.sensors or {}).get(name, {})) for one in readers]
+    if len(sources) < 2 or any(source != sources[0] for source in sources):
+        return False
+    return "topic" in (sensor := sources[0][1]) and bool(event.kind or "any" in sensor)
 
 
 def _heard_planned(parts: Parts) -> Iterator[tuple[str, str, str, int]]:

@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
-from tocsin.protocol.events import Message
+from tocsin.protocol.events import HEALTH, Message
 from tocsin.protocol.frames.outcomes import RateLimit
 from tocsin.protocol.notify.damping import Damping
 from tocsin.protocol.notify.messages import TROUBLE, digest, tripped, trouble_words
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 _PACE, _ORDER_PACE = (1 / 3600, 10), (1 / 1800, 30)
 _MOST_COUNT = 2**40
 _ON, _OFF = "on", "off"
+_OF_ZONES = "unknown", "dead", "stuck", *HEALTH
 
 
 @dataclass
@@ -97,7 +98,7 @@ class NewsFinder:
         if standing is not None and self._limit(TROUBLE, now).spend(now):
             over = told - standing if standing else memory.past
             words = trouble_words(standing, over, is_worse=bool(standing - told))
-            about = (one for one in standing or over if one.kind in ("unknown", "dead", "stuck"))
+            about = (one for one in standing or over if one.kind in _OF_ZONES)
             zones = tuple(sorted({one.subject for one in about}))
             memory.trouble = sorted(standing)
             memory.past = gravest([*memory.past, *standing]) if standing else ()

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from tocsin.protocol.config import CoreConfig
 from tocsin.protocol.events import Fault
+from tocsin.protocol.faults import of_fault, of_sensors
 from tocsin.protocol.panel_config import PanelConfig, PanelRules
 from tocsin.protocol.rules.monitor import Trouble
 from tocsin.protocol.runner import PlanRunner
@@ -47,7 +48,7 @@ class ReportExchange:
         return min(self._step_at, self.gossip.deadline)
 
     def fault(self, fault: Fault) -> None:
-        trouble = PanelTrouble(fault.kind, fault.agent or self._name, fault.subject)
+        trouble = of_fault(fault, self._name)
         self._faults = self._faults | {trouble} if fault.present else self._faults - {trouble}
 
     def follow_up(self, sensors: Sequence[Trouble], now: float) -> bool:
@@ -60,7 +61,7 @@ class ReportExchange:
                 [
                     *self._faults,
                     *[PanelTrouble("disk", self._name)] * bool(self._storage.failure),
-                    *(PanelTrouble(why, agent, name) for agent, name, why in sensors),
+                    *of_sensors(sensors, plan.sensing.watches),
                     *(PanelTrouble("silent", name) for name in silent),
                 ]
             )

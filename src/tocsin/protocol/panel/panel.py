@@ -10,6 +10,7 @@ from tocsin.errors import listing
 from tocsin.protocol.codec import DecodeError, decode, encode
 from tocsin.protocol.config import CoreConfig
 from tocsin.protocol.events import Emit, Fault, KeeperCall, Log, PanelCommand, Reply
+from tocsin.protocol.faults import of_fault, of_sensors
 from tocsin.protocol.frames.outcomes import RateLimit
 from tocsin.protocol.panel.alarm import Alarm, PanelMemory
 from tocsin.protocol.panel.commands import CommandRouter
@@ -138,7 +139,7 @@ class SignedPanel:
             self.router.agreement.proposal, self._seen = certificate, None
 
     def fault(self, fault: Fault) -> None:
-        trouble = PanelTrouble(fault.kind, fault.agent or self._name, fault.subject)
+        trouble = of_fault(fault, self._name)
         self._faults = self._faults | {trouble} if fault.present else self._faults - {trouble}
         self._seen = None
 
@@ -260,7 +261,7 @@ class SignedPanel:
             [
                 *self._faults,
                 *[PanelTrouble("disk", me)] * bool(self._storage.failure),
-                *(PanelTrouble(why, agent, name) for agent, name, why in sensors),
+                *of_sensors(sensors, self._runner.plan.sensing.watches),
                 *(one for one in ripe if one.kind == "disarm"),
                 *(one for one in local if one.kind == "alarm"),
                 *(self._unheard(now) if now >= self._warm else ()),

@@ -22,6 +22,8 @@ class Watch(NamedTuple):
     places: Mapping[str, int]
     backing: tuple[int, int] | None
     pulses: bool
+    #: Whether the observers all read one sensor.
+    shared: bool = False
 
 
 class Trouble(NamedTuple):

@@ -24,6 +24,9 @@ _SENTENCES = {
     "alone": "{agent} hears too few keepers",
     "order": "{agent} does not know whether the site is armed",
     "unknown": "the zone {subject} is unknown",
+    "tamper": "the {subject} sensor is tampered with",
+    "overdue": "the {subject} sensor has not been heard for too long",
+    "battery": "the {subject} sensor has a low battery",
     "dead": "the {subject} sensor of {agent} is dead",
     "stuck": "the {subject} sensor of {agent} is stuck",
     "network": "{agent} is not heard on network {subject}",
@@ -67,4 +70,6 @@ def sentence(trouble: PanelTrouble) -> str:
     """
     if (trouble.kind, trouble.subject) == ("channel", "heartbeat"):
         return f"{trouble.agent} cannot send the heartbeat"
+    if trouble.kind == "dead" and not trouble.agent:
+        return f"the {trouble.subject} sensor is dead"
     return _SENTENCES[trouble.kind].format(**trouble._asdict())
