@@ -21,6 +21,7 @@ from tocsin.live.recent import RecentEvents
 from tocsin.live.store.log import KeeperLog
 from tocsin.live.store.monitor import DiskMonitor
 from tocsin.live.store.records import Directory, Records
+from tocsin.live.store.sensors import SensorRecord
 from tocsin.live.store.writer import Writer
 from tocsin.live.threads import start_thread, vital
 from tocsin.live.wire.addresses import absent, bind_host
@@ -93,8 +94,9 @@ class Node:
         #: What services add to the status, by key. Each is called outside this node's lock.
         self.reports: dict[str, Callable[[], object]] = {}
         directory = Directory.for_agent(own.path)
-        records = Records(directory, (*RECORDS, "log", "lockout"))
+        records = Records(directory, (*RECORDS, "log", "lockout", "sensors"))
         self._writer = Writer(records, DiskMonitor(directory.is_full, self._tell))
+        self._sensors = SensorRecord(records.found["sensors"], self._writer)
         self._recent = RecentEvents()
         self._log = KeeperLog(own.name, records.found["log"], self._writer)
         self._wakes_at = _now()
@@ -153,7 +155,7 @@ class Node:
             if own.mqtt:
                 from tocsin.live.io.mqtt import bridge
 
-                outlet = exits.enter_context(bridge(self))
+                outlet = exits.enter_context(bridge(self, self._sensors, self._tell))
             if own.pins:
                 from tocsin.live.io.pins import watching
 

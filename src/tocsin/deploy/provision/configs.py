@@ -15,12 +15,15 @@ from tocsin.formats.site.schema.output import needs_version_3
 from tocsin.formats.site.schema.sensor import needs_version_2
 from tocsin.live.config.agent import AgentConfig
 from tocsin.live.config.folder import endpoint
-from tocsin.live.config.io import BrokerConfig, OutputConfig, SensorConfig
+from tocsin.live.config.io import BrokerConfig, Entity, OutputConfig, SensorConfig
 from tocsin.logic import to_text
 from tocsin.model import Agent, Plan, Site
 from tocsin.model.needs import needing, selective
 from tocsin.model.sensors import lasting_inputs
 from tocsin.protocol.codec import DecodeError, decode
+
+#: Home Assistant's device class for each kind of sensor that it calls something else.
+_DEVICE_CLASSES = {"glass": "vibration", "water": "moisture", "panic": "safety"}
 
 
 class _Wiring(NamedTuple):
@@ -65,7 +68,7 @@ def agent_configs(
 
     needers = {name: needing(site, name) for name in plan.inputs} if selective(site) else {}
 
-    lasting, notify = lasting_inputs(site), notify_configs(plan)
+    lasting, notify, entities = lasting_inputs(site), notify_configs(plan), _entities(site)
 
     def config(name: str, agent: Agent) -> AgentConfig:
         sensors = _live_sensors(agent)
@@ -80,10 +83,11 @@ def agent_configs(
             agent.outputs or agent.device or devices or any(map(needs_version_2, sensors.values()))
         )
         lasts = {one: lasting[one] for one in sees[name] if one in lasting}
+        shown = {n: one for n, one in entities.items() if agent.mqtt and makes(name, n)}
         further = tuple(others.get(name, ()))
         reached = (*neighbours[name], *(panels[name].peers if panels else ())) if further else ()
         shared = {n: [endpoint(*at) for at in others.get(n, ())[: len(further)]] for n in reached}
-        newest = panels or lasts or further or name in notify or needs_version_3(agent)
+        newest = panels or lasts or further or shown or name in notify or needs_version_3(agent)
         return AgentConfig(
             version=3 if newest else 1 if first_version and not newer else 2,
             name=name,
@@ -104,6 +108,7 @@ def agent_configs(
             needs=needs if len(needs) < len(needers) else None,
             signed_panel=panels.get(name),
             notify=notify.get(name),
+            entities=shown,
             device=agent.device,
             devices=devices,
             rule=dealt[name],
@@ -111,6 +116,16 @@ def agent_configs(
         )
 
     return {name: config(name, agent) for name, agent in site.agents.items()}
+
+
+def _entities(site: Site) -> dict[str, Entity]:
+    """For each decision that only repeats an input with a kind or a label."""
+    found = {}
+    for decision, rule in site.rules.items():
+        if len(rule.nodes) == 1 and (event := site.inputs.get(rule.nodes[0].name or "")):
+            kind = event.kind and _DEVICE_CLASSES.get(event.kind, event.kind)
+            found[decision] = Entity(event.label or decision, kind)
+    return {decision: one for decision, one in found.items() if one != Entity(decision)}
 
 
 def _holds(site: Site, sees: list[str]) -> dict[str, float]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from tocsin.errors import InputError
-from tocsin.live.config.io import BrokerConfig, OutputConfig, SensorConfig, TopicOutput
+from tocsin.live.config.io import BrokerConfig, Entity, OutputConfig, SensorConfig, TopicOutput
 from tocsin.live.config.reading import reading
 from tocsin.protocol import Watch
 from tocsin.protocol.codec import RawJson, decode, encode
@@ -78,6 +78,7 @@ class AgentConfig(StoredPlan):
     #: The inputs that it must know, or None for all. It may pass others on.
     needs: frozenset[str] | None = None
     notify: NotifyConfig | None = None
+    entities: Mapping[str, Entity] = field(default_factory=dict)
     #: The digest of each file in a device's folder.
     files: Mapping[str, str] = field(default_factory=dict)
     #: The plans that it keeps until the site is settled, the newest first.

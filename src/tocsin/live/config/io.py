@@ -34,6 +34,14 @@ class BrokerConfig:
 
 
 @dataclass(frozen=True)
+class Entity:
+    """How Home Assistant shows a decision that repeats a sensor."""
+
+    name: str
+    device_class: str | None = None
+
+
+@dataclass(frozen=True)
 class PinSensor:
     """A sensor on a GPIO pin."""
 
@@ -71,6 +79,14 @@ class TopicSensor:
     availability: Sequence[Availability] = ()
     #: Whether it only ever says that it was pressed, and so is false until then.
     button: bool = False
+    #: Whether it is true while any of its topics last said on, and false until one does.
+    any: bool = False
+    #: Whether an off outlasts a restart and a loss of the broker.
+    remember: bool = False
+    #: The percentage under which its battery is trouble, and the seconds of silence that are.
+    low_battery: float = 0.0
+    check_in: float = 0.0
+    tamper: bool = False
 
     def __post_init__(self) -> None:
         if self.above is None and None in (self.on, self.off):

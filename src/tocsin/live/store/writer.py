@@ -13,6 +13,8 @@ from tocsin.live.threads import start_thread
 #: Given why a write failed, or None once it is on the disk.
 Done = Callable[[str | None], object]
 _SECONDS_TO_STOP = 5.0
+#: The records that go last, since nobody waits for them.
+_UNAWAITED = "log", "sensors"
 
 
 class Writer:
@@ -63,7 +65,7 @@ class Writer:
                     continue
                 if not self._waiting:
                     return
-                name = min(self._waiting, key=lambda name: name == "log")  # nobody waits for it
+                name = min(self._waiting, key=_UNAWAITED.__contains__)
                 (data, done), self._busy = self._waiting.pop(name), True
             done(failure := self._records.save(name, data))
             monitor.wrote(name, data, failure)

@@ -141,7 +141,7 @@ def test_a_wrong_field_is_named_once_with_those_that_were_seen(rig, caplog):
     assert not report["heard"] and "'lux'" in report["problem"]
     rig.send("zigbee2mqtt/radar", {"occupancy": False}, {"lux": 3})
     well = {"topics": ["zigbee2mqtt/radar"], "heard": True, "offline": False, "problem": None}
-    assert rig.report("misspelt") == well
+    assert rig.report("misspelt").items() >= well.items()
 
 
 @pytest.mark.parametrize(

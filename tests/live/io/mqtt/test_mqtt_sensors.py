@@ -88,7 +88,7 @@ def test_garbage_is_unknown(keys, payload):
     sensor = sensor_of(topic="t", **keys)
     assert after(sensor, ("t", '{"a": 1}' if "field" in keys else "1")) is not None
     sensor.hear("t", payload, False, 0)
-    assert sensor.reading(0) is None and "cannot read" in sensor.report()["problem"]
+    assert sensor.reading(0) is None and "cannot read" in sensor.report(0)["problem"]
 
 
 def test_off_delay_runs_from_the_last_on_and_an_ignored_word_renews_nothing():
@@ -112,7 +112,7 @@ def test_a_button_is_quiet_until_pressed_and_unknown_while_it_could_not_be_heard
     press, idle = (("zigbee2mqtt/d", f'{{"action": "{word}"}}') for word in ("sos", ""))
     assert after(button, press, retained=True) is False
     assert after(button, idle, ("zigbee2mqtt/d", '{"battery": 90}')) is False
-    assert button.report()["problem"] is None
+    assert button.report(0)["problem"] is None
     assert after(button, press, idle, now=10) is True
     assert (button.deadline(10), button.reading(12)) == (12, False)
     assert after(button, (device, "offline"), now=20) is None

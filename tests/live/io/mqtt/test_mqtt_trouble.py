@@ -61,4 +61,4 @@ def test_no_decision_takes_the_topics_or_the_id_of_trouble():
     for name in "trouble", "sensor-trouble", "sensor_trouble", "Sensor trouble":
         assert topics.config(name) != topics.trouble_config
         for key in "unique_id", "state_topic", "json_attributes_topic":
-            assert topics.description(name, True)[key] != trouble[key]
+            assert topics.description(name)[key] != trouble[key]

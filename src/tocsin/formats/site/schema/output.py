@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, model_validator
 
 from tocsin.errors import InputError, listing, shorten
 from tocsin.formats.site.schema.broker import Topic
-from tocsin.formats.site.schema.sensor import ONE_OR_MORE, Pin
+from tocsin.formats.site.schema.sensor import ONE_OR_MORE, UPKEEP, Pin
 from tocsin.formats.text.fields import Flag, Many, Number, Section, Text
 from tocsin.model import Agent
 from tocsin.timing import PATTERNS, check_seconds
@@ -26,7 +26,7 @@ _LATER_KEYS = {"gpio": ("pattern",), "topic": ("pattern", "on_fire", "repeat"), 
 
 def needs_version_3(agent: Agent) -> bool:
     """Whether an agent's outputs or sensors have a key that a reader of version 2 does not know."""
-    later = {"button"}.union(*_LATER_KEYS.values())
+    later = {"button", "any", *UPKEEP}.union(*_LATER_KEYS.values())
     outputs = (output for outputs in (agent.outputs or {}).values() for output in outputs)
     return any(later.intersection(one) for one in (*outputs, *(agent.sensors or {}).values()))
 

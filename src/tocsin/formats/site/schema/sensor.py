@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping
 from typing import Annotated, Any
@@ -36,6 +37,14 @@ _FIRST_KEYS = {"topic", "field", *_WORDS, "changes_only", "expire", "availabilit
 _FIRST_SOURCE_KEYS = {"topic", "field", "online"}
 #: A button takes any word for a press, which lasts for some seconds.
 _BUTTON_DEFAULTS = {"on": ["*"], "off_delay": 2.0}
+#: The keys for a sensor's last state and its health. False or 0 turns one off.
+UPKEEP = "remember", "low_battery", "tamper", "check_in"
+#: The keys that cannot stand beside each of these.
+_EXCLUDED = {
+    "button": ("above", "invert", "expire", "remember"),
+    "any": ("button", "off_delay", "expire", "changes_only", "availability", *UPKEEP),
+    "expire": ("remember",),
+}
 
 
 def _pin(number: int) -> int:
@@ -109,6 +118,11 @@ class SensorSection(Section):
     off_delay: Number | None = None
     expire: Number | None = None
     availability: Annotated[Many[AvailabilitySection], ONE_OR_MORE] | None = None
+    any: Flag | None = None
+    remember: Flag | None = None
+    low_battery: Number | None = None
+    tamper: Flag | None = None
+    check_in: Number | None = None
     gpio: Pin | None = None
     pull: Text | None = None
     debounce: Number | None = None
@@ -155,7 +169,7 @@ class SensorSection(Section):
                 raise InputError(f"{key} applies only to {listing(takers)}", path=(key,))
         if self.esphome and "/" not in self.esphome.strip("/"):
             raise InputError("expected NODE/SENSOR, such as porch/motion", path=("esphome",))
-        self._check_button()
+        self._check_together()
         self._check_times()
         self._check_where()
         typed = {key: words for key in ("on", "off") if (words := getattr(self, key))}
@@ -175,17 +189,25 @@ class SensorSection(Section):
             cause = f"debounce is {self.debounce:g}; it is in seconds, from 0 to 5"
             raise InputError(cause, path=("debounce",))
 
-    def _check_button(self) -> None:
+    def _check_together(self) -> None:
         if self.button and self.frigate:
             raise InputError("frigate gives a count, and is no button", path=("button",))
-        for key in ("above", "invert", "expire") if self.button else ():
-            if key in self.build():
-                raise InputError(f"{key} does not apply to a button", path=(key,))
+        sensor = self.build()
+        for given, excluded in _EXCLUDED.items():
+            if given in sensor and (keys := [key for key in excluded if key in sensor]):
+                what = "a button" if given == "button" else f"a sensor with '{given}'"
+                raise InputError(f"{keys[0]} does not apply to {what}", path=keys[:1])
+        if not 0 <= (self.low_battery or 0) < 100:
+            cause = f"low_battery is {self.low_battery:g}; it is a percentage, or 0 for never"
+            raise InputError(cause, path=("low_battery",))
 
     def _check_times(self) -> None:
         for key in "off_delay", "expire":
             if (seconds := getattr(self, key)) is not None and seconds <= 0:
                 raise InputError(f"{key} must be more than 0 seconds", path=(key,))
+        if not 0 <= (self.check_in or 0) < math.inf:
+            cause = f"check_in is {self.check_in:g}; it is in seconds, or 0 for never"
+            raise InputError(cause, path=("check_in",))
         if self.expire and self.off_delay and self.expire <= self.off_delay:
             cause = "expire must be longer than off_delay, or the reading never turns off"
             raise InputError(cause, path=("expire",))
@@ -215,7 +237,9 @@ class SensorSection(Section):
         given = {
             key: value
             for key, value in self
-            if value is not None and key not in (*_PRESETS, *_OPTIONS)
+            if value is not None
+            and key not in (*_PRESETS, *_OPTIONS)
+            and (value or key not in UPKEEP)
         }
         defaults = _BUTTON_DEFAULTS if self.button else {}
         sensor: dict[str, Any] = defaults | self._preset() | given | recorded

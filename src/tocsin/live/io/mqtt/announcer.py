@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from tocsin.errors import listing
+from tocsin.live.config.io import Entity
 from tocsin.live.io.mqtt.topics import Topics
 from tocsin.protocol import Change
 
@@ -23,7 +24,7 @@ class Announcer:
         status: Mapping[str, Any],
         publish: Callable[[str, str], None],
         panel_configs: Mapping[str, dict[str, Any]],
-        panel_decisions: Collection[str],
+        entities: Mapping[str, Entity],
     ) -> None:
         self._topics, self._discovery, self._publish = topics, discovery, publish
         self._told = {
@@ -33,8 +34,7 @@ class Announcer:
         self._suspects: list[str] = status["suspects"]
         self._trouble: list[dict[str, str]] = status["trouble"]
         self._configs = {
-            topics.config(name): topics.description(name, name in panel_decisions)
-            for name in self._told
+            topics.config(name): topics.description(name, entities.get(name)) for name in self._told
         }
         self._configs[topics.trouble_config] = topics.trouble_description()
         self._configs |= panel_configs

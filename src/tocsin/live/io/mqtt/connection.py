@@ -16,7 +16,7 @@ from paho.mqtt.client import MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
 from tocsin.live.config.folder import endpoint
-from tocsin.live.config.io import BrokerConfig
+from tocsin.live.config.io import BrokerConfig, Entity
 from tocsin.live.io.interfaces import Host, Outlet
 from tocsin.live.io.mqtt.announcer import Announcer
 from tocsin.live.io.mqtt.client import client_for
@@ -24,9 +24,11 @@ from tocsin.live.io.mqtt.keypad import Keypad
 from tocsin.live.io.mqtt.panel import PanelAnnouncer
 from tocsin.live.io.mqtt.sensor import SensorTracker
 from tocsin.live.io.mqtt.topics import Topics
+from tocsin.live.store.sensors import SensorRecord
 from tocsin.live.threads import start_thread, vital
 from tocsin.protocol import Change, Value
 from tocsin.protocol.codec import decode
+from tocsin.protocol.events import Fault
 from tocsin.protocol.panel_config import MAIN
 from tocsin.protocol.results import CommandResult, PanelStatus
 
@@ -39,10 +41,10 @@ _SECONDS_BETWEEN_WARNINGS = 60
 
 
 @contextmanager
-def bridge(node: Host) -> Iterator[Outlet]:
+def bridge(node: Host, record: SensorRecord, tell: Callable[[Fault], object]) -> Iterator[Outlet]:
     """Join a node to its broker while the block lasts. The broker need not be up."""
     assert node.folder.mqtt, "only a node with a broker is joined to one"
-    connection = _Connection(node, node.folder.mqtt)
+    connection = _Connection(node, node.folder.mqtt, record, tell)
     connection.open()
     try:
         yield connection
@@ -51,13 +53,23 @@ def bridge(node: Host) -> Iterator[Outlet]:
 
 
 class _Connection:
-    def __init__(self, node: Host, settings: BrokerConfig) -> None:
+    def __init__(
+        self,
+        node: Host,
+        settings: BrokerConfig,
+        record: SensorRecord,
+        tell: Callable[[Fault], object],
+    ) -> None:
         own = node.folder
         self._node, self._settings = node, settings
         self._broker = endpoint(settings.host, settings.port)
         self._topics = Topics(own.site, own.name, settings)
         self._client = client_for(settings, self._topics.client_id, own.path)
-        self._sensors = {name: SensorTracker(sensor) for name, sensor in own.sensors.items()}
+        self._record, self._tell = record, tell
+        self._faults: set[Fault] = set()
+        self._sensors = {
+            n: SensorTracker(one, record.stored.get(n)) for n, one in own.sensors.items()
+        }
         self._readers: dict[str, list[str]] = defaultdict(list)
         for name, sensor in self._sensors.items():
             for topic in dict.fromkeys(sensor.availability_topics + sensor.state_topics):
@@ -88,9 +100,11 @@ class _Connection:
                 status = self._node.status()
                 configs = self._open_panel(status) if status["panel"] else {}
                 panel = self._node.folder.core.plans[0].panel
-                own = panel.rules.decisions if panel else ()
+                entities = dict(self._node.folder.config.entities)
+                if panel and "fire" in panel.rules.decisions:
+                    entities["fire"] = Entity("fire", "smoke")
                 self._announcer = Announcer(
-                    self._topics, settings.discovery, status, self._publish, configs, own
+                    self._topics, settings.discovery, status, self._publish, configs, entities
                 )
             self._subscriptions += self._announcer.subscriptions
             client.will_set(self._topics.availability, "offline", qos=1, retain=True)
@@ -131,6 +145,7 @@ class _Connection:
         self._clock.join()
         self._client.disconnect()
         self._client.loop_stop()
+        self._remember(time.monotonic(), last=True)
         if self._keypad:
             self._keypad.close()
 
@@ -143,12 +158,13 @@ class _Connection:
 
     def _report(self) -> dict[str, Any]:
         with self._lock:  # It is re-entrant: the clock holds it while it asks for the status.
+            now = time.monotonic()
             return {
                 "broker": self._broker,
                 "state": self._state,
                 "detail": self._detail,
                 "denied": list(self._denied),
-                "sensors": {name: sensor.report() for name, sensor in self._sensors.items()},
+                "sensors": {name: sensor.report(now) for name, sensor in self._sensors.items()},
             }
 
     def _on_connect(self, _: Any, __: Any, ___: Any, reason: ReasonCode, ____: Any) -> None:
@@ -225,6 +241,8 @@ class _Connection:
                 if sensor.deadline(now) < self._wakes_at:
                     self._lock.notify()
             self._give(readers, now)
+            if readers:
+                self._review_sensors(now)
             if self._announcer:
                 self._announcer.hear(topic, payload, message.retain)
                 greeted = topic == self._topics.home_assistant and payload == b"online"
@@ -254,6 +272,7 @@ class _Connection:
         with self._lock:
             while not self._closing:
                 self._give(self._sensors, now := time.monotonic())
+                self._review_sensors(now)
                 if self._panel:
                     self._panel.review(now, due=now >= self._refresh_at)
                 if self._announcer:
@@ -273,6 +292,21 @@ class _Connection:
         if news := dict(readings.items() - self._given.items()):
             self._given |= news
             self._node.read(news)
+
+    def _review_sensors(self, now: float) -> None:
+        """Tell the node of each change in their health, and store what a restart needs."""
+        faults: set[Fault] = set()
+        for name, sensor in self._sensors.items():
+            sensor.tick(now)
+            faults.update(Fault(kind, name, True) for kind in sensor.health.trouble)
+        for fault in sorted(faults ^ self._faults):
+            self._tell(fault._replace(present=fault in faults))
+        self._faults = faults
+        self._remember(now)
+
+    def _remember(self, now: float, last: bool = False) -> None:
+        memories = {name: sensor.memory(now) for name, sensor in self._sensors.items()}
+        self._record.keep({name: one for name, one in memories.items() if one}, now, last)
 
     def _publish(self, topic: str, payload: str) -> None:
         """Nothing is queued for an absent broker: it is told the present when it is back."""

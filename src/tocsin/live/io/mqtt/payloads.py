@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any, Literal
 
@@ -47,8 +47,8 @@ def level(sensor: TopicSensor, payload: bytes) -> bool | None:
                 return value != sensor.invert
     if _among(word, sensor.ignore):
         return None
-    if sensor.above is not None and math.isfinite(number := _number(word)):
-        return (number > sensor.above) != sensor.invert
+    if sensor.above is not None and math.isfinite(value_read := number(word)):
+        return (value_read > sensor.above) != sensor.invert
     if "*" in sensor.ignore:
         return None
     raise _fault(sensor, word)
@@ -61,6 +61,19 @@ def is_online(source: Availability, payload: bytes) -> bool:
         return _among(_word(payload, fields, {}), source.online)
     except UnreadableError:
         return False
+
+
+def field_words(
+    payload: bytes, fields: Iterable[str], where: Mapping[str, Sequence[str]]
+) -> dict[str, str] | None:
+    """Those of the `fields` that a message has. None if `where` passes it over."""
+    try:
+        document = _picked(payload, where)
+    except UnrelatedError:
+        return None
+    except UnreadableError:
+        return {}
+    return {field: word for field in fields if (word := _spelt(document.get(field)))}
 
 
 def _press(button: TopicSensor, word: str) -> Literal[True] | None:
@@ -91,7 +104,7 @@ def _fault(sensor: TopicSensor, word: str) -> UnreadableError:
     return UnreadableError("its word is not in 'on', 'off' or 'ignore'")
 
 
-def _number(word: str) -> float:
+def number(word: str) -> float:
     try:
         return float(word)
     except ValueError:
@@ -106,6 +119,12 @@ def _word(payload: bytes, fields: Sequence[str], where: Mapping[str, Sequence[st
     """The payload as text or, with `fields`, the first of them that it has."""
     if not fields:
         return _text(payload)
+    if (word := _spelt(_first(_picked(payload, where), fields))) is None:
+        raise UnreadableError("its field holds a list or an object")
+    return word
+
+
+def _picked(payload: bytes, where: Mapping[str, Sequence[str]]) -> dict[str, Any]:
     try:
         document = _document(payload)
     except UnreadableError:
@@ -115,9 +134,7 @@ def _word(payload: bytes, fields: Sequence[str], where: Mapping[str, Sequence[st
     for field, words in where.items():
         if not _among(_spelt(_first(document, [field])), words):
             raise UnrelatedError(f"has the {field!r} that 'where' asks for")
-    if (word := _spelt(_first(document, fields))) is None:
-        raise UnreadableError("its field holds a list or an object")
-    return word
+    return document
 
 
 def _text(payload: bytes) -> str:

@@ -8,7 +8,7 @@ import re
 import unicodedata
 from typing import Any
 
-from tocsin.live.config.io import BrokerConfig
+from tocsin.live.config.io import BrokerConfig, Entity
 from tocsin.version import __version__
 
 #: Home Assistant gives up on a state after this many refreshes are missed.
@@ -79,10 +79,11 @@ class Topics:
         panels = (f"{self._domain(domain)}/{_PANEL}" for domain in _PANEL_DOMAINS)
         return topic.startswith((f"{self._configs}/", *panels)) and topic.endswith("/config")
 
-    def description(self, decision: str, of_panel: bool) -> dict[str, Any]:
+    def description(self, decision: str, entity: Entity | None = None) -> dict[str, Any]:
         """The discovery message of a decision."""
-        kind = {"device_class": "smoke"} if of_panel and decision == "fire" else {}
-        return self._entity(decision, level_of(decision)) | kind
+        entity = entity or Entity(decision)
+        kind = {"device_class": entity.device_class} if entity.device_class else {}
+        return self._entity(entity.name, level_of(decision)) | kind
 
     def trouble_description(self) -> dict[str, Any]:
         """The discovery message of the entity that is on while a sensor is dead or stuck."""
