@@ -11,7 +11,7 @@ from tocsin.deploy.operate.client import StatusReply, members, shown
 from tocsin.deploy.roster import DEVICE_CONFIG, RosterEntry
 from tocsin.live.config.agent import AgentConfig
 from tocsin.live.config.folder import CONFIG
-from tocsin.live.config.io import OutputConfig, PinOutput, TopicOutput
+from tocsin.live.config.io import OutputConfig, PinOutput, TopicOutput, TopicSensor
 from tocsin.protocol.panel_config import is_hidden
 
 SILENT = "its node does not answer"
@@ -76,6 +76,8 @@ class NodeChecks:
             if panel and panel.key_switch and panel.key_switch.input in config.sees:
                 self.key_switch = panel.key_switch.input
             others = {self.key_switch, *(panel.signals if panel else ())}
+            # Nothing tells whether any of a house's sensors has a tamper switch to try.
+            others |= {n for n, s in config.sensors.items() if isinstance(s, TopicSensor) and s.any}
             inputs = [one for one in config.sees if one not in others and not is_hidden(one)]
             sirens = [_label(output) for output in config.outputs.get("siren", ())]
         else:

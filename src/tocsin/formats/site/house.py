@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from itertools import count
 
 from tocsin.errors import InputError, counted, listing, unknown
 from tocsin.formats.site.schema.house import HouseSensorSection
 from tocsin.formats.site.schema.panel import ModeSection, PanelSection
+from tocsin.formats.site.schema.sensor import SensorSection
 from tocsin.formats.site.schema.site import SiteSection
 from tocsin.formats.text.document import wrong
 from tocsin.logic import parse
@@ -40,6 +42,15 @@ class House:
         self._placed: dict[str, list[str]] = {}
         for zone, sensor in {one.group or name: one for name, one in site.sensors.items()}.items():
             self._placed.setdefault(sensor.place, []).append(zone)
+        taken = {*site.inputs, *site.sensors, *site.decisions, *self._groups}
+        self._tamper = next(n for i in count() if (n := "any_" * i + "tamper") not in taken)
+        sources = {name: one.source() for name, one in site.sensors.items()}
+        #: The topics of each sensor that has a tamper switch, and a topic to itself.
+        self._switches: dict[str, list[str]] = {
+            name: one.build()["topic"]
+            for name, one in sources.items()
+            if one and one.tamper and not one.where
+        }
 
     @property
     def decisions(self) -> dict[str, str]:
@@ -84,13 +95,43 @@ class House:
             inputs[name] = Input(
                 readers, None, None, need, hold, False, sensor.lasts, sensor.kind, sensor.name
             )
+        if self._switches and (panel := self._stated_panel()) and panel.modes:
+            inputs[self._tamper] = self._wire_tamper(found, inputs)
         return found, inputs
 
     @property
     def panel(self) -> Panel | None:
+        """The site's panel, with tamper as an instant zone of each mode that does not name it."""
+        if (panel := self._stated_panel()) is None:
+            return None
+        modes = dict(panel.modes)
+        for name, mode in panel.modes.items() if self._switches else ():
+            if self._tamper not in _watched(mode) | _names(panel.always):
+                instant = " or ".join(filter(None, [mode.instant, self._tamper]))
+                modes[name] = mode.model_copy(update={"instant": instant})
+        return panel.model_copy(update={"modes": modes}).build()
+
+    def _wire_tamper(self, agents: dict[str, Agent], inputs: Mapping[str, Input]) -> Input:
+        """The input for every tamper switch behind one broker. Its readers get a sensor for it."""
+
+        def broker(name: str) -> object:
+            own = agents[inputs[name].seen_by[0]].mqtt or {}
+            return own.get("host"), own.get("port")
+
+        best = max(self._switches, key=lambda name: len(inputs[name].seen_by))
+        topics = {
+            t: 0 for n, own in self._switches.items() if broker(n) == broker(best) for t in own
+        }
+        source = SensorSection.model_construct(topic=[*topics], field=["tamper"], any=True)
+        for reader in inputs[best].seen_by:
+            own = (agents[reader].sensors or {}) | {self._tamper: source.build()}
+            agents[reader] = replace(agents[reader], sensors=own)
+        return Input(inputs[best].seen_by, need=inputs[best].need)
+
+    def _stated_panel(self) -> PanelSection | None:
         """A zone that the file names stays where the file puts it. The rest are added."""
         if (given := self._site.panel) is None or not given.standard:
-            return given.build() if given else None
+            return given
         if not self._sensors:
             cause = "a standard panel is made from the top-level 'sensors', and there are none"
             raise wrong(("panel",), cause)
@@ -112,7 +153,7 @@ class House:
             "fire": fire,
             "bypass": self._bypass(given, modes),
         }
-        return given.model_copy(update=changes).build()
+        return given.model_copy(update=changes)
 
     @contextmanager
     def blamed(self) -> Iterator[None]:

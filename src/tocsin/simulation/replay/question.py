@@ -111,7 +111,10 @@ def replayed_decisions(site: Site) -> dict[str, str]:
     """All but those of a panel or, if that leaves none, one for each input that they rest on."""
     left_out = panel_decisions(site)
     rest = {name: text for name, text in site.decisions.items() if name not in left_out}
-    return rest or {name: quote(name) for name in site.encoding if not site.inputs[name].kept}
+    sensors = (pair for agent in site.agents.values() for pair in (agent.sensors or {}).items())
+    # No one entity records a sensor over many topics, such as a house's tamper switches.
+    pooled = {name for name, one in sensors if "any" in one and "history" not in one}
+    return rest or {n: quote(n) for n in site.encoding if not (site.inputs[n].kept or n in pooled)}
 
 
 def _without_panel(plan: Plan) -> Plan:

@@ -34,6 +34,8 @@ ZIGBEE_FIELDS = {
     "water": ["water_leak"],
     "panic": ["action", "sos"],
 }
+#: A Zigbee sensor's health. Zigbee2MQTT too gives a device on a battery 25 hours to check in.
+_ZIGBEE_HEALTH = {"low_battery": 20.0, "tamper": True, "check_in": 25 * 3600.0}
 _OWN_KEYS = {"kind", "name", "zone", "group", "wired_to", "read_by", "hold", "lasts"}
 
 
@@ -92,5 +94,9 @@ class HouseSensorSection(SensorSection):
         }
         if self.zigbee2mqtt:
             usual: dict[str, Any] = {"field": ZIGBEE_FIELDS[self.kind]}
-            keys = usual | ({"button": True} if self.kind == "panic" else {}) | keys
+            keys = (
+                usual | _ZIGBEE_HEALTH | ({"button": True} if self.kind == "panic" else {}) | keys
+            )
+        if self.has_topic and not any(map(keys.get, ("button", "expire", "any"))):
+            keys.setdefault("remember", True)
         return SensorSection.model_construct(**keys) if keys else None
