@@ -10,6 +10,7 @@ from tocsin.deploy.operate.client import Failure, StatusReply, members, shown, t
 from tocsin.deploy.operate.finding import Finding
 from tocsin.deploy.operate.panel_faults import keeper_faults, panel_trouble, voted_panel
 from tocsin.deploy.operate.poll import Poll, tally
+from tocsin.deploy.operate.sensor_faults import sensor_faults
 from tocsin.deploy.roster import Keepers, RosterEntry
 from tocsin.errors import listing
 from tocsin.protocol.signed.trouble import PanelTrouble, sentence
@@ -58,10 +59,6 @@ _DEVICE_UNREACHABLE: dict[Failure, tuple[str, str]] = {
         "keys from another provisioning is silent too. " + _FLASH.format("such a one"),
     ),
 }
-_TROUBLE = {
-    "dead": "Check its power or battery, and its connection to the agent.",
-    "stuck": "The other sensors have long contradicted it. Trip it, and clean or replace it.",
-}
 
 
 def diagnose(
@@ -76,10 +73,10 @@ def diagnose(
         *_networks(roster, up),
         *keeper_faults(keepers, up, result.panel),
     ]
+    sensors = list(sensor_faults(roster, up, result))
     for name, status in up.items():
         findings += _broker(name, members(status, "mqtt"))
-        trouble = {one["input"]: one["why"] for one in result.trouble if one["agent"] == name}
-        findings += _sensors(name, status, trouble, bool(roster[name].device))
+        findings += (one for one in sensors if one.agents[0] == name)
         findings += _outputs(name, members(status, "outputs"))
         findings += _channels(name, members(status, "notify"))
     findings += [*panel_trouble(up, findings)]
@@ -246,34 +243,3 @@ def _broker(name: str, mqtt: Mapping[str, Any]) -> Iterator[Finding]:
     elif denied := texts(mqtt.get("denied")):
         problem = f"{name} is denied {listing(denied)} by {broker}."
         yield Finding("broker_denied", [name], problem, "Allow that in the broker's access list.")
-
-
-def _sensors(
-    name: str, status: Mapping[str, Any], trouble: Mapping[str, str], device: bool
-) -> Iterator[Finding]:
-    mqtt, readings = members(status, "mqtt"), members(status, "readings")
-    bridged, denied = members(mqtt, "sensors"), texts(mqtt.get("denied"))
-    for input in dict.fromkeys([*readings, *bridged, *trouble]):
-        own, sensor = members(bridged, input), f"The {shown(input)} sensor of {name}"
-        topics = texts(own.get("topics"))
-        if own and (mqtt.get("state") != "connected" or set(topics) & set(denied)):
-            continue  # the broker is the cause
-        where = listing(topics) or "its topic"
-        if problem := shown(own.get("problem")):
-            kind, what = "sensor_unreadable", f"sends what cannot be read: {problem}"
-            fix = f"Compare what arrives on {where} with its `field`, `on` and `off`."
-        elif own.get("offline") is True:
-            kind, what, fix = "sensor_offline", "is offline", _TROUBLE["dead"]
-        elif own and not own.get("heard") and readings.get(input) is None:
-            kind, what = "sensor_unheard", "has never reported since the agent started"
-            fix = f"Trip it, and see with `mosquitto_sub` whether it publishes on {where}."
-        elif not own and readings.get(input, False) is None:
-            kind, what = "sensor_unheard", "has never reported, or last reported unknown"
-            fix = "Start what posts its readings, or give it an entry under `sensors`."
-            if device:
-                fix = "Check the sensor's wiring, and that the firmware passes on its readings."
-        elif why := trouble.get(input):
-            kind, what, fix = f"sensor_{why}", f"is {why}", _TROUBLE[why]
-        else:
-            continue
-        yield Finding(kind, [name], f"{sensor} {what.rstrip('.')}.", fix)

@@ -26,7 +26,7 @@ class _Remedy(NamedTuple):
 _CUT = "unreachable", "link"
 _SENSOR = *_CUT, "sensor", "broker"
 _DISK = "See that its disk is neither full nor read-only, and that it may write there."
-_REMEDIES = {
+REMEDIES = {
     "silent": _Remedy("Check its power, and its links to the other nodes.", _CUT),
     "missed": _Remedy("Bring it back before you rely on the alarm: check its power and links."),
     "output": _Remedy("See `journalctl -u tocsin` on the node.", ("output",)),
@@ -45,6 +45,17 @@ _REMEDIES = {
     "dead": _Remedy("Check its power or battery, and its connection to the agent.", _SENSOR),
     "stuck": _Remedy("Trip it, and clean or replace it.", _SENSOR),
     "network": _Remedy("Check its cable or Wi-Fi, and the router or switch.", ("network",)),
+    "tamper": _Remedy(
+        "Close its case, and seat it on its mount. If its switch is faulty, give it "
+        "`tamper: false` in the site file.",
+        anywhere=("health_tamper",),
+    ),
+    "overdue": _Remedy(
+        "Trip it, and check its battery and its range. If it is sound and seldom speaks, give it a "
+        "longer `check_in` in the site file.",
+        anywhere=("health_overdue",),
+    ),
+    "battery": _Remedy("Replace its battery, with the site disarmed.", (), ("health_battery",)),
 }
 _OTHER = _Remedy("See `journalctl -u tocsin` on that node.")
 
@@ -96,8 +107,8 @@ def panel_trouble(up: Mapping[str, Any], found: Sequence[Finding]) -> Iterator[F
             listed = decode(list[PanelTrouble], members(status, "signed_panel").get("trouble"))
             named |= dict.fromkeys(gravest(listed))
     for trouble in named:
-        fix, own, anywhere = _REMEDIES.get(trouble.kind, _OTHER)
-        causes = (anywhere + own * (trouble.agent in one.agents) for one in found)
+        fix, own, anywhere = REMEDIES.get(trouble.kind, _OTHER)
+        causes = (anywhere + own * (trouble.agent in ("", *one.agents)) for one in found)
         if not any(one.kind.startswith(kinds) for one, kinds in zip(found, causes, strict=True)):
             agents = [trouble.agent] * bool(trouble.agent)
             yield Finding(f"panel_{trouble.kind}", agents, f"Trouble: {sentence(trouble)}.", fix)
