@@ -12,7 +12,7 @@ from live_site import Network, eventually, network
 import tocsin
 from tocsin.deploy.operate.client import StatusReply
 from tocsin.deploy.operate.doctor import diagnose
-from tocsin.deploy.operate.panel_faults import _REMEDIES
+from tocsin.deploy.operate.panel_faults import REMEDIES
 from tocsin.deploy.operate.poll import agreed_panel
 from tocsin.deploy.roster import read_keepers, read_roster
 from tocsin.live.config.secrets import Secrets
@@ -199,7 +199,7 @@ def test_one_agent_adds_nothing_to_the_polled_panel():
 
 @pytest.mark.parametrize("kind", _SENTENCES)
 def test_doctor_has_a_fix_for_each_trouble(net, kind):
-    assert kind in _REMEDIES
+    assert kind in REMEDIES
     roster = read_roster(net.root)
     trouble = {"trouble": [{"kind": kind, "agent": "bell", "subject": "door"}]}
     status = {"plan": roster["a"].plan, "decisions": {}, "signed_panel": trouble}
