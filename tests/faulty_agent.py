@@ -79,7 +79,8 @@ def lie(manner):
 
 
 def running():
-    return next(one for one in gc.get_objects() if type(one) is node.Node)
+    """Listing every object would hold on to tuples that other threads are still building."""
+    return next(one for one in gc.get_referrers(node.Node) if type(one) is node.Node)
 
 
 def _strike(frame, event, _):
