@@ -60,7 +60,7 @@ def advice(messages: Mapping[str, bytes], sensors: Iterable[Sensor]) -> list[str
             said += [f"{place}, turn off `mqtt.force_disable_retain`."]
         states = [one for one in own if not one.source["button"]]
         if names := _without("retain", states, config, False):
-            why = "Until then, an agent that starts must wait for their next report."
+            why = "Until then, a node that restarts misses what they said meanwhile."
             said += [f"{place}, set `retain: true` for {names}. {why}"]
         if names := _without("availability", own, config, at(config, "availability")):
             why = "Until then, one that dies goes on looking quiet."
