@@ -57,8 +57,8 @@ class AgentSection(Section):
         outputs = {n: [o.build() for o in ones] for n, ones in (self.outputs or {}).items() if ones}
         addresses, board = self.address or (), (self.device, self.max_frame)
         live = next(iter(addresses), None), mqtt, sensors
-        more = tuple(addresses[1:]), self.ssh, self.chip
-        return Agent(self.at, *sight, *live, *patrol, outputs or None, *board, *more)
+        others, node = tuple(addresses[1:]), (self.ssh, self.chip)
+        return Agent(self.at, *sight, *live, *patrol, outputs or None, *board, others, *node)
 
 
 class AgentsSection(Section):
