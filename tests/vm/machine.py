@@ -46,6 +46,7 @@ class Machine:
 
     def boot(self):
         options = {
+            "-cpu": "Nehalem",  # the wheel of lgpio needs x86-64-v2
             "-m": "1G",
             "-display": "none",
             "-serial": "file:console",
