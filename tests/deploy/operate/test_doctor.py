@@ -32,6 +32,7 @@ def sound(roster, **changes):
     """What sound agents answer, with `changes` to the status of `a`."""
     common = {"plan": roster["a"].plan, "previous": [], "settings": asdict(roster["a"].settings)}
     common |= {"decisions": {"hall": True}, "frames": {"forged": 0}, "trouble": []}
+    common["installed"] = {"program": roster["a"].digests["program"]}
     own = {"neighbours": {"b": "ok"}, "readings": {"hall": True}} | changes
     return {"a": StatusReply(common | own), "b": StatusReply(common | {"neighbours": {"a": "ok"}})}
 
