@@ -25,7 +25,7 @@ class OrderJudge:
         self.causes = {}
         #: Each agent's order and last disarm, by agent and area, and since when it has had them.
         self.held, self.held_since = {}, {}
-        #: For each command's id, the agents that hold or have held its order.
+        #: For each command's id, the agents that have held its order while they were keepers.
         self._holders = defaultdict(set)
         self._signed, self._highest = {}, 0
 
@@ -80,7 +80,7 @@ class OrderJudge:
             if one not in self.causes:
                 self.causes[one] = self._trace(agent, one)
                 self._highest = max(self._highest, one.number)
-        self._holders[order.id].add(agent)
+        self._holders[order.id] |= {agent}.intersection(self._judge.keepers)
         before, _ = self.held.get((agent, area), (order, since))
         self.held[agent, area], self.held_since[agent, area] = (order, since), self._judge.now
         if order.number < before.number:
