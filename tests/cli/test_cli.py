@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -108,14 +109,17 @@ def test_the_demo_tells_the_story_and_ends_by_naming_its_report(cli):
     assert "sound nodes fooled" in result.out
     assert "<svg" in Path(result.out.splitlines()[-1]).read_text()
     assert cli("verify", "tocsin-demo/museum.yaml").status == 0
+    readme = (Path(__file__).parents[2] / "README.md").read_text()
+    assert re.search(r"```text\n(.*?)```", readme, re.S)[1] in result.out
 
 
 def test_a_plain_install_has_a_demo_too_and_names_the_missing_extra(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "shapely", None)
+    monkeypatch.setattr("tocsin.showcase.tour.show_drill", lambda _: print("drilled"))
     result = cli("demo")
     assert result.status == 0
     assert "sound nodes fooled" in result.out
-    assert "'floor' extra" in result.out
+    assert "'floor' extra" in result.out and "drilled" in result.out
 
 
 def test_plan_does_not_praise_rules_that_their_site_cannot_run(cli, site):

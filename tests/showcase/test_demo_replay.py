@@ -24,6 +24,7 @@ def test_the_command_in_the_site_gives_the_figures_that_the_demo_prints(cli, cap
 
 def test_a_plain_install_prints_the_replay_and_writes_nothing(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "jinja2", None)
+    monkeypatch.setattr("tocsin.showcase.tour.show_drill", lambda _: None)
     result = cli("demo")
     assert result.status == 0 and "any one sensor: " in result.out
     assert not list(Path().iterdir())

@@ -8,7 +8,6 @@ import pytest
 
 import tocsin
 from tocsin.protocol.panel import machine
-from tocsin.showcase.tour import show_drill
 
 SITE = """
 gamma: 1
@@ -137,11 +136,3 @@ def test_verify_names_what_stands_alone_and_who_is_left_out(cli):
     Path("cut.yaml").write_text("agents: [a, b]\ninputs: {door: [a]}")
     status, out, _ = cli("verify", "cut.yaml")
     assert status == 0 and out.startswith("Only in part: b is not served")
-
-
-def test_the_readme_shows_the_drill_of_the_demo(capsys):
-    show_drill(None)
-    shown = re.search(
-        r"```text\n(.*?)```", (Path(__file__).parents[3] / "README.md").read_text(), re.S
-    )
-    assert shown[1] in capsys.readouterr().out
