@@ -105,7 +105,7 @@ class World(VirtualNetwork):
 
     def command(self, name, command, id="", **more):
         """Give the ticket under which the result comes later, if the agent is running."""
-        ticket = next(self._order)
+        ticket = self._next_serial()
         self.tell(
             name, PanelCommand(ticket, Command(command, id=id or "", **more), EPOCH + self.now)
         )
@@ -139,7 +139,7 @@ class World(VirtualNetwork):
         weather, rng = self.weather, self.rng
         if (sender in weather.split) != (receiver in weather.split):
             return
-        sent = sender, receiver, frame, (self.now, next(self._order))
+        sent = sender, receiver, frame, (self.now, self._next_serial())
         copies = (rng.random() >= weather.loss) + (rng.random() < weather.duplicates)
         for _ in range(copies):
             self.at(self.now + rng.uniform(0.001, weather.delay), self._deliver, *sent)

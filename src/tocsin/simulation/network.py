@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import heapq
-import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -72,11 +71,11 @@ class VirtualNetwork:
         self.offline: set[str] = set()
         self.arrived: list[Arrival] = []
         self._agenda: list[tuple[float, int, Callable[..., object], tuple[object, ...]]] = []
-        self._order = itertools.count()
+        self._serial = 0
         self._askers: dict[int, Callable[[KeeperResponse], object]] = {}
 
     def at(self, time: float, action: Callable[..., object], *arguments: object) -> None:
-        heapq.heappush(self._agenda, (time, next(self._order), action, arguments))
+        heapq.heappush(self._agenda, (time, self._next_serial(), action, arguments))
 
     def run(self, until: float) -> None:
         while self._agenda and self._agenda[0][0] <= until:
@@ -132,11 +131,15 @@ class VirtualNetwork:
         answer: Callable[[KeeperResponse], object],
     ) -> None:
         """Give an agent the event for a new ticket. `answer` is called with its reply."""
-        self._askers[ticket := next(self._order)] = answer
+        self._askers[ticket := self._next_serial()] = answer
         self.tell(name, event_for(ticket))
 
     def observe(self, name: str, effect: Effect | None) -> None:
         """None follows the last effect of each event."""
+
+    def _next_serial(self) -> int:
+        self._serial += 1
+        return self._serial
 
     def _new_core(self, name: str) -> Core:
         return Core(self.hosts[name].config, {}, self.clock(name))

@@ -28,6 +28,8 @@ class House(VirtualNetwork):
         super().__init__({name: VirtualHost(config) for name, config in configs.items()})
         self._parts, self._site, self._levels = parts, parts.site, dict(parts.rest)
         self.liars: set[str] = set()
+        #: Whether an arming was refused, which tells the owner that something is wrong.
+        self.was_refused = False
         self._dead_readings: set[Reading] = set()
         self._dead_brokers: set[str] = set()
         self._has_router = True

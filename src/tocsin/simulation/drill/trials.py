@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+import pickle
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from tocsin.model import Plan, Site
 from tocsin.model.panel import Area, Mode
 from tocsin.protocol.config import CoreConfig
 from tocsin.protocol.notify_config import HEARTBEAT
 from tocsin.protocol.panel.machine import GRACE
+from tocsin.protocol.panel_config import MAIN
 from tocsin.protocol.results import Command
 from tocsin.simulation.drill.house import House
 from tocsin.simulation.drill.liars import LOUD, QUIET, TWO_FACED
@@ -27,6 +30,7 @@ MOMENTS = BEFORE, ARMED, DELAY, SOUNDING = (
 _BEAT, _TIMEOUT, _ENTRY, _SUPERVISED, _CALLS = 12.0, 14.0, 18.0, 5.0, 20.0
 #: The longest that an agent waits for its turn to send, and for trouble to be worth a message.
 _TURN, _RIPE = 4 * _TIMEOUT + 1, 2 * _TIMEOUT + 60 + 2 * _BEAT
+_MOST_SNAPSHOTS = 64
 
 
 @dataclass
@@ -77,6 +81,7 @@ class Trials:
         assert panel, "a drill is of a panel"
         self._site, self._configs, self.parts = site, configs, Parts(site)
         self._mute = {name: replace(one, notify=None) for name, one in configs.items()}
+        self._snapshots: dict[str, bytes] = {}
         self.trips = list(trips(site, panel.rules, self.parts.rest))
         self._lasts = site.live.settle + max(one.lasts or 0 for one in site.inputs.values())
         self._loses = bool(panel.rules.supervised) or any(
@@ -92,8 +97,8 @@ class Trials:
         zones = set(self._site.panel_zones) - trusted
         if failure and all(part.what == "sensor" for part in failure):
             zones = {zone for part in failure for zone in self.parts.zones_of(part.name or "")}
-        modes = dict.fromkeys((trip.area, trip.mode) for trip in self.trips)
-        alarming = {mode for mode in modes if failure and self._sounds_by_itself(failure, *mode)}
+        modes = {trip[:2]: trip for trip in self.trips if failure}
+        alarming = {mode for mode, trip in modes.items() if self._sounds_by_itself(failure, trip)}
         found.false_alarm = bool(alarming)
         for whole in self.trips:
             trip = whole._replace(zones={z: one for z, one in whole.zones.items() if z in zones})
@@ -106,14 +111,42 @@ class Trials:
                 self._try(failure, trip, moment, manner, told, found)
         return found
 
-    def _house(self, messages: bool = True) -> House:
-        return House(self.parts, self._configs if messages else self._mute)
+    def _house_at(self, moment: str, trip: Trip, messages: bool) -> House:
+        """A house that has come to that moment with nothing broken. Most trials begin alike, so
+        each is a copy. Unlike `deepcopy`, pickling fails on a closure instead of sharing it."""
+        past = {BEFORE: (), ARMED: trip[:2]}.get(moment, trip)
+        if (key := repr((messages, moment, past))) not in self._snapshots:
+            if moment == BEFORE:
+                house = House(self.parts, self._configs if messages else self._mute)
+            else:
+                passed = MOMENTS[MOMENTS.index(moment) - 1]
+                self._go_on(house := self._house_at(passed, trip, messages), trip, passed)
+            if len(self._snapshots) >= _MOST_SNAPSHOTS:
+                self._snapshots.clear()
+            self._snapshots[key] = pickle.dumps(house)
+        copy: House = pickle.loads(self._snapshots[key])
+        return copy
+
+    def _go_on(self, house: House, trip: Trip, passed: str) -> None:
+        """Bring a house from one moment to the next. The owner forces an arming that is refused."""
+        if passed == BEFORE:
+            arming = partial(Command, f"arm_{trip.mode}", area=trip.area)
+            if trip.mode and not house.command(arming(id="1")):
+                house.was_refused = True
+                house.command(arming(id="2", force=True))
+            house.wait(0.1)
+        elif passed == ARMED:
+            changes = {name: level for own in trip.zones.values() for name, level in own.items()}
+            house.happen(changes)
+            house.wait(self._lasts + _TIMEOUT * (None in changes.values()) + 0.1)
+        else:
+            house.wait(_ENTRY + GRACE + 1, lambda: trip.zones.keys() <= (house.sounding() or set()))
 
     def _announcement(self, failure: Sequence[Part]) -> str | None:
         """What tells of a failure with no trip, if anything does."""
         if not (self._site.notify or self._site.heartbeat):
             return None
-        house = self._house()
+        house = self._house_at(BEFORE, Trip(MAIN, None, "", {}), messages=True)
         began = house.now
         for part in failure:
             house.fail(part)
@@ -126,24 +159,15 @@ class Trials:
             house.wait(_RIPE + _TURN, lambda: house.last_arrival("trouble") or is_missed())
         return "message" if house.last_arrival("trouble") else "heartbeat" if is_missed() else None
 
-    def _sounds_by_itself(self, failure: Sequence[Part], area: str, mode: str | None) -> bool:
+    def _sounds_by_itself(self, failure: Sequence[Part], trip: Trip) -> bool:
         if not (self._loses or any(part.what == "liar" for part in failure)):
             return False  # what is unknown trips no other zone
-        house = self._house(messages=False)
-        self._arm(house, area, mode)
+        house = self._house_at(ARMED, trip, messages=False)
         for part in failure:
             house.fail(part, LOUD)
         seconds = _ENTRY + GRACE + self._lasts + (2 * _TIMEOUT + _SUPERVISED) * self._loses
         house.wait(seconds + 1, lambda: house.sounding() is not None)
         return house.sounding() is not None
-
-    def _arm(self, house: House, area: str, mode: str | None) -> bool:
-        """Whether it went without a word. The owner forces an arming that is refused."""
-        plain = not mode or house.command(Command(f"arm_{mode}", id="1", area=area))
-        if not plain:
-            house.command(Command(f"arm_{mode}", id="2", area=area, force=True))
-        house.wait(0.1)
-        return plain
 
     def _try(
         self,
@@ -154,36 +178,23 @@ class Trials:
         told: bool,
         found: Findings,
     ) -> None:
-        house = self._house(messages=not told and moment != SOUNDING)
-
-        def fail_if(now: str) -> None:
-            if moment == now and failure:
-                for part in failure:
-                    house.fail(part, manner)
-                if moment != DELAY and any(p.what in ("node", "network") for p in failure):
-                    house.wait(_TIMEOUT + 0.1)
-                house.wait(0.1)
-
-        def missing(known: Callable[[], set[str] | None], seconds: float) -> set[str]:
-            house.wait(seconds, lambda: trip.zones.keys() <= (known() or set()))
-            return trip.zones.keys() - (known() or set())
-
-        fail_if(BEFORE)
-        told |= not self._arm(house, trip.area, trip.mode)
-        fail_if(ARMED)
-        changes = {name: level for own in trip.zones.values() for name, level in own.items()}
-        house.happen(changes)
-        house.wait(self._lasts + _TIMEOUT * (None in changes.values()) + 0.1)
-        fail_if(DELAY)
-        missed = missing(house.sounding, _ENTRY + GRACE + 1)
-        if moment == SOUNDING:
-            fail_if(SOUNDING)
-            missed, told = missing(house.sounding, 0) - missed, True  # it has been heard
+        house = self._house_at(moment, trip, messages=not told and moment != SOUNDING)
+        heard = trip.zones.keys() & (house.sounding() or set())
+        for part in failure:
+            house.fail(part, manner)
+        if moment != DELAY and any(part.what in ("node", "network") for part in failure):
+            house.wait(_TIMEOUT + 0.1)
+        house.wait(0.1)
+        for passed in MOMENTS[MOMENTS.index(moment) : -1]:
+            self._go_on(house, trip, passed)
+        missed = (heard if moment == SOUNDING else {*trip.zones}) - (house.sounding() or set())
+        told |= house.was_refused or moment == SOUNDING
         if missed:
             found.missed.setdefault(moment, set()).update(missed)
             seconds = _TURN * bool(self._site.notify)
             if not (told or missed <= found.silent):
-                found.silent |= missed & missing(house.zones_told_of, seconds)
+                house.wait(seconds, lambda: trip.zones.keys() <= house.zones_told_of())
+                found.silent |= missed - house.zones_told_of()
         has_modes = any(one.mode for one in self.trips)
         if (trip.mode or not has_modes) and (trip.area, moment) not in found.disarmed:
             if ok := house.command(Command("disarm", id="3", area=trip.area)):
