@@ -132,7 +132,7 @@ def test_a_pulled_cable_is_trouble_with_that_node_alone_until_it_is_back(tmp_pat
     assert wires.lost() == {("b", "1")}
     assert wires.warnings() == {"trouble: b is not heard on network 1"}
     messages = [one.message for _, one in wires.effects if isinstance(one, Notify) and one.message]
-    assert {one.ending for one in messages} == {"Now b is not heard on network 1."}
+    assert {one.ending for one in messages} == {"Problem: b is not heard on network 1."}
     if panel:
         shown = wires.cores["d"].status(wires.now)["panel"]["trouble"]
         assert shown == ["b is not heard on network 1"]

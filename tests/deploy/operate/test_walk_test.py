@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 from contextlib import contextmanager
+from functools import partial
 
 import pytest
 from live_site import Network, eventually
@@ -73,7 +74,9 @@ def walking(net, *options):
     """The command, once it has listed the sensors. Its account is then in `stderr`."""
     command = [sys.executable, "-m", "tocsin", "walk-test", net.root, "--json", *options]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen(command, **pipes) as process:
+    # A suite that runs in the background would hand down an ignored Ctrl-C.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, preexec_fn=heed, **pipes) as process:
         try:
             read_until(process, "Ctrl-C")
             yield process

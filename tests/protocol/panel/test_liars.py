@@ -5,7 +5,7 @@ from panel_site import ALL, SITE, Home
 
 from tocsin.protocol.events import KeeperCall, Tick
 from tocsin.protocol.results import Command
-from tocsin.protocol.signed.ledger import Claim, Report, Statement
+from tocsin.protocol.signed.ledger import Claim, Statement
 from tocsin.protocol.signed.orders import STEP, Certificate, Order, to_text
 from tocsin.protocol.signed.requests import SignRequest
 from tocsin.protocol.signed.trouble import PanelTrouble
@@ -59,7 +59,7 @@ def test_a_liars_troubles_do_not_crowd_out_the_true_ones(home):
     junk = tuple(PanelTrouble("silent", f"ghost {number}") for number in range(20))
     ledger = home.ledger("c")
     honest = ledger.report
-    ledger.report = lambda _, now: honest(Report(0, junk), now)
+    ledger.report = lambda now, **_: honest(now, trouble=junk)
     home.set(6, window=None)
     assert {"ghost 0 is silent", "the zone window is unknown"} <= set(home.panel()["trouble"])
 
