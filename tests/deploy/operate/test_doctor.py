@@ -69,7 +69,7 @@ def test_real_agents_through_their_faults_and_an_upgrade(tmp_path, cli):
         keys = (file := root / "b/keys.json").read_text()
         file.write_text(json.dumps(json.loads(keys) | {"keys": {"a": "00" * 32}}))
         net.start("b")
-        eventually(found, [("link_keys", "a", "b")])
+        eventually(found, [("other_keys", "b"), ("link_keys", "a", "b")])
         file.write_text(keys)
         assert ask(net.roster["a"]["url"], net.roster["b"]["token"], 10).failure == "token"
 
