@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -93,6 +94,7 @@ def _adopt(trials: Trials) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     _inherited[:] = [trials]
+    gc.freeze()  # or each collection walks through the caller's objects, and copies their pages
 
 
 def _run_one(case: Sequence[Part]) -> Findings:
