@@ -1,6 +1,8 @@
 # Every target sets up what it needs in .venv. PYTHON must be 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
+# The tests start hundreds of processes, each of which would compile the sources again.
+unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
 .PHONY: demo test test-slow soak test-parity fuzz test-agent test-oldest test-namespaces test-home-assistant test-ntfy test-devices test-vm lint docs screenshots bench clean

@@ -1,3 +1,4 @@
+import gc
 import io
 import json
 import os
@@ -15,6 +16,17 @@ from tocsin.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    seen = set()
+    for item in items:
+        if item.get_closest_marker("slow_after_first") and not item.get_closest_marker("slow"):
+            if item.function in seen:
+                item.add_marker("slow")
+            seen.add(item.function)
+    gc.freeze()  # or every full collection walks through all the modules and tests
 
 
 @pytest.fixture(scope="session")

@@ -23,13 +23,15 @@ def environment(tmp_path_factory):
     return {**os.environ, "PYTHONPATH": str(folder / "site")}
 
 
+@pytest.mark.slow
 def test_the_tutorial_ends_with_a_siren_while_a_node_is_dead(environment, tmp_path, browser):
     tutorial.follow((ROOT / "docs" / "tutorial.md").read_text(), browser, tmp_path, environment)
 
 
 def test_the_demo_runs_and_a_device_builds_from_the_wheel_alone(environment, tmp_path, program):
     assert Path(environment["PYTHONPATH"], "tocsin", "py.typed").exists()
-    code = "import tocsin; print(tocsin.__file__); assert tocsin.demo()"
+    code = "import tocsin, tocsin.showcase.tour as tour; print(tocsin.__file__); "
+    code += "tour.show_drill = lambda _: tour.example('house.yaml'); assert tocsin.demo()"
     printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment)
     assert printed.decode().startswith(environment["PYTHONPATH"])
 

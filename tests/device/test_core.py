@@ -34,6 +34,7 @@ def test_the_core_and_the_python_agent_agree():
     ],
     ids=["hold", "freeze", "age"],
 )
+@pytest.mark.slow
 def test_parity_finds_a_planted_fault(fault):
     with pytest.raises(AssertionError, match=r"C has|between two ticks"):
         for number in range(30):

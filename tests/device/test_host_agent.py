@@ -107,6 +107,7 @@ def test_it_runs_once_and_only_with_a_counter(net, tmp_path):
     assert "cannot listen on UDP port" in refusal(tmp_path)
 
 
+@pytest.mark.slow
 def test_up_runs_either_kind_and_passes_on_readings(program, tmp_path):
     program("make"), program("cc")
     (tmp_path / "site.yaml").write_text(

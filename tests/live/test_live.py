@@ -49,6 +49,7 @@ def net(running):
 
 
 @pytest.mark.parametrize("victim", "abcdef")
+@pytest.mark.slow_after_first
 def test_any_one_agent_may_freeze_die_or_lie(net, victim):
     def rest_follow(value):
         net.sense("hall", value, but=[victim])
@@ -256,6 +257,7 @@ def test_poll_takes_more_than_gamma_to_believe(tmp_path):
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow_after_first
 def test_up_runs_a_site_and_leaves_nothing_behind(tmp_path, ending):
     (tmp_path / "site.yaml").write_text("links: [[a, b]]\ninputs: {hall: [a]}")
     command = [

@@ -38,6 +38,7 @@ def pulse(net, *agents):
         net.post(agent, hall=False)
 
 
+@pytest.mark.slow
 def test_one_sensor_raises_nothing_and_any_two_raise_the_alarm_everywhere(net):
     net.post("p4", hall=True)
     steadily(lambda: net.says("alarm"), {False}, 1)

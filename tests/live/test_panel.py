@@ -46,6 +46,7 @@ STEPS = ["arming", "armed_away", "pending", "triggered", "disarmed"]
 
 
 @pytest.mark.parametrize(("victim", "step"), [(None, None), *zip("abcab", range(5), strict=True)])
+@pytest.mark.slow_after_first
 def test_a_night_goes_the_same_with_a_keeper_killed_before_any_step(net, victim, step):
     def said(state):
         """By the logs, since a delay may be over before a busy machine can ask."""

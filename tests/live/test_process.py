@@ -87,6 +87,7 @@ def wake_every_thread(net, broker):
                 broker.send("tocsin/flat/hall/alarm-panel/command", action)
 
 
+@pytest.mark.slow
 def test_the_death_of_any_thread_ends_the_process(tmp_path, program, monkeypatch):
     def ending():
         wake_every_thread(net, broker)
@@ -130,6 +131,7 @@ def test_sigterm_ends_an_agent_that_was_stopped(tmp_path, to_another_thread):
 
 
 @pytest.mark.parametrize(("fault", "abstract"), [("hold_lock", False), ("hang_timer", True)])
+@pytest.mark.slow_after_first
 def test_a_stuck_agent_says_so_starves_the_watchdog_and_still_ends(
     tmp_path, monkeypatch, fault, abstract
 ):

@@ -14,6 +14,7 @@ PAGE = (Path(__file__).parents[2] / "docs/three-pis.md").read_text()
 
 
 @pytest.mark.parametrize(("dead", "zone"), [("porch", "motion"), ("hall", "door")])
+@pytest.mark.slow
 def test_the_siren_sounds_and_stops_with_another_pi_dead(tmp_path, monkeypatch, dead, zone):
     monkeypatch.setattr(Device, "pin_factory", pins := MockFactory())
     monkeypatch.setenv("GPIOZERO_PIN_FACTORY", "mock")

@@ -93,6 +93,7 @@ def test_with_a_spare_no_fault_hides_or_raises(tmp_path):
                 assert alarms(plan, {agent: fault}, name) == {True}
 
 
+@pytest.mark.slow
 def test_corners_are_found_in_a_room_that_is_askew(tmp_path):
     cos, sin = math.cos(0.4), math.sin(0.4)
     room = [[x * cos - y * sin, x * sin + y * cos] for x, y in [(0, 0), (5, 0), (5, 4), (0, 4)]]

@@ -46,6 +46,7 @@ def test_the_placed_site_is_covered_and_plans_whole(cli, rest):
     assert_zones_are_true(site, np.random.default_rng(0), 50)
 
 
+@pytest.mark.slow
 def test_a_floor_that_cannot_be_covered_from_the_walls_is_an_honest_no(cli):
     Path("site.yaml").write_text(
         TWO_ROOMS.replace("gamma: 1", "") + "links: {range: 9}\nplacement: {range: 1}"

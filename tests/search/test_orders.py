@@ -74,12 +74,14 @@ def test_an_issuer_whose_clock_is_behind_is_not_locked_out():
 
 
 @pytest.mark.parametrize("fault", [LIAR, LOST_DISK])
+@pytest.mark.slow_after_first
 def test_a_clock_that_has_gone_back_with_a_faulty_keeper_is_the_exception(fault):
     commands = ARM, DISARM_IN_THE_PAST
     scenario = Scenario(commands, fault, confirmed=1, last_time=None, late_responses=False)
     assert Search(scenario).run().flaw == OLDER_WINS
 
 
+@pytest.mark.slow
 def test_a_clock_that_has_gone_back_does_no_harm_by_itself():
     commands = ARM, DISARM_IN_THE_PAST
     assert_holds(Scenario(commands, confirmed=1, last_time=None, late_responses=False))

@@ -72,6 +72,7 @@ def test_plans_serve_all_who_can_learn_every_reading_and_keep_the_guarantee(gamm
 
 
 @pytest.mark.parametrize("gamma", range(3))
+@pytest.mark.slow_after_first
 def test_larger_sites_are_served_to_the_limit(gamma, either_way):
     for seed in range(12):
         plan = tocsin.plan(site := counting_site(seed, gamma, 30))
@@ -114,6 +115,7 @@ def test_verify_judges_damaged_plans_as_brute_force_does(gamma):
 
 
 @pytest.mark.parametrize("gamma", [1, 2])
+@pytest.mark.slow_after_first
 def test_verify_under_self_is_exact_about_starving(gamma):
     verdicts = []
     for seed in range(25):

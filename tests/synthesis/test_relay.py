@@ -21,6 +21,7 @@ def disjoint_paths(site, name, agent):
 
 @pytest.mark.parametrize("prefer", ["rounds", "messages"])
 @pytest.mark.parametrize("gamma", range(4))
+@pytest.mark.slow_after_first
 def test_the_served_and_the_confirmed_are_those_that_maximum_flow_allows(gamma, prefer):
     gained = 0
     for seed in range(60):

@@ -76,6 +76,7 @@ def test_a_bad_request_is_refused_with_its_cause(flat, route, body, error):
     assert status == 400 and error in answer["error"]
 
 
+@pytest.mark.slow
 def test_a_visitor_arms_trips_and_breaks_the_site_from_one_address(browser, flat):
     with visit(browser, flat.control) as (page, _):
         light = page.locator("#decisions li").filter(has_text="light")

@@ -98,6 +98,7 @@ def test_a_wrong_sensor_and_a_dead_neighbour_are_named_as_text(browser, shop):
         assert page.locator("img").count() == 0
 
 
+@pytest.mark.slow
 def test_an_agent_that_stops_answering_shows_no_values_until_it_is_back(browser, shop):
     with visit_through_failures(browser, address(shop, "siren")) as page:
         for stop, resume in (
@@ -124,6 +125,7 @@ def test_the_token_leaves_the_address_bar_and_only_the_agent_is_asked(browser, s
 
 
 @pytest.mark.parametrize("viewport", [LAPTOP, PHONE])
+@pytest.mark.slow_after_first
 def test_the_page_fits_and_keeps_the_keyboard_focus_through_changes(browser, shop, viewport):
     with visit(browser, address(shop, "siren"), viewport) as (page, _):
         expect(page.locator("main")).to_be_visible()

@@ -1,5 +1,6 @@
 """The live page of an agent that `needed_by` leaves with no decision."""
 
+import pytest
 from browser import visit
 from live_site import network
 from playwright.sync_api import expect
@@ -7,6 +8,7 @@ from playwright.sync_api import expect
 SITE = "links: [[pir, siren]]\ninputs: {hall: [pir]}\nneeded_by: [siren]"
 
 
+@pytest.mark.slow
 def test_it_does_not_pass_for_an_all_clear(browser, tmp_path):
     with network(SITE, tmp_path) as net:
         net.sense("hall", True)

@@ -72,6 +72,7 @@ def assert_plays_as_python(page, plan, **scenario):
 
 
 @pytest.mark.parametrize(("seed", "method"), [(1, "relay"), (2, "direct"), (5, "relay")])
+@pytest.mark.slow_after_first
 def test_a_network_plays_as_in_python(opened, seed, method):
     decisions = {
         "both": "u1 and not u2",
@@ -126,6 +127,7 @@ def test_sensors_trip_one_at_a_time_as_in_python(opened):
         assert tocsin.simulate(plan, inputs, faults).truth["jammed"]
 
 
+@pytest.mark.slow
 def test_a_floor_plays_as_in_python(opened, floor):
     site, intruders = floor.site, [(3, 4.4), (13.2, 3.6)]
     with opened(floor) as page:

@@ -108,6 +108,7 @@ def assert_plays_as_python(page, plans, input, **scenario):
     return runs
 
 
+@pytest.mark.slow
 def test_a_patrol_plays_as_in_python(opened, patrol):
     site = patrol.site
     robot = next(name for name, agent in site.agents.items() if agent.path)
@@ -146,6 +147,7 @@ def test_an_input_that_counts_names_its_tripped_sensors(opened, clique):
 
 
 @pytest.mark.parametrize("viewport", [LAPTOP, PHONE])
+@pytest.mark.slow_after_first
 def test_the_keyboard_is_enough_and_the_page_fits(opened, patrol, viewport):
     with opened(patrol, viewport, rounds=3) as page:
         assert not scrolls_sideways(page)

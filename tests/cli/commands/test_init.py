@@ -51,6 +51,7 @@ def test_a_home_is_proved_and_provisioned(cli, flags, nodes):
     assert cli("provision", "site.yaml", "-o", "nodes").status == 0
 
 
+@pytest.mark.slow
 def test_the_usual_home_passes_the_drill_once_someone_is_told(cli):
     cli("init")
     text, count = re.subn("# (?=notify:|heartbeat:)", "", Path("site.yaml").read_text())
@@ -64,6 +65,7 @@ def test_the_usual_home_passes_the_drill_once_someone_is_told(cli):
 
 
 @pytest.mark.parametrize("factory", ["", "mock"])
+@pytest.mark.slow_after_first
 def test_a_home_is_up_with_its_pins_only_where_there_are_some(cli, tmp_path, monkeypatch, factory):
     def decided(name):
         return cli("poll", "run", "--json").json["decisions"][name]

@@ -156,6 +156,7 @@ def work():
     ],
     ids=["kernel", "threads", "solver", "swallowed"],
 )
+@pytest.mark.slow_after_first
 def test_ctrl_c_ends_work_that_does_not_listen(code):
     interrupt(code, "plan", "site.yaml", "-o", "plan.json")
     assert os.listdir() == ["site.yaml"]
@@ -236,6 +237,7 @@ def test_a_read_only_file_is_refused_before_the_work(cli, monkeypatch):
         "threading.stack_size(2**30); threading.Thread().start()",
     ],
 )
+@pytest.mark.slow_after_first
 def test_running_out_of_memory_says_what_to_try(greed):
     code = f"""
 import resource, numpy as np
@@ -268,6 +270,7 @@ def work():
 @pytest.mark.parametrize(
     ("unbuffered", "flags"), [("", []), ("1", []), ("", ["-o", "/dev/stdout"])]
 )
+@pytest.mark.slow_after_first
 def test_a_closed_pipe_ends_quietly(monkeypatch, unbuffered, flags):
     monkeypatch.setenv("PYTHONUNBUFFERED", unbuffered)
     with started("", "plan", "site.yaml", *flags) as child:

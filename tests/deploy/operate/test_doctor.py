@@ -46,6 +46,7 @@ def bridged(mqtt=(), **sensor):
     return {"mqtt": MQTT | dict(mqtt) | sensors, "readings": {"hall": None}}
 
 
+@pytest.mark.slow
 def test_real_agents_through_their_faults_and_an_upgrade(tmp_path, cli):
     def found():
         return [(f["kind"], *f["agents"]) for f in cli("doctor", root, "--json").json["findings"]]

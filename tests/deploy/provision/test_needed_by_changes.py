@@ -111,6 +111,7 @@ def test_dead_sensors_are_still_named(load, method):
     assert named == {"a": [("a", "dead")], "siren": [("a", "dead"), ("b", "dead")]}
 
 
+@pytest.mark.slow
 def test_devices_with_no_decision_run_and_are_polled(tmp_path, cli):
     text = (
         SITE + "agents: {a: {device: c}, shed: {device: c}, siren: {device: c}, b: , c: , gate: }"
@@ -132,6 +133,7 @@ def test_exports_say_who_decides_what(cli):
     assert json.loads(cli("plan", "site.yaml", "--json").out)["routes"]["hall"]["unreached"] == []
 
 
+@pytest.mark.slow
 def test_place_builds_no_bridge_to_an_agent_that_needs_nothing(load):
     text = "floor: [[0, 0], [40, 0], [40, 3], [0, 3]]\nlinks: {range: 5}\nagents:\n"
     text += (

@@ -108,6 +108,7 @@ def test_example_3_1(data):
 
 
 @pytest.mark.parametrize("share", range(4))
+@pytest.mark.slow_after_first
 def test_published_models(data, share):
     """Counts are checked here where AEON found them; the benchmark tries them all."""
     with open(data / "bnet" / "expected.csv", newline="") as file:

@@ -77,6 +77,7 @@ def test_a_range_that_joins_a_crowd_is_refused():
         positions.pairs_within(np.random.default_rng(1).random((30_000, 2)), 9000)
 
 
+@pytest.mark.slow
 def test_a_hundred_thousand_agents(put, site_of):
     put("agents.csv", "".join(f"a{i},{i / 10},0\n" for i in range(100_000)))
     assert len(site_of("agents: agents.csv\nlinks: {range: 0.1}").links) == 2 * 99_999

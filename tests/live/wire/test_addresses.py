@@ -22,6 +22,7 @@ def test_other_names_are_bound_on_every_interface(host):
     assert bind_host(host) in ("::", "0.0.0.0")
 
 
+@pytest.mark.slow
 def test_agents_with_their_own_host_names_are_reached(tmp_path):
     if not (shutil.which("unshare") and shutil.which("ip")):
         pytest.skip("needs unshare and ip")

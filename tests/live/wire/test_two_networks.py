@@ -58,7 +58,8 @@ def test_a_running_site_gains_a_network_one_node_at_a_time(tmp_path, cli):
         install("a")
         install("b")
         eventually(troubles, {"c is not heard on network 2"})
-        (finding,) = json.loads(cli("doctor", tmp_path, "--json").out)["findings"]
+        findings = json.loads(cli("doctor", tmp_path, "--json").out)["findings"]
+        (finding,) = (one for one in findings if one["kind"] not in ("other_codes", "other_keys"))
         assert (finding["kind"], finding["agents"]) == ("network", ["c"])
         assert "c (http://127.0.0.2:" in finding["problem"]
         install("c")

@@ -154,6 +154,7 @@ def test_an_armed_site_gains_a_zone_that_is_open(armed):
 
 
 @pytest.mark.parametrize("options", [{}, {"new_keys": True}, {"new_keys": True, "settled": True}])
+@pytest.mark.slow_after_first
 def test_an_armed_site_changes_two_keepers(armed, options):
     text = SITE.replace("kept_by: [a, b, c]", "kept_by: [a, pad, bell]")
     armed.upgrade(text, **options)
@@ -180,6 +181,7 @@ def test_two_former_keepers_rejoin_with_an_old_disarm(home):
 
 
 @pytest.mark.parametrize("installed", range(1, 5))
+@pytest.mark.slow_after_first
 def test_a_disarm_reaches_every_agent_while_the_keepers_are_being_changed(armed, installed):
     text = SITE.replace("kept_by: [a, b, c]", "kept_by: [a, pad, bell]")
     armed.upgrade(text, lambda _: ["pad", "bell", "a", "b"][:installed])

@@ -111,6 +111,7 @@ def test_a_follower_is_delayed_while_a_door_is_unknown(home):
 
 
 @pytest.mark.parametrize(("zone", "soundings"), [("window", 4), ("panic", 6)])
+@pytest.mark.slow
 def test_a_zone_sounds_again_three_times_and_an_always_zone_without_limit(home, zone, soundings):
     home.arm("home")
     home.said.clear()
@@ -176,6 +177,7 @@ def test_an_always_zone_is_never_bypassed(tmp_path):
 
 
 @pytest.mark.parametrize("gap", [False, None])
+@pytest.mark.slow_after_first
 def test_a_disarm_silences_an_always_zone_only_while_it_stays_true(home, gap):
     home.set(panic=True)
     assert (home.says("armed"), home.sounding()) == ({False}, ALL)

@@ -118,6 +118,7 @@ def test_everyday_disagreement_is_no_trouble(tmp_path, method):
     assert [house.trouble(agent) for agent in house.site.names] == [[]] * 6
 
 
+@pytest.mark.slow
 def test_a_real_room_gives_no_trouble(data, tmp_path):
     text = (data / "recordings" / "room.yaml").read_text().replace("hold: 30", "hold: 300")
     house, before = House(tmp_path, text + "live: {heartbeat: 300}\n"), None

@@ -66,6 +66,7 @@ def test_a_second_network_keeps_the_siren_working(drill):
     assert (row(result, "network").missed, row(result, "network").disarms) == ([], True)
 
 
+@pytest.mark.slow
 def test_a_broker_takes_its_sensors_and_sirens_with_it_and_dies_with_its_node(drill):
     text = SITE.replace("a.local", "a.local, mqtt: b.local, sensors: {door: hall/door}")
     result = drill(text + "notify: {webhook: 'http://192.0.2.7', events: alarm}")

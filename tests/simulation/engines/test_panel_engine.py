@@ -161,7 +161,8 @@ def test_a_replay_leaves_the_panel_out(cli, plan, decisions):
     assert any("armed, triggered, siren" in note for note in result["notes"])
 
 
-def test_the_pages_name_the_keepers_and_offer_no_signal(browser, plan, tmp_path):
+def test_the_pages_name_the_keepers_and_offer_no_signal(browser, plan, tmp_path, monkeypatch):
+    monkeypatch.setattr("tocsin.api._MOST_DRILLED", 0)
     tocsin.report(plan, path := tmp_path / "page.html")
     with offline(browser, path, LAPTOP) as page:
         assert page.locator("[data-input]").count() == 5

@@ -108,6 +108,7 @@ def test_the_simulator_runs_the_agents_rule_for_inputs_that_count(gamma):
 
 
 @pytest.mark.parametrize("gamma", range(3))
+@pytest.mark.slow_after_first
 def test_no_settled_estimate_is_wrong_whatever_the_faults_the_dead_and_the_losses(gamma):
     for seed in range(30):
         rng, site = random.Random(seed), reference.random_site(seed, gamma)
@@ -254,6 +255,7 @@ live: {hold: 0.2, heartbeat: 0.3, timeout: 1.5}
 
 
 @pytest.mark.parametrize(("method", "expected"), [("direct", None), ("self", True)])
+@pytest.mark.slow
 def test_live_an_agent_outlasts_two_of_its_three_parents_only_under_self(
     tmp_path, method, expected
 ):

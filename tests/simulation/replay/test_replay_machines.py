@@ -121,6 +121,7 @@ def random_signal(rng, end):
     ("decisions", "kind"), [(PLAIN, Voter), (JOINT | LOST, Patient)], ids=["plain", "joint"]
 )
 @pytest.mark.parametrize("method", ["relay", "direct", "self"])
+@pytest.mark.slow_after_first
 def test_every_agent_decides_as_its_machine_does_on_random_signals(method, decisions, kind):
     compared, end = 0, 60
     for seed in range(12):

@@ -126,6 +126,7 @@ def test_entities_follow_the_plan(broker, tmp_path):
             eventually(lambda: set(configs(broker, "sensor")), set(sensors))
 
 
+@pytest.mark.slow
 def test_each_area_has_a_panel_that_can_be_forced_until_it_is_retired(broker, tmp_path):
     shed = f"{HALL}-{level_of('Tool shed')}"
 

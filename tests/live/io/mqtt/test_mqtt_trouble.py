@@ -2,6 +2,7 @@
 
 import json
 
+import pytest
 from broker import mosquitto
 from live_site import eventually, network
 
@@ -15,6 +16,7 @@ ODD = 'c "1"\\'
 ROOT = "tocsin/home/a/sensor-trouble"
 
 
+@pytest.mark.slow
 def test_a_stuck_sensor_and_then_a_dead_one_are_named(program, tmp_path):
     def told():
         attributes = json.loads(broker.last(f"{ROOT}/attributes") or "{}")

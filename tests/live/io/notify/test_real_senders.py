@@ -37,6 +37,7 @@ def break_in(net):
     eventually(lambda: net.says("siren"), {True})
 
 
+@pytest.mark.slow
 def test_the_alarm_arrives_with_any_one_node_dead(server, tmp_path):
     def newest(key):
         return {one[key] for one in server.events("alarm") if one["id"] not in earlier}
