@@ -216,7 +216,10 @@ def key_switch(run):
     run.storm()
     run.turn_key()
     if judge.fair and (not run.key or state in ("armed", "disarmed")):
-        words = ("arming", "armed_away") if run.key else ("disarmed",)
+        words = ["arming", "armed_away"] if run.key else ["disarmed"]
+        # Excused: just then, a liar may complete a change of mode that had failed half way.
+        failed = {one.command.mode for one in judge.orders.attempts if not one.ok}
+        words += ["armed_home"] * bool(world.liars and "home" in failed)
         run.everywhere("command", lambda n: judge.status[n].state in words, "the key has counted")
     run.wait(0.1)
     if not judge.fair:  # a turn has no answer to wait for, and may count after a short fault

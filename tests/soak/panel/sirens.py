@@ -118,6 +118,9 @@ class SirenJudge:
         opened = min(judge.opened_at.get(zone, -math.inf) for zone in causes)
         was_alone = world.heard_at[agent] + TIMEOUT < opened or not alone
         behind &= agent not in judge.faulty  # one that loses its card is promised nothing
+        # An opening of which it cannot have heard is not the one that it sounds for.
+        sees = world.hosts[agent].config.plans[0].sees
+        behind &= world.heard_at[agent] >= opened or any(zone in sees for zone in causes)
         if behind and was_alone and judge.now < opened + GRACE - 0.05 and "panic" not in causes:
             return "without waiting to hear of it"
         judge.count("excused", "a siren at an agent that could not know of a disarm")
