@@ -197,19 +197,24 @@ def test_one_agent_adds_nothing_to_the_polled_panel():
     assert not any(agreed_panel([sound], 1).values())
 
 
+def as_provisioned(roster):
+    installed = {"program": roster["a"].digests["program"]}
+    return {"plan": roster["a"].plan, "decisions": {}, "installed": installed}
+
+
 @pytest.mark.parametrize("kind", _SENTENCES)
 def test_doctor_has_a_fix_for_each_trouble(net, kind):
     assert kind in REMEDIES
     roster = read_roster(net.root)
     trouble = {"trouble": [{"kind": kind, "agent": "bell", "subject": "door"}]}
-    status = {"plan": roster["a"].plan, "decisions": {}, "signed_panel": trouble}
+    status = as_provisioned(roster) | {"signed_panel": trouble}
     (finding,) = diagnose(roster, dict.fromkeys(roster, StatusReply(status)))
     assert (finding.kind, finding.agents) == (f"panel_{kind}", ["bell"])
 
 
 def test_doctor_names_bad_keepers_and_outputs(net):
     roster = read_roster(net.root)
-    sound = {"plan": roster["a"].plan, "decisions": {}, "panel": {"state": "disarmed"}}
+    sound = as_provisioned(roster) | {"panel": {"state": "disarmed"}}
     sound["signed_panel"] = {"trouble": [{"kind": "output", "agent": "bell", "subject": "siren"}]}
     own = {
         "a": {"keeper": {"state": "disarmed", "failure": "disk full"}},
