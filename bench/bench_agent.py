@@ -24,6 +24,7 @@ from live_site import Network, eventually, free_ports, network
 from soak.world import World
 
 from tocsin.live.config.folder import Folder
+from tocsin.protocol.panel.machine import GRACE
 from tocsin.protocol.results import LogEntry
 
 KEEPERS = """
@@ -126,6 +127,7 @@ def _slow_disk(root):
         eventually(lambda: net.says("window"), {False})
         eventually(lambda: net.request("a", "/api/panel", b'{"command": "arm_away"}')[0], 200)
         eventually(lambda: net.says("armed"), {True})
+        time.sleep(GRACE)  # an agent that has just started may be waiting for a newer order
         for name in net.names:
             faulty_agent.inject(net, name, "slow_disk", str(root / "events"))
         began = time.perf_counter()
