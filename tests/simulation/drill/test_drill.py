@@ -124,7 +124,8 @@ def test_the_command_gives_json_a_page_and_clear_refusals(cli):
     assert status == 1 and json.loads(out)["ok"] is False
     assert all(keys <= one.keys() for one in json.loads(out)["failures"])
     page = Path("page.html").read_text()
-    assert "✕ silent" in page and '"col">&lt;b&gt;door' in page
+    assert [one["name"] for one in json.loads(out)["failures"] if one["on_trust"]] == ["a"]
+    assert "<td>on trust" in page and "✕ silent" in page and '"col">&lt;b&gt;door' in page
     assert "1 or 2 things" in cli("drill", "site.yaml", "--faults", "3").err
     Path("plain.yaml").write_text("agents: [a]\ninputs: {door: [a]}")
     assert "has no 'panel'" in cli("drill", "plain.yaml").err

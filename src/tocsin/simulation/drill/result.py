@@ -29,6 +29,8 @@ class Failure:
     moments: list[str] = field(default_factory=list)
     #: In a pair of failures, the other's `what` and `name`.
     also: tuple[str, str | None] | None = None
+    #: The zones that were not tripped, since nothing outvotes what the liar says of them.
+    on_trust: list[str] = field(default_factory=list)
 
     @property
     def silent(self) -> bool:

@@ -59,6 +59,7 @@ def run_drill(
             advice.fix_for(trials.parts, case, silent) if silent else None,
             [moment for moment in MOMENTS if moment in own.missed],
             (case[1].what, case[1].name) if case[1:] else None,
+            [zone for zone in zones if zone in own.on_trust],
         )
 
     failures = sorted(map(failure, cases[1:], found[1:]), key=_gravity)

@@ -45,6 +45,7 @@ class Findings:
     #: Whether the owner could disarm, for each area and moment.
     disarmed: dict[tuple[str, str], bool] = field(default_factory=dict)
     false_alarm: bool = False
+    on_trust: set[str] = field(default_factory=set)
 
 
 def hastened(plan: Plan) -> Plan:
@@ -91,10 +92,10 @@ class Trials:
     def run(self, failure: Sequence[Part]) -> Findings:
         """With no part, it tries the site as it is."""
         found, liars = Findings(), [one.name for one in failure if one.what == "liar" and one.name]
-        trusted = {zone for liar in liars for zone in self.parts.zones_trusting(liar)}
+        found.on_trust = {zone for liar in liars for zone in self.parts.zones_trusting(liar)}
         if len(liars) < len(failure):
             found.announced = self._announcement(failure)
-        zones = set(self._site.panel_zones) - trusted
+        zones = set(self._site.panel_zones) - found.on_trust
         if failure and all(part.what == "sensor" for part in failure):
             zones = {zone for part in failure for zone in self.parts.zones_of(part.name or "")}
         modes = {trip[:2]: trip for trip in self.trips if failure}
