@@ -118,3 +118,13 @@ def test_a_hush_of_fire_does_not_hush_a_later_break_in(home):
     home.arm("home")
     home.pulse("window")
     assert (home.shows("hushed"), home.sounding()) == (True, ALL)
+
+
+def test_a_posted_disarm_that_is_agreed_late_hushes_no_fire_that_began_meanwhile(home):
+    home.arm()
+    home.unplug_the_switch()
+    home.command("disarm", at="a c")
+    home.set(attic=True)
+    home.cut()
+    home.wait(3)
+    assert (home.shows("state"), home.sounding()) == ("disarmed", ALL)

@@ -34,6 +34,8 @@ class _Approval:
     #: Whether that order is the one that the command asks for.
     made: bool
     began: float
+    #: The tokens of the fires that were known when it was given. It hushes no later one.
+    hush: tuple[str, ...]
     #: Those who wait for the result, each under a key of its own.
     askers: dict[object, Tell] = field(default_factory=dict)
 
@@ -72,8 +74,9 @@ class Agreement:
     def approve(self, command: Command, asker: object, tell: Tell, now: float) -> None:
         """Take a command that has been let in. It replaces another for the same area."""
         earlier = self._approvals.get(command.area)
+        hush = tuple(self._keeper.terms(command).hush[:200])
         if earlier and earlier.command == command:
-            earlier.askers[asker] = tell
+            earlier.askers[asker], earlier.hush = tell, hush
             return
         if refusal := self._keeper.refusal(command):
             tell(refusal, now)
@@ -82,7 +85,7 @@ class Agreement:
             replaced = CommandResult(Refusal.CONFLICT, "a later command has replaced this one")
             self._tell(earlier, replaced, now)
         number, made = self._ledger.books[command.area].number, self._is_made(command, now)
-        self._approvals[command.area] = _Approval(command, number, made, now, {asker: tell})
+        self._approvals[command.area] = _Approval(command, number, made, now, hush, {asker: tell})
 
     def step(self, heard: bool, now: float) -> None:
         """`heard` is whether the agent hears γ + 1 keepers."""
@@ -144,10 +147,10 @@ class Agreement:
             command.id,
             tuple(sorted({*terms.bypass, *(held.bypass if held else ())})),
             terms.silence,
-            terms.hush[:200],
+            approval.hush,
         )
         report = self._ledger.reports.get(self._name)
-        token = report.token if report and own.hush else None
+        token = report.token if report and report.token in own.hush else None
         return [Certificate(to_text(own))] + [
             draft
             for draft in self._proposed(approval).values()
