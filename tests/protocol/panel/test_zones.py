@@ -213,3 +213,14 @@ def test_areas_are_armed_apart_and_share_the_siren(tmp_path):
     home.arm("home")
     home.command("disarm", area="shed")
     assert (home.shows(), home.sounding()) == ("armed_home", set())
+
+
+def test_an_alarm_that_a_change_of_mode_overtakes_is_trouble(home):
+    home.arm()
+    home.cut("c")
+    home.pulse("motion")
+    home.arm("home")
+    home.cut()
+    home.wait(10)
+    assert home.panel("c")["state"] == "triggered"
+    assert "c claims an alarm in motion, and too few others do" in home.panel()["trouble"]

@@ -168,7 +168,13 @@ class Judge:
             self.count("checked", "trips that every siren must sound for")
 
     def expect_sirens(self, within):
-        """The network is whole, so each agent must learn of every trip."""
+        """The network is whole, so each agent must learn of every trip.
+
+        Excused: a change of mode that overtakes the news of a zone which the new mode does not
+        watch. `verdict` then demands trouble.
+        """
+        home = max((one.number for one in self.orders.causes if one.mode == "home"), default=-1)
+        self.trips = [one for one in self.trips if one.zone != "motion" or one.number > home]
         for trip in self.trips:
             wait = max(DELAYS.get(trip.zone, 0), GRACE if within or self._is_behind() else 0)
             for name in self.sound:

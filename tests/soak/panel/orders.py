@@ -159,4 +159,6 @@ class OrderJudge:
         orders = [order for order in orders if order.area == attempt.command.area]
         if not (order := max(orders, key=lambda one: (one.number, bool(one.mode)), default=None)):
             return attempt.command.mode is None
-        return order.mode == attempt.command.mode or self.causes[order].ended >= attempt.began
+        cause = self.causes[order]
+        later = cause.ended >= attempt.began or self._excuse(order, cause, attempt)
+        return order.mode == attempt.command.mode or bool(later)

@@ -169,8 +169,10 @@ class Alarm:
                 yield PanelTrouble("alarm", self._name)
             number = self._ledger.books[area].number
             for zone, claims in self._ledger.claims[area].items():
-                if zone not in machine.state.causes and machine.watches(zone):
-                    signers = (signer for signer, one in claims.items() if one.order <= number)
+                if zone not in machine.state.causes:
+                    # One that the mode does not watch may have tripped under the mode before.
+                    last = number if machine.watches(zone) else number - 1 if machine.mode else -1
+                    signers = (signer for signer, one in claims.items() if one.order <= last)
                     yield from (PanelTrouble("claim", signer, zone) for signer in signers)
 
     def _claimed(self, area: str) -> dict[str, int]:
