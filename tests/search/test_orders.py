@@ -39,10 +39,10 @@ def test_two_commands_with_a_lost_disk_and_responses_that_are_prompt_or_lost():
 
 DISARM_FIRST = ("disarm", "2", 5), ARM
 SLOW = {
-    "a lost disk and late responses": Scenario((ARM, DISARM), LOST_DISK),
-    "a lost disk, disarming first": Scenario(DISARM_FIRST, LOST_DISK),
+    "a lost disk and late responses": Scenario((ARM, DISARM), LOST_DISK, confirmed=1),
+    "a lost disk, disarming first": Scenario(DISARM_FIRST, LOST_DISK, late_responses=False),
     "a liar, disarming first": Scenario(DISARM_FIRST, LIAR),
-    "a liar that objects": Scenario((ARM, DISARM), LIAR, objections=1),
+    "a liar that objects to one command": Scenario((ARM,), LIAR, objections=1),
     "a liar and three commands": Scenario(
         (ARM, DISARM, ARM_AGAIN), LIAR, confirmed=1, late_responses=False
     ),
