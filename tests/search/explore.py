@@ -7,10 +7,10 @@ two keepers have signed a text, anywhere, its certificate may reach any keeper a
 Keeper c may lose its disk, once and at any moment. Or it is a liar, which signs any draft, gives
 a receipt for any order and stores none, and passes on a disarm that it alone has signed, with or
 without a forged second signature. It offers the lowest number; or one far ahead, with those
-forgeries; or says that the command is done, with any valid order. It may answer a draft with any
-of these offers too, as often as `objections` allows.
+forgeries; or says that the command is done, with any valid order.
 
 Left out are zones, areas, changes of keepers, and the orders that keepers agree on by themselves.
+So is a liar that answers a draft with an offer, whose states are too many. The soak has one.
 """
 
 from collections import Counter, deque
@@ -42,7 +42,6 @@ class Scenario(NamedTuple):
 
     commands: tuple
     fault: str | None = None
-    objections: int = 0
     #: How many of the first commands are ok before the next one begins.
     confirmed: int = 0
     #: The time of the issuer that must then be able to disarm, or None to leave that untried.
@@ -65,7 +64,6 @@ class Site(NamedTuple):
 class Progress(NamedTuple):
     """How far the commands have come."""
 
-    objections: int
     begun: int = 0
     issuer: int | None = None
     #: For each keeper, the response to its present request that is on its way.
@@ -103,7 +101,7 @@ class Search:
     def run(self):
         blank = tuple(self.add(KeeperParty(NAMES[keeper])) for keeper in self.sound)
         site = self.site(Site(blank, self.scenario.fault == LOST_DISK))
-        self.blank, start = blank[-1], (site, self.progress(Progress(self.scenario.objections)))
+        self.blank, start = blank[-1], (site, self.progress(Progress()))
         parents, queue = {start: None}, deque([start])
         while queue:
             site, progress = state = queue.popleft()
@@ -146,18 +144,16 @@ class Search:
         return [one and self.messages.number(one) for one in asked], issuer.result
 
     def lies_for(self, request, valid):
-        """Each response of the liar's, and whether it is an objection."""
+        """Each response of the liar's."""
         asked = self.messages[request]
         if isinstance(asked, CommitRequest):
-            return [(self.messages.number(Receipt(asked.certificate.order.number)), False)]
+            return [self.messages.number(Receipt(asked.certificate.order.number))]
+        if isinstance(asked, SignRequest):
+            endorsement = Endorsement(KEYS["c"].sign(ORDER, asked.draft.text), asked.draft.text)
+            return [self.messages.number(endorsement)]
         offers = [Offer("", 0, 0), Offer("", _AHEAD, _AHEAD, certificates=self.forgeries)]
         offers += [Offer("", 0, 0, None, (signed_by(t, "ab"),), done=True) for t in sorted(valid)]
-        objects = isinstance(asked, SignRequest)
-        lies = [(self.messages.number(offer), objects) for offer in offers]
-        if objects:
-            endorsement = Endorsement(KEYS["c"].sign(ORDER, asked.draft.text), asked.draft.text)
-            lies.append((self.messages.number(endorsement), False))
-        return lies
+        return [self.messages.number(offer) for offer in offers]
 
     def moves(self, site, progress):
         """Each thing that can happen next, in words and message numbers, and the state after it."""
@@ -192,7 +188,7 @@ class Search:
         ):
             word, id, time = scenario.commands[begun]
             issuer = self.add(IssuerParty(Command(word, id=id), time))
-            given = Progress(progress.objections, begun + 1, issuer, ok=progress.ok)
+            given = Progress(begun + 1, issuer, ok=progress.ok)
             moves[self.progress(given), None] = (f"{word} is given",)
         if progress.issuer is not None:
             moves[self.heard(progress, None, None)] = ("the issuer loses patience",)
@@ -202,10 +198,8 @@ class Search:
                     moves[self.heard(progress, keeper, response)] = move
             request = self.requests(progress.issuer)[0][-1]
             lies = self.lies_for(request, valid) if self.lies and request is not None else ()
-            for lie, objects in lies:
-                if objects <= progress.objections:
-                    spent = progress._replace(objections=progress.objections - objects)
-                    moves[self.heard(spent, len(NAMES) - 1, lie)] = "c lies", lie
+            for lie in lies:
+                moves[self.heard(progress, len(NAMES) - 1, lie)] = "c lies", lie
         return [(move, *following) for following, move in moves.items()]
 
     def asked(self, progress):
@@ -247,7 +241,7 @@ class Search:
         before, (asked, result) = self.requests(progress.issuer)[0], self.requests(issuer)
         if result:
             ok = progress.ok if result.refusal else progress.begun - 1
-            return self.progress(Progress(progress.objections, progress.begun, ok=ok)), None
+            return self.progress(Progress(progress.begun, ok=ok)), None
         responses = tuple(
             one if asked[k] == before[k] and k != keeper else None
             for k, one in enumerate(progress.responses)

@@ -42,7 +42,6 @@ SLOW = {
     "a lost disk and late responses": Scenario((ARM, DISARM), LOST_DISK, confirmed=1),
     "a lost disk, disarming first": Scenario(DISARM_FIRST, LOST_DISK, late_responses=False),
     "a liar, disarming first": Scenario(DISARM_FIRST, LIAR),
-    "a liar that objects to one command": Scenario((ARM,), LIAR, objections=1),
     "a liar and three commands": Scenario(
         (ARM, DISARM, ARM_AGAIN), LIAR, confirmed=1, late_responses=False
     ),
