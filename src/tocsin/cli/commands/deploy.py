@@ -13,6 +13,7 @@ from tocsin.cli.options import Gamma, Method, Prefer, SiteFile, output_option, p
 from tocsin.cli.terminal.caveats import decision_warnings, print_warnings
 from tocsin.cli.terminal.code_prompts import code_changes
 from tocsin.cli.terminal.printing import finish
+from tocsin.tidying import tidily
 
 
 def deploy(
@@ -41,7 +42,8 @@ def deploy(
 
     check_folder(output)
     plan, say = plan_from(site, gamma, method, prefer), partial(print, flush=True)
-    codes = code_changes(code or [], remove_code or [])
+    with tidily():  # a terminal that hides a code must get its echo back
+        codes = code_changes(code or [], remove_code or [])
 
     def provision(folder: Path, settled: bool) -> None:
         if settled:
