@@ -194,3 +194,8 @@ def read_keepers(root: Path) -> Keepers:
     if not keepers.entries:
         raise InputError("this site has no panel; give it one, and provision it again", file=root)
     return keepers
+
+
+def is_unsettled(roster: Mapping[str, RosterEntry]) -> bool:
+    """Whether the folders still keep a previous plan, or trust former keepers."""
+    return any(entry.previous for entry in roster.values()) or len(Keepers.of(roster).sets) > 1

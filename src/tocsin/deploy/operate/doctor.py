@@ -11,7 +11,7 @@ from tocsin.deploy.operate.finding import Finding
 from tocsin.deploy.operate.panel_faults import keeper_faults, panel_trouble, voted_panel
 from tocsin.deploy.operate.poll import Poll, tally
 from tocsin.deploy.operate.sensor_faults import sensor_faults
-from tocsin.deploy.roster import Keepers, RosterEntry
+from tocsin.deploy.roster import Keepers, RosterEntry, is_unsettled
 from tocsin.errors import listing
 from tocsin.protocol.signed.trouble import PanelTrouble, sentence
 
@@ -138,8 +138,8 @@ def _plans(
             yield Finding("other_times", [name], problem, _INSTALL.format("its folder"))
     if behind or result.silent or result.other_times:
         return
-    previous = any(entry.previous for entry in roster.values())
-    if previous or len(Keepers.of(roster).sets) > 1:
+    if is_unsettled(roster):
+        previous = any(entry.previous for entry in roster.values())
         problem = "The upgrade is complete, and the folders still "
         problem += "keep the previous plan." if previous else "trust the keepers' former keys."
         settle = "Run `tocsin provision` again with --settled, and install each folder once more."

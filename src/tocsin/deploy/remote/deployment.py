@@ -13,7 +13,7 @@ from tocsin.deploy.operate.client import ask_all, members
 from tocsin.deploy.remote.nodes import departed, note_departed, probe_all, remote_nodes
 from tocsin.deploy.remote.rollout import HaltedError, Rollout, check_calm, in_words
 from tocsin.deploy.remote.ssh import RemoteError, call
-from tocsin.deploy.roster import Keepers, RosterEntry, read_roster
+from tocsin.deploy.roster import Keepers, RosterEntry, is_unsettled, read_roster
 from tocsin.errors import InputError, counted, listing, unknown
 from tocsin.live.config.folder import ROSTER
 from tocsin.model import Site
@@ -69,7 +69,7 @@ class Deployment:
             rollout = Rollout(copy, self._nodes, self._absent, self._say)
             lines = [f"{name} would get {in_words(own)}." for name, own in rollout.due.items()]
             lines += [*rollout.gaps(), *self._boards_due(rollout.roster)]
-            if _is_unsettled(rollout.roster):
+            if is_unsettled(rollout.roster):
                 lines += ["Each node would then be restarted once more, to settle the upgrade."]
         lines += [f"{name} would be stopped, and its keys removed." for name in self._left]
         for line in lines or ["Nothing would change."]:
@@ -86,7 +86,7 @@ class Deployment:
         if self._absent:
             stale = "may still run the old rules, and take the old codes"
             undone.append(f"{listing(sorted(self._absent))} was left out, and {stale}.")
-        if _is_unsettled(rollout.roster) and not undone:
+        if is_unsettled(rollout.roster) and not undone:
             changed = True
             self._say("Settling: the previous plan and keepers are dropped.")
             self._await_signatures(rollout.roster)
@@ -143,7 +143,3 @@ class Deployment:
                 del self._left[name]
                 self._say(f"{name}: stopped, and its keys removed")
         note_departed(self._root, self._left)
-
-
-def _is_unsettled(roster: Mapping[str, RosterEntry]) -> bool:
-    return any(entry.previous for entry in roster.values()) or len(Keepers.of(roster).sets) > 1

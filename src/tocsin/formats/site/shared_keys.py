@@ -23,11 +23,10 @@ def agent_document(agent: Agent) -> dict[str, Any]:
     for key in "range", "fov", "facing", "speed":
         if (value := getattr(agent, key)) != getattr(_PLAIN, key):
             known[key] = float(value)
-    for key in "address", "mqtt", "sensors", "outputs", "path", "device", "max_frame", "ssh":
+    keys = "address", "mqtt", "sensors", "outputs", "path", "device", "max_frame", "ssh", "chip"
+    for key in keys:
         if value := getattr(agent, key):
             known[key] = value
-    if agent.chip:
-        known["chip"] = agent.chip
     if agent.other_addresses:
         known["address"] = list(agent.addresses)
     return known
