@@ -13,16 +13,8 @@ from tocsin.deploy.local.site import LocalSite
 from tocsin.deploy.operate.arming import new_command, send
 from tocsin.deploy.roster import Keepers
 from tocsin.errors import InputError, TocsinError
-from tocsin.live.io.http import (
-    HTML,
-    STATUSES,
-    Response,
-    answering,
-    as_json,
-    has_token,
-    json_object,
-    turned_away,
-)
+from tocsin.live.io.http import STATUSES, has_token, json_object, turned_away
+from tocsin.live.io.server import HTML, Response, answering, as_json
 from tocsin.protocol.results import CommandResult, Refusal
 
 _METHODS = {
@@ -54,7 +46,7 @@ def console(site: LocalSite, with_controls: str, without: str) -> Iterator[Conso
         if refused := turned_away(request, _METHODS, has_token(request, read_token), may_set):
             return refused
         if path == "/":
-            return 200, HTML, (with_controls if may_set else without).encode()
+            return Response(200, HTML, (with_controls if may_set else without).encode())
         if path == "/api/status":
             status, nodes = site.look()
             return as_json(status | {"nodes": nodes, "may_write": may_set, "keypad": True})

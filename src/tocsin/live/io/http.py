@@ -4,44 +4,28 @@ from __future__ import annotations
 
 import hmac
 import json
-import logging
-import socket
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
-from http import HTTPStatus
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any, cast
 from urllib.parse import parse_qs
 from wsgiref.types import WSGIEnvironment
 
-from waitress import wasyncore
-from waitress.server import create_server
-
-from tocsin.errors import InputError, TocsinError, unknown
-from tocsin.live.config.folder import PAGE, endpoint
+from tocsin.errors import InputError, unknown
+from tocsin.live.config.folder import PAGE
 from tocsin.live.io.interfaces import Host
 from tocsin.live.io.metrics import metrics
+from tocsin.live.io.server import HTML, Response, as_json, serving
 from tocsin.live.io.walk_test import take_part
-from tocsin.live.threads import start_thread
-from tocsin.live.wire.addresses import absent, listening
 from tocsin.protocol.codec import DecodeError, decode, encode
 from tocsin.protocol.results import CommandResult, Refusal
 
 if TYPE_CHECKING:
     from tocsin.live.io.lockout import Gate
 
-MOST_BODY = 64 * 1024
 #: Commands that may wait at once. Each has a thread, beside those for all other requests.
 MOST_COMMANDS = 4
-
-_HEADERS = {
-    "Cache-Control": "no-store",
-    "Content-Security-Policy": "default-src 'none'; script-src 'unsafe-inline'; "
-    "style-src 'unsafe-inline'; img-src data:; connect-src 'self'; frame-ancestors 'none'",
-    "Referrer-Policy": "no-referrer",
-    "X-Content-Type-Options": "nosniff",
-}
 
 _METHODS = {
     "/": "GET",
@@ -67,7 +51,6 @@ STATUSES = {
     Refusal.UNAVAILABLE: 503,
 }
 
-HTML = "text/html; charset=utf-8"
 #: The live page keeps its token out of the address bar; on a reload, this puts it back.
 _ASK_FOR_TOKEN = b"""<!doctype html><html lang="en"><title>Tocsin</title>
 <meta name="viewport" content="width=device-width"><meta name="color-scheme" content="light dark">
@@ -78,13 +61,6 @@ const token = sessionStorage.getItem("tocsin-token");
 sessionStorage.removeItem("tocsin-token");
 if (token) location.replace("/?" + new URLSearchParams({token}));
 </script>"""
-
-#: A status code, a media type and a body.
-Response = tuple[int, str, bytes]
-
-
-def as_json(document: object, code: int = 200) -> Response:
-    return code, "application/json", json.dumps(document).encode()
 
 
 def _answer(node: Host, request: WSGIEnvironment, places: threading.Semaphore) -> Response:
@@ -109,10 +85,10 @@ def _answer(node: Host, request: WSGIEnvironment, places: threading.Semaphore) -
         return as_json({"ok": not any(failures.values()), "channels": failures})
     if path == "/metrics":
         text = metrics(node.status(), bool(node.folder.config.signed_panel))
-        return 200, "text/plain; version=0.0.4; charset=utf-8", text.encode()
+        return Response(200, "text/plain; version=0.0.4; charset=utf-8", text.encode())
     if path == "/":
         try:
-            return 200, HTML, (node.folder.path / PAGE).read_bytes()
+            return Response(200, HTML, (node.folder.path / PAGE).read_bytes())
         except OSError:
             return as_json({"error": f"the agent's folder has no {PAGE}"}, 404)
     if path == "/api/readings":
@@ -130,7 +106,7 @@ def turned_away(
     path = request["PATH_INFO"]
     if not (may_set or may_read):
         if path == "/":
-            return 401, HTML, _ASK_FOR_TOKEN
+            return Response(401, HTML, _ASK_FOR_TOKEN)
         return as_json({"error": "send 'Authorization: Bearer TOKEN', or open /?token=TOKEN"}, 401)
     if path not in methods:
         return as_json({"error": unknown("path", path, methods)}, 404)
@@ -203,55 +179,8 @@ def _readings(body: bytes) -> dict[str, Any]:
     return readings
 
 
-@contextmanager
-def serve(node: Host) -> Iterator[None]:
-    """Answer on each of the agent's addresses, from threads of its own."""
-    own, places = node.folder, threading.Semaphore(MOST_COMMANDS)
-    threads, late = 2 + MOST_COMMANDS * bool(node.gate) + bool(node.sender), absent(own.places)
-    with ExitStack() as exits:
-        for host, port in own.places:
-            try:
-                listener = listening(host, port + 1, host in late)
-            except OSError as error:
-                where, cause = endpoint(host, port + 1), str(error.strerror).partition(" (while")[0]
-                raise TocsinError(f"{own.name} cannot listen on {where}: {cause}") from None
-            exits.enter_context(answering(listener, lambda r: _answer(node, r, places), threads))
-        yield
-
-
-@contextmanager
-def answering(
-    listener: socket.socket, answer: Callable[[WSGIEnvironment], Response], threads: int
-) -> Iterator[None]:
-    """Give `answer` each WSGI request that comes to a socket, while the block lasts."""
-
-    def application(request: WSGIEnvironment, start_response: Any) -> list[bytes]:
-        code, kind, body = answer(request)
-        headers = {**_HEADERS, "Content-Type": kind} | (
-            {"WWW-Authenticate": "Bearer"} if code == 401 else {}
-        )
-        start_response(f"{code} {HTTPStatus(code).phrase}", list(headers.items()))
-        return [body]
-
-    logging.getLogger("waitress").setLevel(logging.ERROR)  # anyone can cause its warnings
-    sockets: dict[int, Any] = {}
-    server: Any = create_server(
-        application,
-        sockets,
-        sockets=[listener],
-        threads=threads,
-        ident="tocsin",
-        channel_timeout=15,
-        cleanup_interval=5,
-        log_socket_errors=False,
-        max_request_body_size=MOST_BODY,
-        max_request_header_size=16 * 1024,
-        asyncore_use_poll=True,
-    )
-    thread = start_thread("http", server.run)
-    try:
-        yield
-    finally:
-        server.task_dispatcher.shutdown()
-        server.trigger.pull_trigger(lambda: wasyncore.close_all(sockets))
-        thread.join()
+def serve(node: Host) -> AbstractContextManager[None]:
+    """Answer the agent's routes, while the block lasts."""
+    places = threading.Semaphore(MOST_COMMANDS)
+    threads = 2 + MOST_COMMANDS * bool(node.gate) + bool(node.sender)
+    return serving(node.folder, lambda request: _answer(node, request, places), threads)

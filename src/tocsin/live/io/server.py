@@ -1,0 +1,98 @@
+"""The web server behind an agent's routes."""
+
+from __future__ import annotations
+
+import json
+import logging
+import socket
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from http import HTTPStatus
+from typing import Any, NamedTuple
+from wsgiref.types import WSGIEnvironment
+
+from waitress import wasyncore
+from waitress.server import create_server
+
+from tocsin.errors import TocsinError
+from tocsin.live.config.folder import Folder, endpoint
+from tocsin.live.threads import start_thread
+from tocsin.live.wire.addresses import absent, listening
+
+MOST_BODY = 64 * 1024
+HTML = "text/html; charset=utf-8"
+
+_HEADERS = {
+    "Cache-Control": "no-store",
+    "Content-Security-Policy": "default-src 'none'; script-src 'unsafe-inline'; "
+    "style-src 'unsafe-inline'; img-src data:; connect-src 'self'; frame-ancestors 'none'",
+    "Referrer-Policy": "no-referrer",
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+class Response(NamedTuple):
+    """An answer to a request. Its `headers` replace the default ones of the same name."""
+
+    code: int
+    kind: str
+    body: bytes
+    headers: Mapping[str, str] = {}
+
+
+Answer = Callable[[WSGIEnvironment], Response | tuple[int, str, bytes]]
+
+
+def as_json(document: object, code: int = 200) -> Response:
+    return Response(code, "application/json", json.dumps(document).encode())
+
+
+@contextmanager
+def serving(own: Folder, answer: Answer, threads: int) -> Iterator[None]:
+    """Answer on each of an agent's addresses, from threads of its own."""
+    late = absent(own.places)
+    with ExitStack() as exits:
+        for host, port in own.places:
+            try:
+                listener = listening(host, port + 1, host in late)
+            except OSError as error:
+                where, cause = endpoint(host, port + 1), str(error.strerror).partition(" (while")[0]
+                raise TocsinError(f"{own.name} cannot listen on {where}: {cause}") from None
+            exits.enter_context(answering(listener, answer, threads))
+        yield
+
+
+@contextmanager
+def answering(listener: socket.socket, answer: Answer, threads: int) -> Iterator[None]:
+    """Give `answer` each WSGI request that comes to a socket, while the block lasts."""
+
+    def application(request: WSGIEnvironment, start_response: Any) -> list[bytes]:
+        code, kind, body, extra = Response(*answer(request))
+        headers = {**_HEADERS, "Content-Type": kind} | (
+            {"WWW-Authenticate": "Bearer"} if code == 401 else {}
+        )
+        start_response(f"{code} {HTTPStatus(code).phrase}", list({**headers, **extra}.items()))
+        return [body]
+
+    logging.getLogger("waitress").setLevel(logging.ERROR)  # anyone can cause its warnings
+    sockets: dict[int, Any] = {}
+    server: Any = create_server(
+        application,
+        sockets,
+        sockets=[listener],
+        threads=threads,
+        ident="tocsin",
+        channel_timeout=15,
+        cleanup_interval=5,
+        log_socket_errors=False,
+        max_request_body_size=MOST_BODY,
+        max_request_header_size=16 * 1024,
+        asyncore_use_poll=True,
+    )
+    thread = start_thread("http", server.run)
+    try:
+        yield
+    finally:
+        server.task_dispatcher.shutdown()
+        server.trigger.pull_trigger(lambda: wasyncore.close_all(sockets))
+        thread.join()
