@@ -277,7 +277,7 @@ class Node:
         finally:
             del self._replies[event.ticket]
 
-    def _store_lockout(self, wrong: int) -> None:
+    def _store_lockout(self, wrong: object) -> None:
         """A wrong code is answered once it is counted on the disk, so that pulling the plug
         gives no more tries."""
 

@@ -8,7 +8,7 @@ import pytest
 
 from tocsin.live.config.codes import Codes
 from tocsin.live.io.http import STATUSES
-from tocsin.live.io.lockout import TRIES, Gate
+from tocsin.live.io.lockout import MOST_SOURCES, TRIES, Gate, Lockouts
 from tocsin.live.store.records import Directory, Records
 from tocsin.protocol.results import Command, CommandResult, Refusal
 
@@ -27,8 +27,8 @@ class Bench:
         self.obeyed.append(command)
         return CommandResult(keepers=["hall"])
 
-    def enter(self, code):
-        result = self.gate.submit("disarm", code)
+    def enter(self, code, source=""):
+        result = self.gate.submit("disarm", code, source=source)
         return STATUSES[result.refusal], result.seconds
 
 
@@ -51,6 +51,27 @@ def test_the_lockout_grows_survives_a_restart_and_ends_with_a_right_code(tmp_pat
     bench.now = 60
     assert bench.enter("2468") == (200, None) and bench.obeyed == [Command("disarm", "ann")]
     assert Bench(tmp_path).enter("0000") == (403, None)
+
+
+def test_each_source_has_its_own_lockout_over_a_restart_and_is_named(tmp_path):
+    Records(Directory(tmp_path / "state"), ["lockout"]).save("lockout", TRIES + 1)  # as released
+    bench = Bench(tmp_path)
+    assert [bench.enter("0000", "tablet") for _ in range(TRIES)][-1] == (403, 30)
+    assert bench.enter("2468", "phone") == (200, None)
+    assert bench.notes[-1] == "locked out for 30 s at tablet"
+    bench = Bench(tmp_path)
+    answers = [bench.enter("2468", source) for source in ("", "tablet", "phone")]
+    assert answers == [(429, 60), (429, 30), (200, None)]
+    bench.gate.serve(Command("disarm", "anyone"), "2468", "phone")
+    assert bench.obeyed == [Command("disarm", "ann at phone")] * 2
+
+
+def test_many_sources_neither_fill_the_disk_nor_end_a_lockout():
+    stored = []
+    lockouts = Lockouts({"tablet": TRIES}, stored.append, lambda: 0)
+    for source in range(2 * MOST_SOURCES):
+        lockouts.count(str(source), right=False)
+    assert len(stored[-1]) == MOST_SOURCES and lockouts.left("tablet") == 30
 
 
 def test_a_damaged_count_locks_out_rather_than_gives_new_tries(tmp_path):

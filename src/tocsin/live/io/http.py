@@ -145,7 +145,8 @@ def _command(node: Host, path: str, body: bytes, places: threading.Semaphore) ->
             return _order(gate, asked)
         if path == "/api/walk-test":
             return _result(take_part(node, gate, asked))
-        return _result(gate.submit(**{"command": None, "code": None, **asked}))
+        given: dict[str, Any] = {"command": None, "code": None, **asked}
+        return _result(gate.submit(**given))
     finally:
         places.release()
 
