@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
+from tocsin.deploy.trust import Trust, Urls
 from tocsin.errors import InputError, unknown
 from tocsin.live.config.agent import AgentConfig
 from tocsin.live.config.folder import CONFIG, ROSTER, endpoint
@@ -19,6 +20,8 @@ from tocsin.timing import Timing
 
 #: What a device has in place of ``agent.json``. Only provisioning reads it.
 DEVICE_CONFIG = "device.json"
+#: The key of the site's certificate authority. It is beside the roster, and on no node.
+AUTHORITY_KEY = "authority.key"
 KEEPER, PREVIOUS_KEEPER, KEYPAD = "keeper", "previous keeper", "keypad"
 #: The role of an agent whose output a code may hush.
 SOUNDER = "sounder"
@@ -73,14 +76,26 @@ class RosterEntry:
     ssh: str | None = None
     #: What the agent's status has under ``installed``, once it runs its folder.
     digests: dict[str, str] = field(default_factory=dict)
+    #: How it is known over TLS, if it speaks that or may still do so.
+    trust: Trust | None = None
 
     @property
-    def urls(self) -> list[str]:
-        return [self.url, *self.other_urls]
+    def urls(self) -> Urls:
+        return Urls([self.url, *self.other_urls], self.trust)
+
+    @property
+    def is_https(self) -> bool:
+        return self.url.startswith("https:")
+
+    @property
+    def settled_trust(self) -> Trust | None:
+        """Its `trust` once its node is known to run its folder."""
+        return self.trust.settled if self.trust and self.is_https else None
 
     def stored(self) -> dict[str, Any]:
         """The JSON that `read_roster` takes."""
-        return {key: one for key, one in asdict(self).items() if one or key != "other_urls"}
+        optional = "other_urls", "trust"
+        return {key: one for key, one in asdict(self).items() if one or key not in optional}
 
     @property
     def place(self) -> tuple[str, int]:
@@ -91,8 +106,9 @@ class RosterEntry:
         return parts.hostname, parts.port - (parts.scheme != "udp")
 
 
-def url_of(host: str, port: int, device: bool = False) -> str:
-    return f"udp://{endpoint(host, port)}" if device else f"http://{endpoint(host, port + 1)}"
+def url_of(host: str, port: int, device: bool = False, https: bool = False) -> str:
+    scheme = "udp" if device else "https" if https else "http"
+    return f"{scheme}://{endpoint(host, port + (not device))}"
 
 
 def read_roster(root: Path) -> dict[str, RosterEntry]:

@@ -96,6 +96,8 @@ class Node:
         self.reports: dict[str, Callable[[], object]] = {}
         installed = digests((own.path / CONFIG).read_bytes(), own.secrets)
         self.reports["installed"] = lambda: installed
+        if https := own.config.https:
+            self.reports["https"] = lambda: {"begins": https.begins, "ends": https.ends}
         directory = Directory.for_agent(own.path)
         records = Records(directory, (*RECORDS, "log", "lockout", "sensors"))
         self._writer = Writer(records, DiskMonitor(directory.is_full, self._tell))

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from tocsin.errors import InputError, counted, listing, of_kind, shorten, unknown, whole_number
 from tocsin.logic import Expr, essential, parse
 from tocsin.logic.text import quote
+from tocsin.model.address import check_domain
 from tocsin.model.agent import Agent
 from tocsin.model.geometry import (
     Coverage,
@@ -69,8 +70,13 @@ class Site:
     remarks: tuple[str, ...] = field(default=(), compare=False)
     notify: tuple[Channel, ...] = ()
     heartbeat: Watcher | None = None
+    #: Whether agents serve TLS, and the domain beside .local for which the site's authority signs.
+    https: bool = False
+    domain: str | None = None
 
     def __post_init__(self) -> None:
+        if self.domain is not None:
+            check_domain(self.domain)
         of_kind("decisions", self.decisions, Mapping, "a mapping such as {'alarm': 'a and b'}")
         for name, text in self.decisions.items():
             of_kind(f"decision {name!r}", text, str, "an expression, as text")

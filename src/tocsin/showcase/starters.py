@@ -72,6 +72,7 @@ def _house(nodes: Sequence[str], fix: str, sensors: Sequence[str], broker: str |
         lines += [f"  {flow(node)}:", f"    address: {hosts[-1]}.local"]
         lines += ["    outputs: {siren: {gpio: 17}}"] * (number <= 2 and not broker)
     lines += ["links: all    # everyone hears everyone, as on one network"]
+    lines += ["live: {https: true}    # so that nobody on the network can read a code"]
     if broker:
         lines += ["", _BROKER, f"mqtt: {flow(broker)}"]
     lines += ["", _KINDS, "sensors:", *sensors, "", "panel:", "  standard: true"]

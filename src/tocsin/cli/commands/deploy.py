@@ -12,6 +12,7 @@ from tocsin.cli.commands.provision import LEFT_OUT, ClearCodes, Codes, NewKeys, 
 from tocsin.cli.options import Gamma, Method, Prefer, SiteFile, output_option, plan_from
 from tocsin.cli.terminal.caveats import decision_warnings, print_warnings
 from tocsin.cli.terminal.code_prompts import code_changes
+from tocsin.cli.terminal.https_news import print_https
 from tocsin.cli.terminal.printing import finish
 from tocsin.tidying import tidily
 
@@ -49,7 +50,9 @@ def deploy(
         if settled:
             api.provision(plan, folder, settled=True)
         else:
+            before = read_roster(folder) if (folder / "agents.json").exists() else {}
             api.provision(plan, folder, new_keys=new_keys, codes=codes, clear_codes=clear_codes)
+            print_https(output, before, read_roster(folder))
 
     print_warnings(decision_warnings(plan))
     if not plan.complete:

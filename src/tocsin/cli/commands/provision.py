@@ -10,6 +10,7 @@ from typer import Context, Option
 from tocsin.cli.options import Gamma, Json, Method, Prefer, SiteFile, output_option, plan_from
 from tocsin.cli.terminal.caveats import print_notify, print_old_news, print_panel, print_weak
 from tocsin.cli.terminal.code_prompts import code_changes
+from tocsin.cli.terminal.https_news import print_https
 from tocsin.cli.terminal.printing import finish, print_json
 from tocsin.cli.terminal.progress_bars import progress_bar
 from tocsin.deploy.ports import BASE_PORT
@@ -45,6 +46,7 @@ _SIGNED = (
     "Upgrade Tocsin on each node before you install its folder: an older agent refuses it."
 )
 _FORMER = "Orders that are signed with the keepers' former keys still count."
+_CHANGING = "Commands still allow for how each node spoke before https changed."
 _SETTLE = "\nOnce every node has its new folder, provision again with --settled to end that."
 
 
@@ -121,6 +123,7 @@ def provision(
         print_old_news(plan)
         print_panel(plan)
         print_notify(plan.site)
+        print_https(output, before, entries)
         if named:
             print(f"Codes are set for {listing(named, 50)}.")
         elif plan.site.panel:
@@ -133,6 +136,8 @@ def provision(
             print("A node with the new keys cannot talk to one with the old, so install them all.")
         if len(sets) > 1:
             print(_FORMER + _SETTLE * (not previous))
+        if not previous and any(one.trust != one.settled_trust for one in roster):
+            print(_CHANGING + _SETTLE * (len(sets) < 2))
         if previous:
             print(
                 "The previous plan is kept beside the new one, so upgrade the nodes one at a time, "

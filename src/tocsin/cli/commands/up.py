@@ -76,6 +76,8 @@ def up(
                 print(f"The same page without its controls:\n  {page.read}")
                 print("Each agent's own page, as it would be deployed:")
                 print_some(table(pages), 20, str(root / ROSTER))
+                if plan.site.https:
+                    print("A browser warns of these, since it does not know the site's authority.")
                 print(f"These tokens only read. Those that set readings are in {root / ROSTER}.")
             if devices := plan.site.devices:
                 print(f"Devices run here as the C agent, with no page: {listing(devices)}.")

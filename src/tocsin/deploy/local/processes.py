@@ -14,6 +14,7 @@ from typing import cast
 from tocsin.deploy.devices.hosting import built, start_device
 from tocsin.deploy.operate.client import ask, ask_one
 from tocsin.deploy.roster import RosterEntry
+from tocsin.deploy.trust import Trust, Urls
 from tocsin.errors import TocsinError
 from tocsin.live.config.folder import Folder
 
@@ -67,4 +68,5 @@ def running(
 
 def answers(folder: Folder) -> bool:
     """Whether this very agent is up: another on its port would not take its token."""
-    return ask(folder.url, folder.secrets.token, 1).failure is None
+    trust = Trust.of(folder.config.https) if folder.config.https else None
+    return ask(Urls([folder.url], trust), folder.secrets.token, 1).failure is None

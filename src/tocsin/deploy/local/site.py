@@ -139,7 +139,7 @@ class LocalSite:
     def _tell(self, node: str, readings: Mapping[str, Value]) -> bool:
         entry = self.roster[node]
         if not entry.device:
-            return request(entry.url, entry.token, "/api/readings", 5, readings)[0] == 200
+            return request(entry.urls, entry.token, "/api/readings", 5, readings)[0] == 200
         words = {True: "1", False: "0", None: "unknown"}
         lines = "".join(f"{name}={words[value]}\n" for name, value in readings.items())
         with suppress(OSError, ValueError):

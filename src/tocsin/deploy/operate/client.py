@@ -7,6 +7,7 @@ import http.client
 import json
 import re
 import socket
+import ssl
 import threading
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -22,7 +23,7 @@ _MOST_BYTES = 16 << 20
 _MOST_CHARACTERS = 200
 
 T = TypeVar("T")
-Failure = Literal["refused", "timeout", "name", "route", "token", "garbled"]
+Failure = Literal["refused", "timeout", "name", "route", "token", "certificate", "garbled"]
 
 
 class StatusReply(NamedTuple):
@@ -84,7 +85,10 @@ def ask(urls: str | Sequence[str], token: str, timeout: float) -> StatusReply:
 def request(
     urls: str | Sequence[str], token: str, path: str, timeout: float, body: object = None
 ) -> tuple[int | Failure, object]:
-    """The HTTP status, and the JSON if there is any. Proxies and redirects are never followed."""
+    """The HTTP status, and the JSON if there is any. Proxies and redirects are never followed.
+
+    An https agent needs the `urls` of its entry, which say how it is known.
+    """
     method, data = ("GET", None) if body is None else ("POST", json.dumps(body).encode())
     try:
         with closing(dial([urls] if isinstance(urls, str) else urls, timeout)) as agent:
@@ -102,6 +106,8 @@ def request(
 def _failure(error: Exception) -> Failure:
     if isinstance(error, socket.gaierror):
         return "name"
+    if isinstance(error, ssl.SSLError) and not isinstance(error, ssl.SSLEOFError):
+        return "certificate"
     if isinstance(error, ConnectionRefusedError):
         return "refused"
     if isinstance(error, TimeoutError):

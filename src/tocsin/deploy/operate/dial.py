@@ -9,6 +9,9 @@ from contextlib import suppress
 from http.client import HTTPConnection, HTTPException
 from urllib.parse import urlsplit
 
+from tocsin.deploy.operate.tls import CheckedConnection
+from tocsin.deploy.trust import Urls
+
 #: The seconds that each address has to itself, before the next is tried as well.
 _HEAD_START = 0.1
 
@@ -19,15 +22,23 @@ def dial(urls: Sequence[str], timeout: float) -> HTTPConnection:
     If none is made, it raises a refusal, which shows that the machine is up, or else the
     first address's error.
     """
+    trust = urls.trust if isinstance(urls, Urls) else None
+
+    def connection_to(url: str) -> HTTPConnection:
+        parts = urlsplit(url)
+        if trust or parts.scheme == "https":
+            return CheckedConnection(parts.netloc, timeout, trust)
+        return HTTPConnection(parts.netloc, timeout=timeout)
+
     if len(urls) == 1:
-        return HTTPConnection(urlsplit(urls[0]).netloc, timeout=timeout)
+        return connection_to(urls[0])
     ended: queue.SimpleQueue[HTTPConnection | None] = queue.SimpleQueue()
     errors: dict[str, Exception] = {}
     winner = threading.Lock()
 
     def attempt(url: str) -> None:
         try:
-            connection = HTTPConnection(urlsplit(url).netloc, timeout=timeout)
+            connection = connection_to(url)
             connection.connect()
         except (OSError, HTTPException, ValueError) as error:
             errors[url] = error

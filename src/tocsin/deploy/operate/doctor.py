@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from tocsin.deploy.operate.certificate_faults import certificate_faults
 from tocsin.deploy.operate.client import Failure, StatusReply, members, shown, texts
 from tocsin.deploy.operate.finding import Finding
 from tocsin.deploy.operate.panel_faults import keeper_faults, panel_trouble, voted_panel
@@ -42,6 +43,11 @@ _UNREACHABLE: dict[Failure, tuple[str, str]] = {
         "It has keys from another provisioning, or another agent has this address. "
         + _INSTALL.format("its folder"),
     ),
+    "certificate": (
+        "does not show its certificate, so it was sent nothing",
+        "It has a folder from another provisioning, or something else has this address. "
+        + _INSTALL.format("its folder"),
+    ),
     "garbled": (
         "gives an answer that is no agent's",
         "See which program has this port on the node; stop it, or give the agent another port.",
@@ -75,6 +81,7 @@ def diagnose(
         *_unreachable(roster, replies),
         *_plans(roster, up, result),
         *_outdated(roster, up, result),
+        *certificate_faults(roster, up),
         *_links(roster, up),
         *_networks(roster, up),
         *keeper_faults(keepers, up, result.panel),

@@ -23,6 +23,7 @@ from tocsin.deploy.provision.panels import with_keys
 from tocsin.deploy.provision.service import INSTALLER, write_service
 from tocsin.deploy.provision.upgrade import neighbours_of, with_previous
 from tocsin.deploy.roster import (
+    AUTHORITY_KEY,
     DEVICE_CONFIG,
     SENDER,
     STAND_IN,
@@ -34,12 +35,14 @@ from tocsin.deploy.roster import (
     url_of,
     with_panel,
 )
+from tocsin.deploy.trust import Trust, trust_during
 from tocsin.errors import InputError, whole_number
 from tocsin.formats import write_bytes
 from tocsin.formats.text.document import without_collection
 from tocsin.formats.text.output import make_folder
 from tocsin.live.config import folder as layout
 from tocsin.live.config.agent import AgentConfig
+from tocsin.live.config.https import AUTHORITY, CERTIFICATE
 from tocsin.live.config.secrets import SECRETS
 from tocsin.live.installed import digests
 from tocsin.model import Plan, Site
@@ -89,16 +92,25 @@ def write_folders(
     hashed = changed_codes(None if clear_codes else kept_codes(root, roster), codes)
     roles = {name: roles_of(config) for name, config in configs.items()}
     issued = {n: replace(own, codes=hashed if roles[n] else None) for n, own in issued.items()}
+    certificates: dict[Path, bytes] = {}
+    if site.https:
+        from tocsin.deploy.provision.authority import certify
+
+        certified, certificates = certify(site, root, configs, folders, new_keys)
+        configs |= {n: replace(configs[n], https=one, version=3) for n, one in certified.items()}
+    running = {} if settled or new_keys or local else roster
     for config in configs.values():
         check_labels(config)
     devices = {n: Device(configs[n], issued[n], site.agents[n].max_frame) for n in site.devices}
     retired = keys.keys_of_the_departed(root, folders) if new_keys else []
     unused = [file for name, path in folders.items() for file in _unused(path, devices.get(name))]
+    unused += {path / CERTIFICATE for path in folders.values()} - certificates.keys()
     gamma = max([site.gamma, *map(site.gamma_of, plan.inputs)])
     entries = {
         name: RosterEntry(
-            url=url_of(*where[name], name in devices),
-            other_urls=[url_of(*place) for place in config.other_places],
+            url=url_of(*where[name], name in devices, site.https),
+            other_urls=[url_of(*place, https=site.https) for place in config.other_places],
+            trust=_trust(config, running.get(name)),
             token=issued[name].token,
             folder=parts[name],
             local=local,
@@ -122,12 +134,14 @@ def write_folders(
 
     kept = SECRETS, layout.CONFIG, DEVICE_CONFIG
     precious = [path / file for path in folders.values() for file in kept]
-    with _restored_on_failure([*precious, *retired]):
+    with _restored_on_failure([*precious, *retired, *certificates]):
         # All keys first, so that not even a power cut leaves a plan without its keys.
         with batch() as write:
             for name, path in track(folders.items(), "Writing keys"):
                 make_folder(path, 0o700)
                 write(path / SECRETS, issued[name].text().encode(), 0o600)
+            for file, content in certificates.items():
+                write(file, content, 0o644 if file.name == AUTHORITY else 0o600)
         with batch() as write:
             for name, path in track(folders.items(), "Writing folders"):
                 if name in devices:
@@ -141,14 +155,25 @@ def write_folders(
                 write_service(path, configs[name], write)
         for file in retired:  # or an agent that returns could bring an old key back
             file.unlink(missing_ok=True)
-        listed = {name: _json(entry.stored()) for name, entry in entries.items()}
-        write_bytes(root / layout.ROSTER, _lines(listed), 0o600)
+        write_roster(root, entries)
     for file in unused:
         file.unlink(missing_ok=True)
         for inner in file.relative_to(root).parents[:-2]:
             with suppress(OSError):  # unless it is empty
                 (root / inner).rmdir()
     return folders
+
+
+def write_roster(root: Path, entries: Mapping[str, RosterEntry]) -> None:
+    listed = {name: _json(entry.stored()) for name, entry in entries.items()}
+    write_bytes(root / layout.ROSTER, _lines(listed), 0o600)
+
+
+def _trust(config: AgentConfig, running: RosterEntry | None) -> Trust | None:
+    """`running` is the entry by which its node may run for now."""
+    if running and not (running.local or running.device or config.device):
+        return trust_during(config.https, running.trust)
+    return Trust.of(config.https) if config.https else None
 
 
 def _unused(folder: Path, device: Device | None) -> list[Path]:
@@ -230,7 +255,12 @@ def _lines(members: Mapping[str, str]) -> bytes:
 def _folder_names(site: Site, roster: Mapping[str, str]) -> dict[str, str]:
     """Each agent's name, made safe in a path and a unit file, and unique whatever the case."""
     names = {name: roster[name] for name in site.agents if name in roster}
-    taken = {layout.ROSTER, *(folder.casefold() for folder in roster.values())}
+    taken = {
+        layout.ROSTER,
+        AUTHORITY,
+        AUTHORITY_KEY,
+        *(folder.casefold() for folder in roster.values()),
+    }
     for name in sorted(site.agents.keys() - names.keys(), key=lambda n: (_safe(n) != n, n)):
         folder, number = _safe(name), 1
         while folder.casefold() in taken:

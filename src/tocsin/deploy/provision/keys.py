@@ -11,6 +11,7 @@ from pathlib import Path
 from tocsin.deploy.roster import DEVICE_CONFIG
 from tocsin.errors import InputError, listing
 from tocsin.live.config.folder import CONFIG
+from tocsin.live.config.https import CERTIFICATE
 from tocsin.live.config.secrets import SECRETS, Secrets
 
 
@@ -66,4 +67,6 @@ def issue(
 def keys_of_the_departed(root: Path, folders: Mapping[str, Path]) -> list[Path]:
     present = set(folders.values())
     files = [*root.glob(f"*/{CONFIG}"), *root.glob(f"*/{DEVICE_CONFIG}")]
-    return [file.with_name(SECRETS) for file in files if file.parent not in present]
+    return [
+        f.with_name(n) for f in files if f.parent not in present for n in (SECRETS, CERTIFICATE)
+    ]

@@ -16,6 +16,7 @@ import json
 import os
 import shutil
 import signal
+import ssl
 import subprocess
 import sys
 from pathlib import Path
@@ -98,10 +99,23 @@ def status_of(folder: Path) -> Any:
     with contextlib.suppress(OSError, ValueError, LookupError, http.client.HTTPException):
         config, keys = (json.loads((folder / n).read_bytes()) for n in ("agent.json", "keys.json"))
         agent = http.client.HTTPConnection(config["host"], config["port"] + 1, timeout=5)
+        if "https" in config:
+            agent.connect()
+            agent.sock = secured(agent.sock, (folder / "https.pem").read_text("ascii"))
         agent.request("GET", "/api/status", headers={"Authorization": "Bearer " + keys["token"]})
         reply = agent.getresponse()
         return json.load(reply) if reply.status == 200 else None
     return None
+
+
+def secured(connection: Any, own: str) -> ssl.SSLSocket:
+    """The agent must show the very certificate that ends its file, whatever the clock says."""
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
+    secure = context.wrap_socket(connection)
+    if secure.getpeercert(True) != ssl.PEM_cert_to_DER_cert(own[own.index("-----BEGIN CERT") :]):
+        raise ValueError("another certificate")
+    return secure
 
 
 def environment() -> list[str]:

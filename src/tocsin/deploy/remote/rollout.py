@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 from tocsin.deploy.operate.client import StatusReply, ask_all, ask_one, members, shown, texts
 from tocsin.deploy.operate.poll import area_of
+from tocsin.deploy.provision.folders import write_roster
 from tocsin.deploy.remote.nodes import RemoteNode, probe_all
 from tocsin.deploy.remote.ssh import RemoteError, call
 from tocsin.deploy.roster import Keepers, read_roster
@@ -60,7 +62,7 @@ class Rollout:
         running = [name for name, node in self._nodes.items() if node.found.get("status")]
         if self.due and not running:
             yield "No node runs yet, so nothing is watched until enough of them do."
-        elif any(one.failure == "token" for one in self._ask(running).values()):
+        elif any(one.failure in ("token", "certificate") for one in self._ask(running).values()):
             yield "The keys are new, so a node that has them cannot hear one that has not yet."
         if needed := [name for name in self.due if name in running and self._spare(name) == []]:
             yield f"No keeper can stand in for {listing(needed)}, so no command works meanwhile."
@@ -69,6 +71,7 @@ class Rollout:
         for name, node in self._nodes.items():
             if name not in self.due and node.found.get("unfinished"):
                 self._finish(name, {}, set())
+        self._settle_trust(self._nodes.keys() - self.due.keys())
         for name, lacking in self.due.items():
             statuses = self._statuses()
             if before := statuses.get(name, {}):
@@ -82,6 +85,7 @@ class Rollout:
             except RemoteError as error:
                 self._roll_back(name, str(error))
             self._finish(name, before, heard & same_keys if name in same_keys else set())
+            self._settle_trust([name])
 
     def complaints(self) -> list[str]:
         """What is still wrong once every node has had time to find its neighbours."""
@@ -92,6 +96,14 @@ class Rollout:
             return [f"{name} {why}" for name, why in ills.items() if why]
 
         return _until(look, _HEALTHY)
+
+    def _settle_trust(self, names: Iterable[str]) -> None:
+        """These run their folders, so no command may again take them for what they were."""
+        entries = {name: self.roster[name] for name in names}
+        settled = {name: replace(one, trust=one.settled_trust) for name, one in entries.items()}
+        if settled != entries:
+            self.roster |= settled
+            write_roster(self._root, self.roster)
 
     def _ask(self, names: Iterable[str]) -> dict[str, StatusReply]:
         return ask_all({name: self.roster[name] for name in names}, _ANSWER)

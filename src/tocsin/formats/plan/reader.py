@@ -192,7 +192,7 @@ def _site(site: _SiteSection, stem: str) -> Site:
         zoning=Zoning(zoning.rooms, zoning.decisions) if zoning else None,
         coverage=Coverage(coverage.blind, coverage.thin, coverage.rooms) if coverage else None,
         placement=site.placement.build(),
-        live=site.live.build(),
+        **site.live.build(),
         level_cap=site.level_cap,
         **site.needs(),
         notify=tuple(channel.build() for channel in site.notify),

@@ -15,11 +15,11 @@ from tocsin.formats.site.schema.sensor import needs_version_2
 from tocsin.formats.site.shared_keys import (
     agent_document,
     counting_document,
+    live_document,
     naming_document,
     optional_keys,
     settings_document,
     stated_decisions,
-    timing_document,
 )
 from tocsin.formats.text.output import write_bytes, write_text
 from tocsin.formats.text.reading import FilePath
@@ -102,7 +102,7 @@ def _version(site: Site) -> int:
     newer = (
         any(counting_document(event) or naming_document(event) for event in site.inputs.values())
         or any(rule.has_lost for rule in site.rules.values())
-        or timing_document(site.live).keys() & {"stuck", "warmup"}
+        or live_document(site).keys() & {"stuck", "warmup", "https", "domain"}
         or site.placement.counts
         or site.needed_by
         or site.audiences

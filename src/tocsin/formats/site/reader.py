@@ -89,7 +89,7 @@ def _built(site: SiteSection, house: House, document: Document) -> Site:
         radio=Radio(site.links.range, site.links.line_of_sight),
         zoning=zoning,
         placement=site.placement.build(),
-        live=site.live.build(),
+        **site.live.build(),
         level_cap=site.level_cap,
         **site.needs(network.spelling),
         panel=house.panel,

@@ -44,7 +44,7 @@ def stated_decisions(site: Site, decisions: Mapping[str, str]) -> dict[str, Any]
 def optional_keys(site: Site, secrets: bool) -> dict[str, Any]:
     """Those that the site has. A plan file is passed around, and so has no `secrets`."""
     keys = {
-        "live": timing_document(site.live),
+        "live": live_document(site),
         "panel": site.panel and panel_document(site.panel),
         "needed_by": site.needed_by,
         "level_cap": site.level_cap,
@@ -65,7 +65,12 @@ def naming_document(event: Input) -> dict[str, Any]:
     return {key: text for key, text in {"kind": event.kind, "name": event.label}.items() if text}
 
 
-def timing_document(timing: Timing) -> dict[str, float]:
+def live_document(site: Site) -> dict[str, Any]:
+    web = {"https": site.https, "domain": site.domain}
+    return _timing_document(site.live) | {key: value for key, value in web.items() if value}
+
+
+def _timing_document(timing: Timing) -> dict[str, float]:
     """The times that do not follow from the others."""
     stated = {key: float(seconds) for key, seconds in asdict(timing).items()}
     for key in reversed(list(stated)):

@@ -17,11 +17,11 @@ from tocsin.formats.site.network.positions import pairs_within
 from tocsin.formats.site.shared_keys import (
     agent_document,
     counting_document,
+    live_document,
     naming_document,
     optional_keys,
     settings_document,
     stated_decisions,
-    timing_document,
 )
 from tocsin.formats.text.document import Document, Null
 from tocsin.formats.text.output import write_text
@@ -163,8 +163,8 @@ def _amended(data: dict[str, Any], before: Site, site: Site) -> dict[str, Any]:
     if site.panel and before.panel and site.panel.kept_by != before.panel.kept_by:
         typed = _mapping(data["panel"]) or {"standard": True}
         data["panel"] = {**typed, "kept_by": list(site.panel.kept_by)}
-    if site.live != before.live:
-        data["live"] = timing_document(site.live)
+    if live_document(site) != live_document(before):
+        data["live"] = live_document(site)
     if site.zoning and not isinstance(data.get("zones"), dict) and data.get("zones") != "auto":
         data["zones"] = "auto"
     if site.agents != before.agents:

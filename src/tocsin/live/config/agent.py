@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from tocsin.errors import InputError
+from tocsin.live.config.https import HttpsConfig
 from tocsin.live.config.io import BrokerConfig, Entity, OutputConfig, SensorConfig, TopicOutput
 from tocsin.live.config.reading import reading
 from tocsin.protocol import Watch
@@ -73,6 +74,8 @@ class AgentConfig(StoredPlan):
     port: int
     #: Its host and port on each network after the first. It takes version 3.
     other_places: Sequence[tuple[str, int]] = ()
+    #: It takes version 3.
+    https: HttpsConfig | None = None
     mqtt: BrokerConfig | None
     outputs: Mapping[str, Sequence[OutputConfig]] = field(default_factory=dict)
     #: The GPIO chip of its pins, if not that of a Raspberry Pi's header. It takes version 3.

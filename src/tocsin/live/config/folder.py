@@ -85,7 +85,7 @@ class Folder:
 
     @property
     def url(self) -> str:
-        return f"http://{endpoint(self.host, self.http_port)}"
+        return f"{'https' if self.config.https else 'http'}://{endpoint(self.host, self.http_port)}"
 
     @classmethod
     def read(cls, path: Path, file: str = CONFIG, secrets: Secrets | None = None) -> Folder:

@@ -8,16 +8,21 @@ import socket
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from http import HTTPStatus
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 from wsgiref.types import WSGIEnvironment
 
 from waitress import wasyncore
 from waitress.server import create_server
 
-from tocsin.errors import TocsinError
+from tocsin.errors import InputError, TocsinError
 from tocsin.live.config.folder import Folder, endpoint
+from tocsin.live.config.https import CERTIFICATE
+from tocsin.live.io.connections import Connection, with_tls
 from tocsin.live.threads import start_thread
 from tocsin.live.wire.addresses import absent, listening
+
+if TYPE_CHECKING:
+    import ssl
 
 MOST_BODY = 64 * 1024
 HTML = "text/html; charset=utf-8"
@@ -50,7 +55,11 @@ def as_json(document: object, code: int = 200) -> Response:
 @contextmanager
 def serving(own: Folder, answer: Answer, threads: int) -> Iterator[None]:
     """Answer on each of an agent's addresses, from threads of its own."""
-    late = absent(own.places)
+    late, tls = absent(own.places), None
+    if own.config.https:
+        from tocsin.live.io.trust import guarded
+
+        answer, tls = guarded(answer, own.config.https.authority), _tls_context(own)
     with ExitStack() as exits:
         for host, port in own.places:
             try:
@@ -58,12 +67,28 @@ def serving(own: Folder, answer: Answer, threads: int) -> Iterator[None]:
             except OSError as error:
                 where, cause = endpoint(host, port + 1), str(error.strerror).partition(" (while")[0]
                 raise TocsinError(f"{own.name} cannot listen on {where}: {cause}") from None
-            exits.enter_context(answering(listener, answer, threads))
+            exits.enter_context(answering(listener, answer, threads, tls))
         yield
 
 
+def _tls_context(own: Folder) -> ssl.SSLContext:
+    """A server checks no dates, so the node's clock is of no account."""
+    import ssl
+
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.options |= ssl.OP_NO_RENEGOTIATION
+    try:
+        context.load_cert_chain(own.path / CERTIFICATE)
+    except OSError:
+        cause = "this is missing or damaged; copy the whole folder again"
+        raise InputError(cause, file=own.path / CERTIFICATE) from None
+    return context
+
+
 @contextmanager
-def answering(listener: socket.socket, answer: Answer, threads: int) -> Iterator[None]:
+def answering(
+    listener: socket.socket, answer: Answer, threads: int, tls: ssl.SSLContext | None = None
+) -> Iterator[None]:
     """Give `answer` each WSGI request that comes to a socket, while the block lasts."""
 
     def application(request: WSGIEnvironment, start_response: Any) -> list[bytes]:
@@ -89,6 +114,7 @@ def answering(listener: socket.socket, answer: Answer, threads: int) -> Iterator
         max_request_header_size=16 * 1024,
         asyncore_use_poll=True,
     )
+    server.channel_class = with_tls(tls) if tls else Connection
     thread = start_thread("http", server.run)
     try:
         yield

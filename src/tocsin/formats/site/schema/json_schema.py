@@ -52,7 +52,7 @@ _HINTS = {
     "floor": "The floor plan: a file, or an outline in metres",
     "zones": "auto, or rooms by their corners",
     "placement": "The sensors that `tocsin place` may use",
-    "live": "Times of the live network, in seconds",
+    "live": "Whether agents serve https, and the times of the live network, in seconds",
     "level_cap": "The highest level under self-routing",
     "panel": "Arming, delays, fire and the siren; standard makes them from the sensors",
     "notify": "Where messages go: ntfy, a webhook or Apprise",

@@ -158,9 +158,17 @@ class LiveSection(Section):
     suspect: Number | None = None
     stuck: Number | None = None
     warmup: Number | None = None
+    https: bool = False
+    domain: Text | None = None
 
-    def build(self) -> Timing:
-        return Timing.of(**dict(self))
+    def build(self) -> dict[str, Any]:
+        """The members of a `Site` that it gives."""
+        times = dict(self)
+        return {
+            "https": times.pop("https"),
+            "domain": times.pop("domain"),
+            "live": Timing.of(**times),
+        }
 
 
 class SiteSection(TaskSection):
