@@ -60,9 +60,7 @@ def test_whoever_has_the_authority_cannot_sign_for_a_public_name(root):
 
 
 def test_the_authority_key_is_in_one_private_file_and_apple_would_take_the_certificate(root):
-    files = provision(
-        root, "a: {address: [a.local, 10.0.0.2]}, b: {address: b.local, device: posix}"
-    )
+    files = provision(root, "a: {address: [a.local, 10.0.0.2]}, b: {address: b.local, device: c}")
     secret = files["authority.key"].splitlines()[2]
     assert [name for name, data in files.items() if secret in data] == ["authority.key"]
     assert {(root / n).stat().st_mode & 0o777 for n in ("authority.key", "a/https.pem")} == {0o600}
@@ -133,7 +131,7 @@ def test_a_saved_site_and_plan_keep_https(root):
     site = tocsin.load(root.with_name("site.yaml"))
     tocsin.save(site, root / "again.yaml")
     tocsin.save(tocsin.plan(site), root / "plan.json")
-    for kept in tocsin.load(root / "again.yaml"), tocsin.load_plan(root / "plan.json").site:
+    for kept in tocsin.load(root / "again.yaml"), tocsin.load(root / "plan.json").site:
         assert (kept.https, kept.domain) == (True, "lan")
 
 

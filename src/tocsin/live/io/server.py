@@ -16,8 +16,9 @@ from waitress.server import create_server
 
 from tocsin.errors import InputError, TocsinError
 from tocsin.live.config.folder import Folder, endpoint
-from tocsin.live.config.https import CERTIFICATE
+from tocsin.live.config.https import AUTHORITY, CERTIFICATE, HTTPS_ONLY
 from tocsin.live.io.connections import Connection, with_tls
+from tocsin.live.io.trust_page import PAGE, POLICY
 from tocsin.live.threads import start_thread
 from tocsin.live.wire.addresses import absent, listening
 
@@ -57,9 +58,7 @@ def serving(own: Folder, answer: Answer, threads: int) -> Iterator[None]:
     """Answer on each of an agent's addresses, from threads of its own."""
     late, tls = absent(own.places), None
     if own.config.https:
-        from tocsin.live.io.trust import guarded
-
-        answer, tls = guarded(answer, own.config.https.authority), _tls_context(own)
+        answer, tls = _guarded(answer, own.config.https.authority), _tls_context(own)
     with ExitStack() as exits:
         for host, port in own.places:
             try:
@@ -69,6 +68,24 @@ def serving(own: Folder, answer: Answer, threads: int) -> Iterator[None]:
                 raise TocsinError(f"{own.name} cannot listen on {where}: {cause}") from None
             exits.enter_context(answering(listener, answer, threads, tls))
         yield
+
+
+def _guarded(answer: Answer, authority: str) -> Answer:
+    """`answer` is given only what came over TLS. Plain HTTP gets the way to trust the site."""
+    public = {
+        "/trust": Response(200, HTML, PAGE.encode(), {"Content-Security-Policy": POLICY}),
+        f"/{AUTHORITY}": Response(200, "application/x-x509-ca-cert", authority.encode()),
+    }
+    why = "this agent speaks only https; a phone begins at /trust"
+
+    def guard(request: WSGIEnvironment) -> Response | tuple[int, str, bytes]:
+        if request["REQUEST_METHOD"] == "GET" and request["PATH_INFO"] in public:
+            return public[request["PATH_INFO"]]
+        if request["wsgi.url_scheme"] != "https":
+            return as_json({"error": why}, HTTPS_ONLY)
+        return answer(request)
+
+    return guard
 
 
 def _tls_context(own: Folder) -> ssl.SSLContext:

@@ -1,19 +1,12 @@
-"""All that an https agent says over plain HTTP: how a phone comes to trust the site."""
+"""The page that leads a phone through trusting the site's authority. It holds no secret."""
 
-from __future__ import annotations
-
-from wsgiref.types import WSGIEnvironment
-
-from tocsin.live.config.https import AUTHORITY, HTTPS_ONLY
-from tocsin.live.io.server import HTML, Answer, Response, as_json
-
-_POLICY = (
+POLICY = (
     "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; "
     "img-src data:; connect-src https:; frame-ancestors 'none'"
 )
 
 # It shows no fingerprint: whoever could swap the download could swap that too.
-_PAGE = """<!doctype html><html lang="en"><meta charset="utf-8"><title>Trust your alarm</title>
+PAGE = """<!doctype html><html lang="en"><meta charset="utf-8"><title>Trust your alarm</title>
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta name="color-scheme" content="light dark"><link rel="icon" href="data:,">
 <style>
@@ -66,21 +59,3 @@ function trusted() {
     .then(trusted, () => setTimeout(check, 1500));
 })();
 </script>"""
-
-
-def guarded(answer: Answer, authority: str) -> Answer:
-    """`answer` is given only what came over TLS."""
-    public = {
-        "/trust": Response(200, HTML, _PAGE.encode(), {"Content-Security-Policy": _POLICY}),
-        f"/{AUTHORITY}": Response(200, "application/x-x509-ca-cert", authority.encode()),
-    }
-    why = "this agent speaks only https; a phone begins at /trust"
-
-    def guard(request: WSGIEnvironment) -> Response | tuple[int, str, bytes]:
-        if request["REQUEST_METHOD"] == "GET" and request["PATH_INFO"] in public:
-            return public[request["PATH_INFO"]]
-        if request["wsgi.url_scheme"] != "https":
-            return as_json({"error": why}, HTTPS_ONLY)
-        return answer(request)
-
-    return guard
