@@ -379,6 +379,8 @@ def provision(
     settled: bool = False,
     codes: Mapping[str, str | None] | None = None,
     clear_codes: bool = False,
+    duress_codes: Mapping[str, str | None] | None = None,
+    guests: Mapping[str, Mapping[str, object]] | None = None,
 ) -> dict[str, Path]:
     """Prove the plan, then write a folder for each agent and the operator's ``agents.json``.
 
@@ -388,8 +390,10 @@ def provision(
     the previous plan beside the new one unless `settled`, `new_keys` or `local`.
 
     `codes` sets the panel's code for each name, or removes it with None. The others are kept,
-    unless `clear_codes`.
+    unless `clear_codes`. `duress_codes` does the same for a person's second code. `guests` limits
+    a name's code, as in ``{"bo": {"until": "2031-08-24", "areas": ["workshop"]}}``.
     """
+    from tocsin.deploy.provision.codes import CodeChanges
     from tocsin.deploy.provision.folders import write_folders
     from tocsin.deploy.provision.upgrade import check_times
     from tocsin.view.live_page import live_pages
@@ -408,6 +412,6 @@ def provision(
         new_keys=new_keys,
         local=local,
         settled=settled,
-        codes=codes or {},
+        codes=CodeChanges(codes or {}, duress_codes or {}, guests or {}),
         clear_codes=clear_codes,
     )

@@ -73,7 +73,7 @@ class KeeperParty:
         memory = PanelMemory()
         self._alarm = Alarm(name, CONFIG, TIMING, ledger, memory, 0)
         self._router = CommandRouter(
-            name, CONFIG, KEYS[name], ledger, self._alarm.machines, memory.keeper, None, 1
+            name, CONFIG, KEYS[name], ledger, self._alarm.machines, memory.keeper, None, None, 1
         )
         self.book = ledger.books[MAIN]
 

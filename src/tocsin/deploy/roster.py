@@ -12,6 +12,7 @@ from urllib.parse import urlsplit
 from tocsin.deploy.trust import Trust, Urls
 from tocsin.errors import InputError, unknown
 from tocsin.live.config.agent import AgentConfig
+from tocsin.live.config.codes import GuestLimits
 from tocsin.live.config.folder import CONFIG, ROSTER, endpoint
 from tocsin.live.config.reading import blaming, reading
 from tocsin.model.address import split_address
@@ -56,6 +57,8 @@ class RosterEntry:
     roles: list[str] = field(default_factory=list)
     #: The names of the codes that it holds.
     codes: list[str] = field(default_factory=list)
+    guests: dict[str, GuestLimits] = field(default_factory=dict)
+    arms_freely: bool = False
     #: At a keeper of a signed panel: the named areas, and the present and former keepers' keys.
     areas: list[str] = field(default_factory=list)
     keeper_sets: list[dict[str, str]] = field(default_factory=list)

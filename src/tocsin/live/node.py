@@ -30,6 +30,7 @@ from tocsin.protocol import Change, Value
 from tocsin.protocol.codec import decode
 from tocsin.protocol.events import (
     AgentEvent,
+    Duress,
     Effect,
     KeeperCall,
     Log,
@@ -136,6 +137,8 @@ class Node:
                 self._call,
                 self._note,
                 _now,
+                lambda command: self._ask(Duress(command)),
+                own.name in (signed.rules.keypads if (signed := own.config.signed_panel) else ()),
             )
             self.gate, self.reports["code"] = gate, lambda: gate.kind
 

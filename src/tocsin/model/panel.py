@@ -92,6 +92,7 @@ class Panel:
     hush_time: float = 600.0
     supervised: float | None = None
     areas: Mapping[str, Area] = field(default_factory=dict)
+    arm_without_code: bool = False
 
     def __post_init__(self) -> None:
         for path, mode in self._modes():

@@ -14,6 +14,7 @@ from tocsin.protocol.config import CoreConfig
 from tocsin.protocol.events import (
     AgentEvent,
     Delivered,
+    Duress,
     Effect,
     Fault,
     KeeperCall,
@@ -106,6 +107,8 @@ class Core:
             case Tick(time):
                 if self.notifier and time is not None:
                     self.notifier.set_clock(time, now)
+                if self._signed and self._signed.router.keeper and time is not None:
+                    self._signed.router.keeper.time = time
                 self._storage.tick(now)
                 for runner in self.runners:
                     runner.tick(now)
@@ -125,6 +128,8 @@ class Core:
                     exchange.fault(event)
             case Delivered() if self.notifier:
                 self.notifier.take(event, now)
+            case Duress(command) if self._signed:
+                self._signed.router.duress.note(command, now)
             case PanelCommand() | KeeperCall() if self.panel is None:
                 raise TocsinError("this site has no panel")
             case PanelCommand() if self.panel:

@@ -31,6 +31,8 @@ class Message:
     ending: str = ""
     zones: Sequence[str] = ()
     who: str | None = None
+    #: Whether nothing in the house may show that it waits, fails or has been sent.
+    covert: bool = False
 
     @property
     def urgent(self) -> bool:
@@ -71,6 +73,12 @@ class KeeperCall(NamedTuple):
 
     ticket: int
     request: KeeperRequest
+
+
+class Duress(NamedTuple):
+    """A duress code has been given with this command, which follows as an event of its own."""
+
+    command: Command
 
 
 class Fault(NamedTuple):
@@ -149,7 +157,16 @@ class Log(NamedTuple):
 
 
 AgentEvent = (
-    Sensed | Received | Reachable | PanelCommand | KeeperCall | Fault | Stored | Delivered | Tick
+    Sensed
+    | Received
+    | Reachable
+    | PanelCommand
+    | KeeperCall
+    | Duress
+    | Fault
+    | Stored
+    | Delivered
+    | Tick
 )
 #: A `Change` or a `PanelStatus` is to be announced, and a `LogEntry` kept in the keeper's log.
 Effect = Send | Store | Notify | Reply | Log | Change | PanelStatus | LogEntry

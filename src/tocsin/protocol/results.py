@@ -21,6 +21,15 @@ class Command:
     id: str = ""
     area: str = MAIN
     force: bool = False
+    #: The limits of a guest's code: its end, in seconds since 1970, and the areas that it may use.
+    until: float | None = None
+    areas: Sequence[str] | None = None
+    #: Whether it is an arming that was let in with no code, on a site that has codes.
+    codeless: bool = False
+    #: Whether `who` says where it was given already, so that a keypad does not add its own name.
+    located: bool = field(default=False, compare=False)
+    #: From a keypad to a keeper: a digest from which only those two can tell duress.
+    seal: str = ""
 
     def __post_init__(self) -> None:
         if self.command not in COMMANDS:
@@ -42,6 +51,23 @@ class Command:
     @property
     def mode(self) -> str | None:
         return None if self.command == "disarm" else self.command.removeprefix("arm_")
+
+    @property
+    def may_silence(self) -> bool:
+        """Whether it may hush a fire or silence `always` zones, which go with the main area."""
+        return not self.codeless and self.may_use(MAIN)
+
+    def may_use(self, area: str) -> bool:
+        return self.areas is None or area in self.areas
+
+    def beyond_limits(self, time: float) -> CommandResult | None:
+        """The refusal of a guest who is too late, or in another area."""
+        if self.until is not None and time >= self.until:
+            return CommandResult(Refusal.FORBIDDEN, "this code has expired")
+        if not self.may_use(self.area):
+            place = f"the area {self.area}" if self.area else "the main area"
+            return CommandResult(Refusal.FORBIDDEN, f"this code is not for {place}")
+        return None
 
 
 class AreaStatus(NamedTuple):

@@ -2,26 +2,32 @@
 
 import hashlib
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 
 import pytest
 
-from tocsin.live.config.codes import Codes
+from tocsin.live.config.codes import DURESS, Codes, GuestLimits
 from tocsin.live.io.http import STATUSES
 from tocsin.live.io.lockout import MOST_SOURCES, TRIES, Gate, Lockouts
 from tocsin.live.store.records import Directory, Records
 from tocsin.protocol.results import Command, CommandResult, Refusal
 
 CODES = Codes.empty().changed("ann", "2468")
+HOUSEHOLD = replace(
+    CODES.changed("ann" + DURESS, "2469").changed("bo", "1357"),
+    guests={"bo": GuestLimits(5.0, ("shed",))},
+    arms_freely=True,
+)
 
 
 class Bench:
     def __init__(self, path, codes=CODES):
-        self.now, self.obeyed, self.notes = 0, [], []
+        self.now, self.obeyed, self.notes, self.alerts = 0, [], [], []
         records = Records(Directory(path / "state"), ["lockout"])
         kept = records.found["lockout"], partial(records.save, "lockout")
         takers = self.obey, self.obey, self.notes.append
-        self.gate = Gate("hall", codes, *kept, *takers, lambda: self.now)
+        self.gate = Gate("hall", codes, *kept, *takers, lambda: self.now, self.alerts.append)
 
     def obey(self, command):
         self.obeyed.append(command)
@@ -70,7 +76,7 @@ def test_many_sources_neither_fill_the_disk_nor_end_a_lockout():
     stored = []
     lockouts = Lockouts({"tablet": TRIES}, stored.append, lambda: 0)
     for source in range(2 * MOST_SOURCES):
-        lockouts.count(str(source), right=False)
+        lockouts.count(str(source))
     assert len(stored[-1]) == MOST_SOURCES and lockouts.left("tablet") == 30
 
 
@@ -98,3 +104,30 @@ def test_the_kind_of_code(tmp_path):
     kinds = [Bench(tmp_path, c).gate.kind for c in (None, CODES, CODES.changed("bo", "abcd"))]
     assert kinds == [None, "number", "text"]
     assert Bench(tmp_path, None).enter(None) == (200, None)
+
+
+def test_no_code_only_arms_unforced_and_ends_no_lockout(tmp_path):
+    assert Bench(tmp_path).gate.submit("arm_away", None).error == "a code is needed"
+    bench = Bench(tmp_path, HOUSEHOLD)
+    assert bench.gate.submit("disarm", None).error == "a code is needed"
+    assert bench.gate.submit("arm_away", "", force=True).error == "a code is needed"
+    assert [bench.gate.submit("arm_away", "0", source="tablet").refusal for _ in range(TRIES)]
+    assert not bench.obeyed and not bench.gate.submit("arm_away", "", source="tablet").refusal
+    assert bench.obeyed == [Command("arm_away", "tablet", codeless=True)]
+    assert bench.enter("2468", "tablet") == (429, 30)
+
+
+def test_a_guest_has_the_limits_of_the_code_and_cannot_guess_freely(tmp_path):
+    bench = Bench(tmp_path, HOUSEHOLD)
+    bench.gate.serve(Command("disarm", "ann", until=9e9, seal="x"), "1357")
+    assert bench.obeyed == [Command("disarm", "bo", until=5.0, areas=("shed",))]
+    assert bench.gate.check("1357").refusal and not bench.gate.check("2468").refusal
+    codes = ["0000", "1357", *["0000"] * (TRIES - 1), "1357", "0000"]
+    assert [bench.enter(code) for code in codes][-3:] == [(403, None), (200, None), (403, 30)]
+
+
+def test_a_duress_code_gives_its_owners_command_and_an_alert(tmp_path):
+    bench = Bench(tmp_path, HOUSEHOLD)
+    assert bench.enter("2468") == (200, None) and not bench.alerts
+    assert bench.enter("2469") == (200, None) and not bench.notes
+    assert bench.obeyed == [Command("disarm", "ann")] * 2 == bench.alerts * 2

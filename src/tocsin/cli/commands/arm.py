@@ -42,8 +42,12 @@ def send_command(folder: Path, command: Command, timeout: float, json: bool) -> 
 
     keepers = read_keepers(folder)
     keepers.check_area(command.area)  # before anyone types a code
-    code = given_code(any(entry.codes for entry in keepers.entries.values()))
-    outcome = send(keepers, command, code, timeout)
+    entries = keepers.entries.values()
+    needed = any(entry.codes for entry in entries)
+    free = command.mode and not command.force and any(entry.arms_freely for entry in entries)
+    outcome = send(keepers, command, code := given_code(needed and not free), timeout)
+    if needed and not code and outcome.reason == "forbidden":  # as for a change of mode
+        outcome = send(keepers, command, given_code(True), timeout)
     if json:
         print_json(asdict(outcome))
         finish(outcome.ok)

@@ -8,10 +8,21 @@ from typing import Annotated
 
 from typer import Option
 
-from tocsin.cli.commands.provision import LEFT_OUT, ClearCodes, Codes, NewKeys, RemovedCodes
+from tocsin.cli.commands.provision import (
+    LEFT_OUT,
+    ClearCodes,
+    Codes,
+    DuressCodes,
+    GuestAreas,
+    Guests,
+    NewKeys,
+    RemovedCodes,
+    RemovedDuressCodes,
+    Until,
+)
 from tocsin.cli.options import Gamma, Method, Prefer, SiteFile, output_option, plan_from
 from tocsin.cli.terminal.caveats import decision_warnings, print_warnings
-from tocsin.cli.terminal.code_prompts import code_changes
+from tocsin.cli.terminal.code_prompts import CodeFlags
 from tocsin.cli.terminal.https_news import print_https
 from tocsin.cli.terminal.printing import finish
 from tocsin.tidying import tidily
@@ -29,6 +40,11 @@ def deploy(
     code: Codes = None,
     remove_code: RemovedCodes = None,
     clear_codes: ClearCodes = False,
+    duress_code: DuressCodes = None,
+    remove_duress_code: RemovedDuressCodes = None,
+    guest: Guests = None,
+    until: Until = None,
+    area: GuestAreas = None,
     new_keys: NewKeys = False,
     gamma: Gamma = None,
     method: Method = None,
@@ -36,6 +52,7 @@ def deploy(
 ) -> None:
     """Bring every node to the site file over ssh, one at a time, while the alarm stays up."""
     from tocsin import api
+    from tocsin.deploy.operate.guests import guest_lines
     from tocsin.deploy.remote.deployment import Deployment
     from tocsin.deploy.remote.rollout import HaltedError
     from tocsin.deploy.roster import read_roster
@@ -43,15 +60,18 @@ def deploy(
 
     check_folder(output)
     plan, say = plan_from(site, gamma, method, prefer), partial(print, flush=True)
+    flags = CodeFlags(
+        code, remove_code, clear_codes, duress_code, remove_duress_code, guest, until, area
+    )
     with tidily():  # a terminal that hides a code must get its echo back
-        codes = code_changes(code or [], remove_code or [])
+        codes = flags.keywords(plan.site, output)
 
     def provision(folder: Path, settled: bool) -> None:
         if settled:
             api.provision(plan, folder, settled=True)
         else:
             before = read_roster(folder) if (folder / "agents.json").exists() else {}
-            api.provision(plan, folder, new_keys=new_keys, codes=codes, clear_codes=clear_codes)
+            api.provision(plan, folder, new_keys=new_keys, **codes)
             print_https(output, before, read_roster(folder))
 
     print_warnings(decision_warnings(plan))
@@ -70,4 +90,7 @@ def deploy(
         say("\n".join([*undone, "Then run this again, and it goes on from where it is."]))
     elif plan.site.panel and not any(entry.codes for entry in read_roster(output).values()):
         say("No codes are set, so none is needed to disarm; set one with --code NAME.")
+    else:
+        for line in guest_lines(read_roster(output)):
+            say(line)
     finish(not undone)

@@ -9,7 +9,7 @@ from typer import Context, Option
 
 from tocsin.cli.options import Gamma, Json, Method, Prefer, SiteFile, output_option, plan_from
 from tocsin.cli.terminal.caveats import print_notify, print_old_news, print_panel, print_weak
-from tocsin.cli.terminal.code_prompts import code_changes
+from tocsin.cli.terminal.code_prompts import CodeFlags
 from tocsin.cli.terminal.https_news import print_https
 from tocsin.cli.terminal.printing import finish, print_json
 from tocsin.cli.terminal.progress_bars import progress_bar
@@ -39,6 +39,32 @@ RemovedCodes = Annotated[
 ]
 ClearCodes = Annotated[
     bool, Option("--clear-codes", help="Keep none of the codes that were set before.")
+]
+DuressCodes = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAME",
+        help="Set this person's second code, which works like the first and secretly sends the "
+        "message 'duress'. It is asked for, or read from TOCSIN_DURESS_CODE_NAME.",
+    ),
+]
+RemovedDuressCodes = Annotated[
+    list[str] | None, Option(metavar="NAME", help="Remove this person's duress code.")
+]
+Guests = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAME",
+        help="Give this guest a code that is limited by --until or --area, or change the limits.",
+    ),
+]
+Until = Annotated[
+    str | None,
+    Option(metavar="DATE", help="The guest's last day, as 2031-08-24, or '2031-08-24 11:00'."),
+]
+GuestAreas = Annotated[
+    list[str] | None,
+    Option(metavar="NAME", help="An area that the guest may use, or main. Repeat for more."),
 ]
 LEFT_OUT = "Some agents are not served, and will say unknown; `tocsin plan` says why."
 _SIGNED = (
@@ -74,9 +100,15 @@ def provision(
     code: Codes = None,
     remove_code: RemovedCodes = None,
     clear_codes: ClearCodes = False,
+    duress_code: DuressCodes = None,
+    remove_duress_code: RemovedDuressCodes = None,
+    guest: Guests = None,
+    until: Until = None,
+    area: GuestAreas = None,
 ) -> None:
     """Write a folder for each node: its rules, its own keys, and a unit or a device's sources."""
     from tocsin import api
+    from tocsin.deploy.operate.guests import guest_lines
     from tocsin.deploy.roster import Keepers, read_roster
     from tocsin.formats.text.output import check_folder
 
@@ -85,8 +117,11 @@ def provision(
     base_port = port_as_given(context, base_port)
     again = (output / "agents.json").exists()
     before = read_roster(output) if again else {}
+    flags = CodeFlags(
+        code, remove_code, clear_codes, duress_code, remove_duress_code, guest, until, area
+    )
     with tidily():  # a terminal that hides a code must get its echo back
-        codes = code_changes(code or [], remove_code or [])
+        codes = flags.keywords(plan.site, output)
     with progress_bar("Provisioning"), tidily():
         folders = api.provision(
             plan,
@@ -94,8 +129,7 @@ def provision(
             base_port=base_port,
             new_keys=new_keys,
             settled=settled,
-            codes=codes,
-            clear_codes=clear_codes,
+            **codes,
         )
     entries = read_roster(output)
     roster = entries.values()
@@ -126,6 +160,8 @@ def provision(
         print_https(output, before, entries)
         if named:
             print(f"Codes are set for {listing(named, 50)}.")
+            for line in guest_lines(entries):
+                print(line)
         elif plan.site.panel:
             print("No codes are set, so none is needed to disarm; set one with --code NAME.")
         if again:

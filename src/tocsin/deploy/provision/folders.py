@@ -16,7 +16,7 @@ from tocsin.deploy.ports import BASE_PORT
 from tocsin.deploy.provision import addresses as places
 from tocsin.deploy.provision import keys
 from tocsin.deploy.provision.batch import batch
-from tocsin.deploy.provision.codes import changed_codes, kept_codes
+from tocsin.deploy.provision.codes import CodeChanges, changed_codes, kept_codes
 from tocsin.deploy.provision.configs import agent_configs
 from tocsin.deploy.provision.notify import destinations, with_notify_keys
 from tocsin.deploy.provision.panels import with_keys
@@ -61,7 +61,7 @@ def write_folders(
     new_keys: bool,
     local: bool,
     settled: bool,
-    codes: Mapping[str, str | None],
+    codes: CodeChanges,
     clear_codes: bool,
 ) -> dict[str, Path]:
     """`tocsin.provision` describes the keywords. Nothing is written until all is checked."""
@@ -87,9 +87,7 @@ def write_folders(
     for name, config in configs.items():
         given = (urls, variables) if config.notify else ({}, {})
         issued[name] = replace(issued[name], destinations=given[0], variables=given[1])
-    if site.panel is None and any(code is not None for code in codes.values()):
-        raise InputError("codes are for a panel, and this site has none")
-    hashed = changed_codes(None if clear_codes else kept_codes(root, roster), codes)
+    hashed = changed_codes(None if clear_codes else kept_codes(root, roster), codes, site)
     roles = {name: roles_of(config) for name, config in configs.items()}
     issued = {n: replace(own, codes=hashed if roles[n] else None) for n, own in issued.items()}
     certificates: dict[Path, bytes] = {}
@@ -125,6 +123,8 @@ def write_folders(
             ssh=site.agents[name].ssh,
             notifies=(SENDER if config.notify.is_sender else STAND_IN) if config.notify else None,
             codes=sorted(hashed.hashes) if hashed and roles[name] else [],
+            guests=dict(hashed.guests) if hashed and roles[name] else {},
+            arms_freely=bool(hashed and hashed.arms_freely),
         )
         for name, config in configs.items()
     }

@@ -5,12 +5,22 @@ from __future__ import annotations
 import hmac
 import os
 import unicodedata
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 #: scrypt's N. With r = 8 it takes 16 MB, which the smallest Raspberry Pi can spare.
 _COST = 2**14
 _MOST_MEMORY = 64 << 20
+#: What follows its owner's name in that of a duress code. No other name can have brackets.
+DURESS = " (duress)"
+
+
+@dataclass(frozen=True)
+class GuestLimits:
+    """The end of a guest's code, in seconds since 1970, and its areas. None is no limit."""
+
+    until: float | None = None
+    areas: Sequence[str] | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -22,6 +32,9 @@ class Codes:
     hashes: Mapping[str, bytes]
     #: The names of those that are not all digits.
     lettered: frozenset[str]
+    guests: Mapping[str, GuestLimits] = field(default_factory=dict)
+    #: Whether a disarmed area may be armed with none of them.
+    arms_freely: bool = False
 
     def __post_init__(self) -> None:
         if self.scrypt_n not in (_COST, 2 * _COST) or {*map(len, self.hashes.values())} - {32}:
@@ -38,7 +51,7 @@ class Codes:
         if code is not None:
             hashes[name] = self._hash(code)
             lettered |= set() if code.isascii() and code.isdigit() else {name}
-        return Codes(self.salt, self.scrypt_n, hashes, lettered)
+        return replace(self, hashes=hashes, lettered=lettered)
 
     def owner(self, code: str) -> str | None:
         digest = self._hash(code)

@@ -86,6 +86,10 @@ class VotedPanel:
             why = "its folder knows no areas and no force; provision the site again"
             self._emit(Reply(ticket, CommandResult(Refusal.CONFLICT, why)))
             return
+        if asked.codeless or asked.until is not None or asked.areas is not None:
+            why = "until the panel's upgrade is complete, it takes a code of the household"
+            self._emit(Reply(ticket, CommandResult(Refusal.FORBIDDEN, why)))
+            return
         order = KeypadCommand(asked.command, asked.who, asked.id or os.urandom(12).hex())
         self._orders[ticket] = order
         if self.keeper:

@@ -16,6 +16,7 @@ from tocsin.protocol.frames.outcomes import RateLimit
 from tocsin.protocol.notify.damping import Damping
 from tocsin.protocol.notify.messages import TROUBLE, digest, tripped, trouble_words
 from tocsin.protocol.notify_config import NotifyConfig
+from tocsin.protocol.results import Command
 from tocsin.protocol.rules.decider import Change
 from tocsin.protocol.signed.ledger import Report
 from tocsin.protocol.signed.orders import HANDED_OVER
@@ -104,6 +105,12 @@ class NewsFinder:
             memory.past = gravest([*memory.past, *standing]) if standing else ()
             id = self._count(TROUBLE, digest(memory.trouble))
             yield Item(Message(TROUBLE, id, self.damping.tell(standing), *words, zones))
+
+    def of_duress(self, command: Command, time: float, now: float) -> Item:
+        """No subject counts it, since those are reported. With no id, the minute must do."""
+        id = digest(self._config.site, "duress", command.who, command.id or time // 60)
+        words = f"duress. The duress code was given by {command.who}"
+        return Item(Message("duress", id, now, words, who=command.who, covert=True))
 
     def _of_alarm(self, area: str, machine: AreaMachine, now: float) -> Iterator[Item]:
         """A message for the alarm, and one for each time that its siren starts again."""

@@ -1,5 +1,9 @@
 """An agent's outbox. Every agent queues every message, and sends it when its turn comes, unless
-enough others have said by then, in their signed reports, that they have delivered it."""
+enough others have said by then, in their signed reports, that they have delivered it.
+
+A covert message has queues of its own, of which no log, status or report tells. So every agent
+that knows of one sends it at once.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +15,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from tocsin.protocol.codec import DecodeError, decode, encode
-from tocsin.protocol.events import Delivered, Emit, Fault, Log, Message
+from tocsin.protocol.events import Delivered, Effect, Emit, Fault, Log, Message, Notify
 from tocsin.protocol.notify.heartbeat import Heartbeat
 from tocsin.protocol.notify.messages import TROUBLE, digest
 from tocsin.protocol.notify.news import Item, NewsFinder, NewsMemory
@@ -68,6 +72,7 @@ class Notifier:
         self._reports: dict[str, Report] = {}
         self._news = NewsFinder(config, self._timing, memory.news, self._reports, now)
         self._queues = {channel: ChannelQueue(channel, emit) for channel in config.kinds}
+        self._covert = {channel: ChannelQueue(channel, self._unlogged) for channel in config.kinds}
         #: Until then it may yet hear that others have sent what it finds.
         self._listens_until = now + self._timing.timeout / 2
         for channel, messages in memory.waiting.items():
@@ -96,7 +101,9 @@ class Notifier:
         self._epoch = time - now
 
     def take(self, report: Delivered, now: float) -> None:
-        if self._queues[report.channel].take(report, now) and (message := report.message):
+        if report.message and report.message.covert:
+            self._covert[report.channel].take(report, now)
+        elif self._queues[report.channel].take(report, now) and (message := report.message):
             if self._heartbeat and report.channel == HEARTBEAT:
                 self._heartbeat.called(now + (self._epoch or 0), now)
             else:
@@ -115,7 +122,8 @@ class Notifier:
             [machine.state for machine in machines],
             self._panel and self._panel.alarm.fire.burning,
         )
-        if self._epoch is None or (seen == self._seen and now < self.deadline):
+        due = now >= self.deadline or (self._panel and self._panel.router.duress.untold)
+        if self._epoch is None or (seen == self._seen and not due):
             return False
         self._seen = seen
         self._reports.clear()
@@ -132,7 +140,7 @@ class Notifier:
         self._report(now)
         self._save(now)
         beat = self._heartbeat.deadline if self._heartbeat else math.inf
-        self.deadline = min(self._review_at, beat, *(q.deadline for q in self._queues.values()))
+        self.deadline = min(self._review_at, beat, *(one.deadline for one in self._every_queue))
         return True
 
     def status(self) -> dict[str, object]:
@@ -145,8 +153,16 @@ class Notifier:
             for name, queue in self._queues.items()
         }
 
+    @property
+    def _every_queue(self) -> list[ChannelQueue]:
+        return [*self._queues.values(), *self._covert.values()]
+
+    def _unlogged(self, effect: Effect) -> None:
+        if isinstance(effect, Notify):
+            self._emit(effect)
+
     def _entries(self) -> Iterator[Waiting]:
-        return (entry for queue in self._queues.values() for entry in queue.waiting)
+        return (entry for queue in self._every_queue for entry in queue.waiting)
 
     def _waiting_ids(self) -> set[str]:
         return {entry.message.id for entry in self._entries()}
@@ -154,6 +170,9 @@ class Notifier:
     def _find_news(self, now: float) -> Iterator[Item]:
         if panel := self._panel:
             yield from self._news.of_panel(panel.alarm, panel.config.rules.fire, now)
+            while panel.router.duress.untold:
+                command, time = panel.router.duress.untold.popleft(), now + (self._epoch or 0)
+                yield self._news.of_duress(command, time, now)
         yield from self._news.of_decisions(self._voter.decided, now)
         if now >= self._review_at:
             self._review_at = now + self._timing.heartbeat
@@ -161,6 +180,9 @@ class Notifier:
                 yield from self._news.of_trouble(self._source.trouble, now)
 
     def _enqueue(self, channel: str, message: Message, held_until: float) -> None:
+        if message.covert:
+            self._covert[channel].add(Waiting(message, held_until, 0.0))
+            return
         config = self._config
         rank = config.decisions.get(message.event, config.rank)
         unit = self._timing.timeout * (_SLOW if config.kinds[channel] == "apprise" else 1)
@@ -182,6 +204,7 @@ class Notifier:
         for channel, queue in self._queues.items():
             queue.discard(partial(is_done, channel))
             queue.step(alone and channel != HEARTBEAT, self._news.damping.is_stale, now)
+            self._covert[channel].step(True, False, now)
 
     def _is_able(self) -> bool:
         """Whether the site, as this agent knows it, could raise an alarm."""
@@ -210,7 +233,8 @@ class Notifier:
         )
 
     def _save(self, now: float) -> None:
-        queues = ((name, self._queues[name].waiting) for name in self._config.channels)
+        channels = self._config.channels
+        queues = ((n, self._queues[n].waiting + self._covert[n].waiting) for n in channels)
         waiting = {name: [one.message for one in entries] for name, entries in queues if entries}
         is_ntfy = self._config.kinds.get(HEARTBEAT) == "ntfy"
         called = self._heartbeat.last if self._heartbeat and is_ntfy else 0.0

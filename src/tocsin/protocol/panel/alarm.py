@@ -12,7 +12,7 @@ from tocsin.protocol.panel.keeper import KeeperMemory
 from tocsin.protocol.panel.machine import ARMING, GRACE, PENDING, TRIGGERED, AreaMachine, AreaMemory
 from tocsin.protocol.panel.zones import Zones
 from tocsin.protocol.panel_config import BURNING, ENTRY, HEARD, HUSHED, MAIN, PanelConfig, watching
-from tocsin.protocol.results import LogEntry, PanelStatus
+from tocsin.protocol.results import Command, LogEntry, PanelStatus
 from tocsin.protocol.rules.rule import Value
 from tocsin.protocol.signed.ledger import Claim, Ledger, SignedRecord
 from tocsin.protocol.signed.trouble import PanelTrouble
@@ -101,11 +101,12 @@ class Alarm:
                 zone = machine.tripped.pop(0)
                 self._ledger.claim(Claim(zone, *machine.state.trips[zone], area), now)
 
-    def hush(self, who: str | None, now: float) -> bool:
-        """End this agent's own countdowns and sounding. True if there were any."""
-        hushed = [one.hush(self._claimed(area), who, now) for area, one in self.machines.items()]
-        if burning := bool(self.fire.burning):
-            self.fire.hush(who, now)
+    def hush(self, command: Command, now: float) -> bool:
+        """End this agent's own countdowns and sounding, as far as the code may. True if any."""
+        machines = ((area, one) for area, one in self.machines.items() if command.may_use(area))
+        hushed = [one.hush(self._claimed(area), command.who, now) for area, one in machines]
+        if burning := bool(self.fire.burning) and command.may_silence:
+            self.fire.hush(command.who, now)
         return burning or any(hushed)
 
     def entries(self) -> Iterator[LogEntry]:

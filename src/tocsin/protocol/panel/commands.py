@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from tocsin.errors import listing
 from tocsin.protocol.panel.agreement import Agreement
+from tocsin.protocol.panel.duress import DuressRecord
 from tocsin.protocol.panel.keeper import Keeper, KeeperMemory, replaced
 from tocsin.protocol.panel.keypad import KeypadIssuer, Tell
 from tocsin.protocol.panel.machine import AreaMachine
@@ -43,10 +44,11 @@ class CommandRouter:
         machines: Mapping[str, AreaMachine],
         memory: KeeperMemory,
         gossip: Gossip,
+        duress: DuressRecord,
         timeout: float,
     ) -> None:
         self._name, self._rules, self._ledger, self._gossip = name, config.rules, ledger, gossip
-        self._machines, self._memory = machines, memory
+        self._machines, self._memory, self.duress = machines, memory, duress
         self.keeper = self.agreement = self.keypad = None
         if key.public in ledger.quorums.keys:
             self.keeper = Keeper(config.rules, key, ledger, machines, memory)
@@ -72,7 +74,8 @@ class CommandRouter:
             tell(replaced(machine), now)
         elif self.keypad:
             who = f"{command.who[:120]} at {self._name}" if command.who else self._name
-            own = replace(command, who=who[:200], id=command.id or os.urandom(12).hex())
+            own = command if command.located else replace(command, who=who[:200])
+            own = replace(own, id=command.id or os.urandom(12).hex())
             self.keypad.issue(own, time, book.certificates if book else (), tell, now)
         elif self.agreement:
             self.agreement.approve(command, asker, tell, now)
@@ -94,6 +97,8 @@ class CommandRouter:
         """Take a keypad's request, or a keeper's response. No other peer may ask anything."""
         if message.request and sender in self._rules.keypads:
             serial, request = message.request
+            if isinstance(request, Command):
+                request = self.duress.opened(request, sender, now)
 
             def respond(response: KeeperResponse, now: float) -> None:
                 self._gossip.call(sender, now, response=(serial, response))
@@ -136,6 +141,8 @@ class CommandRouter:
 
     def _call(self, keeper: str, serial: int, request: KeeperRequest, now: float) -> None:
         if keeper != self._name:
+            if isinstance(request, Command):
+                request = self.duress.sealed(request, keeper)
             self._gossip.call(keeper, now, request=(serial, request))
         elif keypad := self.keypad:
             self.serve(keeper, request, lambda one, _: keypad.take(keeper, serial, one), now)

@@ -166,6 +166,8 @@ class Issuer:
         )
         bypass = [offer.bypass for offer in offers if command.force and command.mode]
         who = Counter(offer.who for offer in offers if len(offer.who or "") <= 200).most_common(1)
+        limited = self._quorums.met_by([n for n, o in self.offers.items() if o.silences_nothing])
+        silencing = [] if limited else offers
         order = Order(
             number,
             since if command.mode else number,
@@ -174,8 +176,8 @@ class Issuer:
             who[0][0] if who else None,
             command.id,
             _most_named([*bypass, again.bypass if again else ()]),
-            _most_named(offer.silence for offer in offers),
-            _most_named(offer.hush for offer in offers if not command.mode),
+            _most_named(offer.silence for offer in silencing),
+            _most_named(offer.hush for offer in silencing if not command.mode),
         )
         self.draft, self._signatures, self._objected = Certificate(to_text(order)), {}, False
         for keeper in self.offers:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -67,6 +68,8 @@ class Keeper:
         self.entries: list[LogEntry] = []
         #: The trouble of which an arming warns.
         self.warnings: Sequence[str] = ()
+        #: The seconds since 1970 at the last tick. Only a guest's code is judged by it.
+        self.time = math.inf
         self._tickets: dict[str, _Ticket] = {}
 
     @property
@@ -133,7 +136,9 @@ class Keeper:
         book, machine = self._ledger.books[command.area], self._machines[command.area]
         forced = machine.in_the_way(command.mode) if command.mode and command.force else ()
         signed = self.memory.signed.get(command.area, 0)
-        tokens = (report.token for report in self._ledger.reports.values())
+        reports = self._ledger.reports.values() if command.may_silence else ()
+        tokens = (report.token for report in reports)
+        always = machine.always if command.may_silence else ()
         return Offer(
             nonce,
             min(max(book.number, signed) + 1, book.number + STEP // 2),
@@ -141,15 +146,18 @@ class Keeper:
             command.who,
             tuple(book.certificates),
             bypass=tuple(zone for zone in forced if zone not in machine.always),
-            silence=tuple(sorted(machine.state.open.intersection(machine.always))),
+            silence=tuple(sorted(machine.state.open.intersection(always))),
             hush=tuple(sorted(t for t in tokens if t and len(t) <= 32 and not command.mode)),
             warnings=tuple(self.warnings) if command.mode else (),
             done=self.memory.is_over(command.id, book),
+            silences_nothing=not command.may_silence,
         )
 
     def fits(self, order: Order, command: Command) -> bool:
         """Whether an order says what was commanded and no more, whatever its number."""
         if (order.area, order.mode, order.who) != (command.area, command.mode, command.who):
+            return False
+        if (order.silence or order.hush) and not command.may_silence:
             return False
         book, machine = self._ledger.books[order.area], self._machines[order.area]
         if order.mode is None:
@@ -179,6 +187,10 @@ class Keeper:
         machine, mode = self._machines[command.area], command.mode
         if self.memory.is_over(command.id, self._ledger.books[command.area]):
             return None if machine.mode == mode else replaced(machine)
+        if barred := command.beyond_limits(self.time):
+            return barred
+        if command.codeless and (machine.mode or not machine.state.order):
+            return CommandResult(Refusal.FORBIDDEN, "a code is needed unless the panel is disarmed")
         if mode is None:
             return None
         if mode not in (modes := self._rules.areas[command.area]):

@@ -14,6 +14,7 @@ from tocsin.protocol.faults import of_fault, of_sensors
 from tocsin.protocol.frames.outcomes import RateLimit
 from tocsin.protocol.panel.alarm import Alarm, PanelMemory
 from tocsin.protocol.panel.commands import CommandRouter
+from tocsin.protocol.panel.duress import DuressRecord
 from tocsin.protocol.panel.keeper import NONCE_SECONDS
 from tocsin.protocol.panel.keypad import Tell
 from tocsin.protocol.panel_config import HEARD
@@ -71,6 +72,7 @@ class SignedPanel:
             self.alarm.machines,
             memory.keeper,
             gossip,
+            DuressRecord(agent.keys),
             timing.timeout,
         )
         self.is_keypad, self.is_keeper = bool(router.keypad), bool(router.keeper)
@@ -105,18 +107,24 @@ class SignedPanel:
         return min(self._step_at, self.gossip.deadline, self.router.deadline)
 
     def command(self, asked: PanelCommand, now: float) -> None:
-        """When no order can be made, a disarm hushes this agent, and no other."""
+        """When no order can be made, a disarm hushes this agent, and no other.
+
+        The keepers judge a guest's date by their clocks. Only a hush goes by this agent's.
+        """
         command, book = asked.command, self.ledger.books.get(asked.command.area)
         before = book and book.latest
-        may_hush = book is not None and command.mode is None
-        hushed = may_hush and not self.alarm.heard and self.alarm.hush(command.who, now)
+        barred = command.beyond_limits(asked.time)
+        may_hush = book is not None and command.mode is None and not barred
+        hushed = may_hush and not self.alarm.heard and self.alarm.hush(command, now)
 
         def tell(result: CommandResult, now: float) -> None:
+            if barred and result.refusal and not self.alarm.heard:
+                result = barred
             unmade = may_hush and book and book.latest is before
             if unmade and result.refusal is Refusal.FORBIDDEN and not self.alarm.heard:
                 result = CommandResult(Refusal.UNAVAILABLE, f"{self._name} hears too few keepers")
             if unmade and result.refusal is Refusal.UNAVAILABLE:
-                result = result._replace(hushed=self.alarm.hush(command.who, now) or hushed)
+                result = result._replace(hushed=self.alarm.hush(command, now) or hushed)
                 self._seen = None
             self._emit(Reply(asked.ticket, result))
 

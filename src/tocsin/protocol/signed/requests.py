@@ -43,6 +43,8 @@ class Offer:
     warnings: Sequence[str] = ()
     #: Whether the command has been carried out before, and the area is still in its mode.
     done: bool = False
+    #: Whether the order must name nothing under `silence` and `hush`.
+    silences_nothing: bool = False
 
 
 @dataclass(frozen=True)

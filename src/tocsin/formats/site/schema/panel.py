@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, PlainValidator
 
 from tocsin.errors import InputError
 from tocsin.formats.text.document import described
-from tocsin.formats.text.fields import Name, Names, Number, Section, Text, is_nothing
+from tocsin.formats.text.fields import Flag, Name, Names, Number, Section, Text, is_nothing
 from tocsin.formats.text.values import TRUTH, number
 from tocsin.logic import parse
 from tocsin.logic.text import quote
@@ -99,6 +99,7 @@ class PanelSection(Section):
     hush_time: Number = Panel.hush_time
     supervised: Number | None = None
     areas: dict[str, AreaSection] = Field(default_factory=dict)
+    arm_without_code: Flag = False
 
     @classmethod
     def spelt_out(cls, value: object) -> object:
@@ -124,6 +125,7 @@ class PanelSection(Section):
             self.hush_time,
             self.supervised,
             {name: Area(_modes(area.modes)) for name, area in self.areas.items()},
+            self.arm_without_code,
         )
 
 
