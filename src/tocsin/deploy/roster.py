@@ -23,6 +23,8 @@ from tocsin.timing import Timing
 DEVICE_CONFIG = "device.json"
 #: The key of the site's certificate authority. It is beside the roster, and on no node.
 AUTHORITY_KEY = "authority.key"
+#: The operator's list of phones, with their secrets.
+PHONE_FILE = "phones.json"
 KEEPER, PREVIOUS_KEEPER, KEYPAD = "keeper", "previous keeper", "keypad"
 #: The role of an agent whose output a code may hush.
 SOUNDER = "sounder"

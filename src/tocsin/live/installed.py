@@ -20,6 +20,7 @@ def program_files() -> dict[str, Path]:
     root = Path(__file__).parents[1]
     files = [file for file in root.glob("*.py") if file.name not in _LEFT_OUT]
     files += [file for name in _PACKAGES for file in (root / name).rglob("*.py")]
+    files += (root / "live/io/web").glob("[!.]*")
     return dict(sorted((file.relative_to(root).as_posix(), file) for file in files))
 
 

@@ -54,6 +54,7 @@ if TYPE_CHECKING:
     from tocsin.live.io.notify.sender import Sender
     from tocsin.live.io.outputs import OutputGroup
     from tocsin.live.wire.udp import Datagrams
+    from tocsin.protocol.signed.phones import PhoneList
     from tocsin.protocol.signed.requests import KeeperRequest, KeeperResponse
 
 #: The seconds by which a tick may be late before the core counts as stuck.
@@ -176,7 +177,7 @@ class Node:
             self._transport.listen()
             if self._datagrams:
                 self._datagrams.listen()
-            exits.enter_context(serve(self))
+            exits.enter_context(serve(self, _now))
             if outputs:
                 self._connect(outputs)
                 exits.enter_context(outputs)
@@ -222,6 +223,16 @@ class Node:
         with self._lock:
             status = self._core.status(self._tick()) | {"history": list(self._recent.events)}
         return status | {key: report() for key, report in tuple(self.reports.items())}
+
+    @property
+    def phones(self) -> PhoneList | None:
+        """The phones that are paired with its panel."""
+        return self._core.phones
+
+    def keypad_view(self) -> dict[str, object] | None:
+        """The panel as a phone is told of it."""
+        with self._lock:
+            return self._core.keypad_view(self._tick())
 
     @property
     def outputs(self) -> OutputGroup | None:

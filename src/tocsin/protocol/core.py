@@ -46,6 +46,7 @@ if TYPE_CHECKING:
     from tocsin.protocol.notify.notifier import Notifier
     from tocsin.protocol.notify.peers import ReportExchange
     from tocsin.protocol.panel.panel import SignedPanel
+    from tocsin.protocol.signed.phones import PhoneList
 
 _SECONDS_BETWEEN_WARNINGS = 60
 
@@ -183,6 +184,19 @@ class Core:
             "neighbours": neighbours,
             "frames": dict(self.frames),
         }
+
+    @property
+    def phones(self) -> PhoneList | None:
+        """The newest list that it has, if it has a signed panel."""
+        return self._signed.ledger.phones if self._signed else None
+
+    def keypad_view(self, now: float) -> dict[str, object] | None:
+        """What a phone is told. An agent that may have missed an order tells it nothing."""
+        if not (signed := self._signed) or signed.alarm.dormant or not signed.alarm.heard:
+            return None
+        shown, chime = signed.shown, self.runners[0].voter.status(now)["decisions"].get("chime")
+        areas = [{"name": name} | one.view(now) for name, one in signed.alarm.machines.items()]
+        return shown.document() | {"areas": areas, "chime": chime is True}
 
     def neighbours(self, now: float) -> dict[str, str]:
         """Whether each is heard, and if not, why."""

@@ -101,6 +101,7 @@ COMMANDS = {
         ),
     ),
     "Live with it": (
+        Subcommand("pair", "Make a phone a keypad; list or revoke phones.", "nodes tablet"),
         Subcommand("arm", "Arm the panel.", "nodes away"),
         Subcommand("disarm", "Disarm the panel and stop the siren.", "nodes"),
         Subcommand("log", "Show who armed, what tripped, and when.", "nodes"),

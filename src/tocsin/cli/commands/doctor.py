@@ -12,14 +12,15 @@ def doctor(folder: Root, timeout: Timeout = 2.0, json: Json = False) -> None:
     from tocsin.deploy.operate.client import ask_all
     from tocsin.deploy.operate.doctor import diagnose
     from tocsin.deploy.operate.guests import expired_guests
+    from tocsin.deploy.operate.phones import phone_faults
     from tocsin.deploy.operate.sensor_faults import zigbee_advice
     from tocsin.deploy.roster import read_roster
 
     roster = read_roster(folder)
     replies = ask_all(roster, timeout)
-    findings = diagnose(roster, replies)
-    advice = list(zigbee_advice({name: reply.status for name, reply in replies.items()}))
-    advice += expired_guests(roster)
+    up = {name: reply.status for name, reply in replies.items() if not reply.failure}
+    findings = [*diagnose(roster, replies), *phone_faults(folder, up)]
+    advice = [*zigbee_advice(up), *expired_guests(roster)]
     if json:
         more = {"advice": [one._asdict() for one in advice]} if advice else {}
         print_json({"ok": not findings, "findings": [one._asdict() for one in findings], **more})

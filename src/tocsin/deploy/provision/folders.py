@@ -25,6 +25,7 @@ from tocsin.deploy.provision.upgrade import neighbours_of, with_previous
 from tocsin.deploy.roster import (
     AUTHORITY_KEY,
     DEVICE_CONFIG,
+    PHONE_FILE,
     SENDER,
     STAND_IN,
     AgentSettings,
@@ -100,7 +101,7 @@ def write_folders(
     for config in configs.values():
         check_labels(config)
     devices = {n: Device(configs[n], issued[n], site.agents[n].max_frame) for n in site.devices}
-    retired = keys.keys_of_the_departed(root, folders) if new_keys else []
+    retired = [*keys.keys_of_the_departed(root, folders), root / PHONE_FILE] if new_keys else []
     unused = [file for name, path in folders.items() for file in _unused(path, devices.get(name))]
     unused += {path / CERTIFICATE for path in folders.values()} - certificates.keys()
     gamma = max([site.gamma, *map(site.gamma_of, plan.inputs)])
@@ -255,12 +256,8 @@ def _lines(members: Mapping[str, str]) -> bytes:
 def _folder_names(site: Site, roster: Mapping[str, str]) -> dict[str, str]:
     """Each agent's name, made safe in a path and a unit file, and unique whatever the case."""
     names = {name: roster[name] for name in site.agents if name in roster}
-    taken = {
-        layout.ROSTER,
-        AUTHORITY,
-        AUTHORITY_KEY,
-        *(folder.casefold() for folder in roster.values()),
-    }
+    taken = {layout.ROSTER, AUTHORITY, AUTHORITY_KEY, PHONE_FILE}
+    taken |= {folder.casefold() for folder in roster.values()}
     for name in sorted(site.agents.keys() - names.keys(), key=lambda n: (_safe(n) != n, n)):
         folder, number = _safe(name), 1
         while folder.casefold() in taken:

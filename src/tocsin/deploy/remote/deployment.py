@@ -9,11 +9,12 @@ import time
 from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
 
+from tocsin.deploy.operate import phones
 from tocsin.deploy.operate.client import ask_all, members
 from tocsin.deploy.remote.nodes import departed, note_departed, probe_all, remote_nodes
 from tocsin.deploy.remote.rollout import HaltedError, Rollout, check_calm, in_words
 from tocsin.deploy.remote.ssh import RemoteError, call
-from tocsin.deploy.roster import Keepers, RosterEntry, is_unsettled, read_roster
+from tocsin.deploy.roster import PHONE_FILE, Keepers, RosterEntry, is_unsettled, read_roster
 from tocsin.errors import InputError, counted, listing, unknown
 from tocsin.live.config.folder import ROSTER
 from tocsin.model import Site
@@ -93,7 +94,7 @@ class Deployment:
             self._provision(self._root, True)
             probe_all(self._nodes)
             self._roll_out()
-        undone += self._remove_departed()
+        undone += [*self._renew_phones(), *self._remove_departed()]
         if not undone:
             nodes = counted(len(self._nodes), "node")
             self._say(
@@ -131,6 +132,13 @@ class Deployment:
                     command = shlex.join(["esphome", "run", f"{boards[name].folder}.yaml"])
                     how = f"`{command}`, or whichever of your files includes {folder}"
                 yield f"The board {name} is due for its firmware: {how}."
+
+    def _renew_phones(self) -> Iterator[str]:
+        """New keepers, keys and addresses reach the phones through their list."""
+        if (self._root / PHONE_FILE).exists() and self._site.panel:
+            delivery = phones.renew(self._root, 5)
+            if not delivery.enough:
+                yield f"The list of phones was not renewed: {phones.in_words(delivery.missed)}."
 
     def _remove_departed(self) -> Iterator[str]:
         for name, (destination, folder) in dict(self._left).items():

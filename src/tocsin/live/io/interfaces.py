@@ -12,6 +12,7 @@ from tocsin.protocol.results import PanelStatus
 if TYPE_CHECKING:  # it needs the `live` extra
     from tocsin.live.io.lockout import Gate
     from tocsin.live.io.notify.sender import Sender
+    from tocsin.protocol.signed.phones import PhoneList
 
 
 class Host(Protocol):
@@ -26,6 +27,11 @@ class Host(Protocol):
 
     @property
     def outputs(self) -> Sirens | None: ...
+
+    @property
+    def phones(self) -> PhoneList | None: ...
+
+    def keypad_view(self) -> dict[str, object] | None: ...
 
     def read(self, readings: Mapping[str, Value]) -> None: ...
 

@@ -17,6 +17,7 @@ from tocsin.protocol.panel_config import PanelConfig
 from tocsin.protocol.results import Command, CommandResult, Refusal
 from tocsin.protocol.signed.gossip import Gossip, GossipMessage
 from tocsin.protocol.signed.ledger import Endorsement, Ledger
+from tocsin.protocol.signed.phones import SignedPhones
 from tocsin.protocol.signed.requests import (
     CommitRequest,
     KeeperRequest,
@@ -88,6 +89,8 @@ class CommandRouter:
         """Take an issuer's request. The orders that come with it count before it is answered."""
         if isinstance(request, CommitRequest):
             self._ledger.take(request.certificate, now)
+        elif isinstance(request, SignedPhones):
+            self._ledger.take(request, now)
         elif isinstance(request, SignRequest):
             for certificate in request.certificates[:2]:
                 self._ledger.take(certificate, now)
@@ -137,6 +140,12 @@ class CommandRouter:
             return self.keeper.offer(request, now)
         if isinstance(request, SignRequest):
             return self.keeper.sign(request, now)
+        if isinstance(request, SignedPhones):
+            if (held := self._ledger.phones) == request.content:
+                return Receipt(held.serial)
+            newer = held.serial >= request.content.serial
+            why = "it has a later one; check this clock" if newer else "it has other keys"
+            return CommandResult(Refusal.CONFLICT, why)
         return self.keeper.receipt(request.certificate.order)
 
     def _call(self, keeper: str, serial: int, request: KeeperRequest, now: float) -> None:

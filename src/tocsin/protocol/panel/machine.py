@@ -181,6 +181,20 @@ class AreaMachine:
         zones = self._not_closed([*self._rules.areas[self._area][mode].zones, *self.always])
         return {zone: self._zones.get(zone) for zone in sorted(zones - {*self._rules.bypass})}
 
+    def view(self, now: float) -> dict[str, object]:
+        """What a keypad shows of the area."""
+        order, modes = self.state.order, self._rules.areas[self._area]
+        zones = {*self.always, *(zone for mode in modes.values() for zone in mode.zones)}
+        levels = {zone: self._zones.get(zone) for zone in sorted(self._not_closed(zones))}
+        counting = self.state.phase in (ARMING, PENDING) and self.until < math.inf
+        return self.status._asdict() | {
+            "modes": [*modes],
+            "seconds": max(self.until - now, 0) if counting else None,
+            "open": [zone for zone, level in levels.items() if level],
+            "unknown": [zone for zone, level in levels.items() if level is None],
+            "order": order and {"who": order.who, "number": order.number},
+        }
+
     def follow(self, order: Order, since: int, claimed: Mapping[str, int], now: float) -> None:
         """Take the latest order, the number of the last disarm, and the claims that still stand."""
         watched = self._rules.areas[self._area].get(order.mode or "", _NOTHING).zones

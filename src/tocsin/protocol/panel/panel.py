@@ -184,7 +184,8 @@ class SignedPanel:
             "panel": self.shown.document(),
             "keeper": keeper,
             "keypad": self.is_keypad,
-            "signed_panel": {"trouble": trouble, "former_keepers": former, "signed": signed},
+            "signed_panel": {"trouble": trouble, "former_keepers": former, "signed": signed}
+            | ({"phones": self.ledger.phones.serial} if self.ledger.phones.serial else {}),
         }
 
     def show(self, shown: PanelStatus) -> None:
@@ -305,11 +306,12 @@ class SignedPanel:
     def _save(self, now: float) -> None:
         """Store a change of its own state at once, and others' records at a bounded rate."""
         machines, burning = self.alarm.machines, self.alarm.fire.burning
-        state = [machine.state for machine in machines.values()], burning, self._keeper_memory
+        own = [machine.state for machine in machines.values()], burning, self.ledger.phones
+        state = *own, self._keeper_memory
         lazy = self.ledger.lasting != self._lasting and self._writes.spend(now)
         if state == self._saved and not lazy and now < self._save_at:
             return
-        self._saved = *state[:2], deepcopy(self._keeper_memory)
+        self._saved = *own, deepcopy(self._keeper_memory)
         self._lasting = self.ledger.lasting
         areas = {area: machine.memory(now) for area, machine in machines.items()}
         memory = PanelMemory(self.ledger.to_store(), areas, burning, self._keeper_memory)

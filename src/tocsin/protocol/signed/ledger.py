@@ -1,4 +1,4 @@
-"""Every signed record that an agent holds and passes on: orders, claims of alarm, and reports.
+"""Every signed record that an agent holds and passes on: orders, claims, reports and phones.
 
 It keeps one claim for each signer and zone, and one report for each signer, so that no liar can
 make it grow.
@@ -14,6 +14,7 @@ from typing import Any, cast
 
 from tocsin.protocol.panel_config import MAIN, PanelConfig
 from tocsin.protocol.signed.orders import Certificate, OrderBook, Quorums, from_text, to_text
+from tocsin.protocol.signed.phones import PHONES, PhoneList, SignedPhones
 from tocsin.protocol.signed.signing import SigningKey, is_signed
 from tocsin.protocol.signed.trouble import PanelTrouble
 
@@ -86,7 +87,7 @@ class Statement:
         )
 
 
-SignedRecord = Certificate | Statement
+SignedRecord = Certificate | Statement | SignedPhones
 _EMPTY = Report(0)
 
 
@@ -100,6 +101,7 @@ class Ledger:
         #: For each area and zone, each signer's highest claim.
         self.claims: dict[str, dict[str, dict[str, Claim]]] = {area: {} for area in self.books}
         self.reports: dict[str, Report] = {}
+        self.phones = PhoneList()
         self.version = 0
         #: The version at which the last record came that a restart would need.
         self.lasting = 0
@@ -125,7 +127,7 @@ class Ledger:
         agent signs its own claims again, since its key may be new."""
         if isinstance(record, Statement) and record.signer == self._name:
             self._state(record.content, now)
-        elif isinstance(record, Statement):
+        elif not isinstance(record, Certificate):
             self.take(record, now)
         elif book := self.books.get(record.order.area):
             book.assume(record)
@@ -136,6 +138,8 @@ class Ledger:
         if isinstance(record, Certificate):
             if (book := self.books.get(record.order.area)) and book.take(record):
                 self._enter_orders(record.order.area)
+        elif isinstance(record, SignedPhones):
+            self._take_phones(record)
         elif (key := self._place_of(record)) and is_signed(
             self._config.keys[record.signer], _STATEMENT, record.body, record.signature
         ):
@@ -156,6 +160,13 @@ class Ledger:
         if (report := Report(last.serial, **self._own)) != last or now >= self._refresh_at:
             self._state(replace(report, serial=last.serial + 1), now)
             self._refresh_at = math.inf if report == Report(report.serial) else now + REFRESH
+
+    def _take_phones(self, record: SignedPhones) -> None:
+        if record.content.serial > self.phones.serial:
+            signatures = self.quorums.genuine(record.phones, record.signatures, PHONES)
+            if any(self.quorums.met_by_keys(signatures)):
+                self.phones = record.content
+                self._enter(("phones",), [replace(record, signatures=signatures)])
 
     def _state(self, content: Claim | Report, now: float) -> None:
         body = to_text(content)

@@ -98,10 +98,12 @@ class Quorums:
     def met_by(self, names: Collection[str]) -> bool:
         return any(2 * sum(name in names for name in one) > len(one) for one in self.sets)
 
-    def genuine(self, text: str, signatures: Mapping[str, bytes]) -> dict[str, bytes]:
+    def genuine(
+        self, text: str, signatures: Mapping[str, bytes], purpose: bytes = ORDER
+    ) -> dict[str, bytes]:
         """Those of the signatures that keepers made."""
         known = ((key, one) for key, one in signatures.items() if key in self.keys)
-        return {key: one for key, one in known if is_signed(key, ORDER, text, one)}
+        return {key: one for key, one in known if is_signed(key, purpose, text, one)}
 
 
 class OrderBook:

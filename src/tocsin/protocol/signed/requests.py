@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from tocsin.protocol.results import Command, CommandResult
 from tocsin.protocol.signed.ledger import Endorsement
 from tocsin.protocol.signed.orders import Certificate
+from tocsin.protocol.signed.phones import SignedPhones
 
 
 @dataclass(frozen=True)
@@ -49,11 +50,12 @@ class Offer:
 
 @dataclass(frozen=True)
 class Receipt:
-    """That the order with this number, or a later one for the same mode, is on a keeper's disk."""
+    """That the order with this number, or a later one for the same mode, is on a keeper's disk.
+    Or the list of phones with this serial."""
 
     stored: int
 
 
-KeeperRequest = Command | SignRequest | CommitRequest
+KeeperRequest = Command | SignRequest | CommitRequest | SignedPhones
 #: A `CommandResult` is a refusal.
 KeeperResponse = Offer | Endorsement | Receipt | CommandResult

@@ -1,0 +1,182 @@
+// The keypad's page. Text only ever goes in as text, never as markup.
+
+import { beep, setUpDevice } from "./device.js";
+import { issue } from "./issuer.js";
+import { Keepers } from "./keepers.js";
+import { offerPairing, storeCredentials, storedCredentials } from "./pairing.js";
+import { Watch } from "./watch.js";
+import { areaName, describe, describeFire, describeZones, sentence } from "./words.js";
+
+/** A code that was typed and left, or an answer, is not there for the next person. */
+const MS_TO_FORGET = 30_000;
+const URGENT = ["triggered", "pending"];
+
+const byId = (id) => document.getElementById(id);
+const element = (tag, properties) => Object.assign(document.createElement(tag), properties);
+
+/** A screen reader speaks whatever is written, and a button that is replaced loses its touch. */
+function write(id, text) {
+  if (byId(id).textContent !== text) byId(id).textContent = text;
+}
+
+function fill(id, items, make) {
+  const drawn = JSON.stringify(items);
+  if (byId(id).dataset.drawn !== drawn) byId(id).replaceChildren(...items.map(make));
+  byId(id).dataset.drawn = drawn;
+}
+
+class Keypad {
+  #keepers;
+  #watch;
+  /** The areas as last agreed, so that there is something to disarm while nothing is known. */
+  #areas;
+  #chosen;
+  #heard = {};
+  #presses = 0;
+  #forgetting;
+
+  constructor(credentials) {
+    this.#keepers = new Keepers(credentials);
+    this.#watch = new Watch(this.#keepers, () => this.#draw());
+    this.#areas = [{ name: "", modes: [] }];
+    write("site", credentials.site || "Alarm");
+    write("phone", credentials.name);
+    byId("code").addEventListener("input", () => this.#type(byId("code").value));
+    byId("digits").addEventListener("click", ({ target }) => {
+      const [code, { keep }] = [byId("code").value, target.dataset];
+      if (target.matches("button")) this.#type(keep ? code.slice(0, Number(keep)) : code + target.textContent);
+    });
+    document.addEventListener("visibilitychange", () => {
+      this.#watch.forget();
+      this.#forget();
+      this.#draw();
+    });
+    setInterval(() => this.#draw(), 200);
+    this.#draw();
+    this.#watch.run();
+  }
+
+  #draw() {
+    const [watch, { credentials }] = [this.#watch, this.#keepers];
+    const { panel, isRevoked } = watch;
+    [byId("panel").hidden, byId("pairing").hidden, byId("revoked").hidden] = [isRevoked, !isRevoked, false];
+    for (const key of ["keepers", "code", "arms_freely"]) this.#remember(key, watch.setting(key));
+    this.#areas = panel?.areas ?? this.#areas.map(({ name, modes }) => ({ name, modes }));
+    const area = this.#chooseArea();
+    let [word, colour, detail] = panel?.fire.length ? describeFire(panel) : describe(area);
+    if (!panel && watch.isStarting) [word, detail] = ["Asking…", ""];
+    byId("state").className = colour;
+    write("word", word);
+    write("detail", detail.trim());
+    write("countdown", area.seconds >= 0 ? String(Math.ceil(area.seconds)) : "");
+    write("zones", describeZones(area));
+    fill("trouble", this.#trouble(panel), (text) => element("li", { textContent: `Trouble: ${sentence(text)}` }));
+    this.#drawAreas(area);
+    this.#drawKeys(area, credentials, Boolean(panel?.fire.length));
+    this.#sound(panel);
+  }
+
+  #remember(key, value) {
+    const { credentials } = this.#keepers;
+    if (value === undefined || JSON.stringify(value) === JSON.stringify(credentials[key])) return;
+    credentials[key] = value;
+    storeCredentials(credentials);
+  }
+
+  /** An area that has just come to need its code is chosen by itself. */
+  #chooseArea() {
+    const areas = this.#areas;
+    const urgent = areas.filter(({ state }) => URGENT.includes(state));
+    const fresh = urgent.find(({ name }) => !this.#heard.urgent?.includes(name));
+    this.#heard.urgent = urgent.map(({ name }) => name);
+    this.#chosen = fresh?.name ?? this.#chosen;
+    return areas.find(({ name }) => name === this.#chosen) ?? areas.find(({ modes }) => modes.length) ?? areas[0];
+  }
+
+  #trouble(panel) {
+    const known = panel?.trouble ?? [];
+    const isNews = ([name]) => !known.some((text) => text.startsWith(`${name} is silent`));
+    return [...known, ...this.#watch.complaints.filter(isNews).map((words) => words.join(" "))];
+  }
+
+  #drawAreas(chosen) {
+    byId("areas").hidden = this.#areas.length < 2;
+    const rows = this.#areas.map((area) => [area.name, areaName(area), ...describe(area).slice(0, 2), area === chosen]);
+    fill("areas", rows, ([name, title, word, colour, isChosen]) => {
+      const button = element("button", { className: colour, textContent: title, ariaPressed: String(isChosen) });
+      button.append(" ", element("b", { textContent: word }));
+      button.onclick = () => {
+        this.#chosen = name;
+        this.#draw();
+      };
+      return button;
+    });
+  }
+
+  #drawKeys({ name, modes, state }, { code = "number" }, isBurning) {
+    byId("entry").hidden = !code;
+    byId("digits").hidden = code !== "number";
+    // A phone's own keyboard would cover the digits.
+    byId("code").inputMode = code === "number" ? "none" : "text";
+    const isIdle = state === "disarmed" && !isBurning;
+    const others = URGENT.includes(state) || isBurning ? [] : modes.filter((mode) => state !== `armed_${mode}`);
+    const armings = others.map((mode) => [`arm_${mode}`, `Arm ${mode}`, name, isIdle]);
+    fill("commands", [["disarm", "Disarm", name, !isIdle], ...armings], ([command, label, area, isFirst]) => {
+      const onclick = () => this.#press({ command, area, code: byId("code").value });
+      return element("button", { textContent: label, className: isFirst ? "first" : "", onclick });
+    });
+  }
+
+  /** A beep for each second of a delay, and two for each of its last ten. */
+  #sound(panel) {
+    const counting = this.#areas.filter(({ seconds }) => seconds > 0);
+    const left = Math.min(...counting.map(({ seconds }) => seconds));
+    const beat = left > 10 ? Math.ceil(left) : Math.ceil(2 * left) / 2;
+    const isEntry = counting.some(({ state }) => state === "pending");
+    if (beat < (this.#heard.beat ?? Infinity)) beep([isEntry ? 1320 : 880], 0.12);
+    if (panel?.chime && !this.#heard.chime) beep([988, 784], 0.3);
+    Object.assign(this.#heard, { beat, chime: panel?.chime });
+  }
+
+  #type(code) {
+    if (byId("code").value !== code) byId("code").value = code;
+    clearTimeout(this.#forgetting);
+    this.#forgetting = setTimeout(() => this.#forget(), MS_TO_FORGET);
+  }
+
+  #forget() {
+    byId("code").value = "";
+    this.#say("", "");
+  }
+
+  #say(look, text, ...buttons) {
+    byId("answer").className = look;
+    byId("answer").replaceChildren(...(text ? [element("p", { textContent: text }), ...buttons] : []));
+  }
+
+  async #press(order) {
+    const { code: kind, arms_freely } = this.#keepers.credentials;
+    this.#type("");
+    const isDisarm = order.command === "disarm";
+    if (kind && !order.code && (isDisarm || !arms_freely)) return this.#say("bad", "Type your code first.");
+    this.#say("", "Sending…");
+    const press = ++this.#presses;
+    const { ok, unsure, error, zones } = await issue(this.#keepers, order);
+    if (press !== this.#presses) return;
+    this.#watch.refresh();
+    if (ok) return this.#say("good", "Accepted.");
+    const verdict = unsure ? "Not confirmed" : isDisarm ? "Not disarmed" : "Not armed";
+    const force = element("button", { textContent: "Arm anyway", onclick: () => this.#press({ ...order, force: true }) });
+    this.#say("bad", `${verdict}. ${sentence(error)}`, ...(zones?.length && !order.force ? [force] : []));
+  }
+}
+
+navigator.serviceWorker?.register("worker.js").catch(() => {});
+const credentials = storedCredentials();
+if (offerPairing() || !credentials) byId("pairing").hidden = false;
+else {
+  byId("install").hidden = !localStorage.getItem("tocsin-paired") || matchMedia("(display-mode: standalone)").matches;
+  localStorage.removeItem("tocsin-paired");
+  setUpDevice();
+  new Keypad(credentials);
+}
