@@ -9,6 +9,7 @@ import { areaName, describe, describeFire, describeZones, sentence } from "./wor
 
 /** A code that was typed and left, or an answer, is not there for the next person. */
 const MS_TO_FORGET = 30_000;
+const MS_TO_CONFIRM = 3000;
 const URGENT = ["triggered", "pending"];
 
 const byId = (id) => document.getElementById(id);
@@ -46,6 +47,8 @@ class Keypad {
       const [code, { keep }] = [byId("code").value, target.dataset];
       if (target.matches("button")) this.#type(keep ? code.slice(0, Number(keep)) : code + target.textContent);
     });
+    // On a small screen the list may be out of sight.
+    byId("flag").addEventListener("click", () => byId("trouble").scrollIntoView({ block: "nearest" }));
     document.addEventListener("visibilitychange", () => {
       this.#watch.forget();
       this.#forget();
@@ -68,9 +71,11 @@ class Keypad {
     byId("state").className = colour;
     write("word", word);
     write("detail", detail.trim());
-    write("countdown", area.seconds >= 0 ? String(Math.ceil(area.seconds)) : "");
+    write("countdown", area.seconds >= 0 && !panel.fire.length ? String(Math.ceil(area.seconds)) : "");
     write("zones", describeZones(area));
-    fill("trouble", this.#trouble(panel), (text) => element("li", { textContent: `Trouble: ${sentence(text)}` }));
+    const trouble = this.#trouble(panel);
+    [byId("flag").hidden, byId("phone").hidden] = [!trouble.length || isRevoked, trouble.length > 0];
+    fill("trouble", trouble, (text) => element("li", { textContent: `Trouble: ${sentence(text)}` }));
     this.#drawAreas(area);
     this.#drawKeys(area, credentials, Boolean(panel?.fire.length));
     this.#sound(panel);
@@ -95,8 +100,10 @@ class Keypad {
 
   #trouble(panel) {
     const known = panel?.trouble ?? [];
-    const isNews = ([name]) => !known.some((text) => text.startsWith(`${name} is silent`));
-    return [...known, ...this.#watch.complaints.filter(isNews).map((words) => words.join(" "))];
+    // A node that is silent is said to be so once, and not again for each of its sensors.
+    const silent = known.map((text) => text.match(/^(.*) is silent/)?.[1]).filter(Boolean);
+    const own = this.#watch.complaints.filter(([name]) => !silent.includes(name)).map((words) => words.join(" "));
+    return [...known.filter((text) => !silent.some((name) => text.endsWith(` sensor of ${name} is dead`))), ...own];
   }
 
   #drawAreas(chosen) {
@@ -164,7 +171,10 @@ class Keypad {
     const { ok, unsure, error, zones } = await issue(this.#keepers, order);
     if (press !== this.#presses) return;
     this.#watch.refresh();
-    if (ok) return this.#say("good", "Accepted.");
+    if (ok) {
+      setTimeout(() => press === this.#presses && byId("answer").className === "good" && this.#say("", ""), MS_TO_CONFIRM);
+      return this.#say("good", "Accepted.");
+    }
     const verdict = unsure ? "Not confirmed" : isDisarm ? "Not disarmed" : "Not armed";
     const force = element("button", { textContent: "Arm anyway", onclick: () => this.#press({ ...order, force: true }) });
     this.#say("bad", `${verdict}. ${sentence(error)}`, ...(zones?.length && !order.force ? [force] : []));
