@@ -24,6 +24,16 @@ def test_a_retry_after_a_later_command_gets_the_true_state(home, at):
     assert again.error.endswith("the panel is disarmed")
 
 
+def test_a_retry_is_known_to_keepers_that_were_none_when_it_was_first_given(tmp_path):
+    site = SITE.replace("keypads: [pad]", "keypads: [a]")
+    home = Home(tmp_path, site)
+    home.command("disarm", "a", "first")
+    home.arm("home", at="a")
+    home.upgrade(site.replace("kept_by: [a, b, c]", "kept_by: [a, pad, bell]"))
+    again = home.command("disarm", "pad bell", "first")
+    assert (again.refusal, home.shows()) == (Refusal.CONFLICT, "armed_home")
+
+
 @pytest.mark.parametrize("at", ["pad", "a"])
 def test_with_too_few_keepers_a_command_fails_and_says_so(home, at):
     home.world.kill("b")

@@ -5,6 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from soak.panel.sites import ENTRY, HEARTBEAT, HUSH, SIREN, TIMEOUT
+from tocsin.protocol.panel.keeper import NONCE_SECONDS
 from tocsin.protocol.panel_config import MAIN
 
 #: The seconds that an agent may wait for a newer order, and that news may take to get about.
@@ -196,8 +197,11 @@ class FireJudge:
         """A disarm that was still under way when the last of those zones opened. It hushes once,
         unless the agent has learned of the fire anew while it was under way."""
         latest = max(self.opened[zone] for zone in known)
+        lying = self._judge.world.liars.keys() & set(self._judge.keepers)
         for attempt in self._judge.orders.attempts:
-            shown = attempt.command.mode is None and attempt.ended >= latest
+            # Excused: a lying keeper can hold a posted disarm back, and have it name a later fire.
+            held_until = attempt.began + NONCE_SECONDS if attempt.posted and lying else -math.inf
+            shown = attempt.command.mode is None and max(attempt.ended, held_until) >= latest
             used = self._used.get((agent, attempt), -math.inf)
             if shown and (used == -math.inf or used <= self._learned[agent] <= attempt.ended):
                 self._used[agent, attempt] = math.nextafter(self._learned[agent], math.inf)

@@ -111,7 +111,7 @@ class CommandRouter:
             self.keypad.take(sender, *message.response)
 
     def answer(self, now: float) -> None:
-        for book in self._ledger.books.values() if self.keeper or self.keypad else ():
+        for book in self._ledger.books.values():  # any agent may be made a keeper later
             for order in (certificate.order for certificate in book.certificates):
                 self._memory.remember(order.id, order.number)
         requests, self.requests = self.requests, {}

@@ -23,7 +23,7 @@ _MOST_NONCES, _MOST_IDS = 32, 64
 
 @dataclass
 class KeeperMemory:
-    """What a keeper has signed, and the commands that a keeper or keypad knows to be old."""
+    """What a keeper has signed, and the commands that an agent knows to be old."""
 
     #: For each area, the highest number that it has signed, and the highest of a disarm.
     signed: dict[str, int] = field(default_factory=dict)
