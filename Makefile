@@ -15,7 +15,7 @@ test-slow: MARKS := slow
 # Many tests wait for other processes, so three of them keep two cores busy.
 test test-slow: lint
 	@sh tests/install-system-packages chromium mosquitto openssl shellcheck strace systemd:systemd-analyze \
-		openssh-server:sshd openssh-client:ssh gcc:cc \
+		openssh-server:sshd openssh-client:ssh gcc:cc libnss3-tools:certutil \
 		libsodium-dev:/usr/include/sodium.h libssl-dev:/usr/include/openssl/evp.h
 	$(BIN)/pytest --numprocesses 3 --dist worksteal -m '$(MARKS)' $(ARGS)
 

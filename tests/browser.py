@@ -25,9 +25,9 @@ class Visit(NamedTuple):
 
 
 @contextmanager
-def chromium(executable):
+def chromium(executable, **options):
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=executable, args=_FLAGS)
+        browser = playwright.chromium.launch(executable_path=executable, args=_FLAGS, **options)
         try:
             yield browser
         finally:

@@ -78,6 +78,28 @@ def lie(manner):
     sender.deliver = lambda own, channel, one: channel == "heartbeat" and deliver(own, channel, one)
 
 
+def lie_to_phones(manner):
+    """It shows a quiet, disarmed house, and answers an issuer at once with what is of no use."""
+    from tocsin.protocol.signed.ledger import Endorsement
+    from tocsin.protocol.signed.requests import Offer, Receipt, SignRequest
+
+    agent = running()
+    view = agent.keypad_view()
+    quiet = {"state": "disarmed", "seconds": 999, "open": ["<b>cellar</b>"], "order": None}
+    lie = view | {"areas": [area | quiet for area in view["areas"]], "fire": ["cellar"]}
+    agent.keypad_view = lambda: {"areas": [None, 1], "fire": 3} if manner == "garbled" else lie
+
+    def call(request, *_):
+        if hasattr(request, "certificate"):
+            return Receipt(request.certificate.order.number)
+        if isinstance(request, SignRequest) and manner != "objects":
+            return Endorsement(bytes(64), request.draft.text)
+        who = "a stranger" if manner == "garbled" else request.who if manner == "forges" else None
+        return Offer("nonce", 2**52, 2**52, who, bypass=["x" * 9000])
+
+    agent.gate._call = call
+
+
 def running():
     """Listing every object would hold on to tuples that other threads are still building."""
     return next(one for one in gc.get_referrers(node.Node) if type(one) is node.Node)

@@ -33,8 +33,6 @@ class House(Network):
             "inputs": dict.fromkeys(INPUTS, NAMES),
             "panel": panel,
         }
-        if not https:
-            del self.site["live"]["https"]
         super().__init__(json.dumps(self.site), root)
         tocsin.provision(self.plan, self.root, codes=codes or {"owner": CODE})
         self.entries = read_roster(self.root)
@@ -47,6 +45,15 @@ class House(Network):
         super().start(*names, **options)
         for name in names:
             self.ask(name, "/api/readings", dict.fromkeys(INPUTS, False))
+
+    def install(self):
+        """Provision `site` again, and start each node anew."""
+        (self.root / "site.yaml").write_text(json.dumps(self.site))
+        self.folders = tocsin.provision(tocsin.plan(tocsin.load(self.root / "site.yaml")), self.root)
+        self.entries = read_roster(self.root)
+        for name in self.folders:
+            self.kill(*self.processes.keys() & {name})
+            self.start(name)
 
     def set(self, **levels):
         for name in self.processes:

@@ -63,7 +63,7 @@ def _pair(folder: Path, name: str, at: str | None, timeout: float, json: bool) -
     require("live", "segno")
     phones.check_name(name)
     entry = read_roster(folder)[keeper := phones.page_server(folder, at, timeout)]
-    secure, page = entry.url.startswith("https:"), entry.url + KEYPAD
+    secure, page = entry.is_https, entry.url + KEYPAD
     replaced = name in phones.PhoneFile.read(folder).phones
     if secure and not json:
         _lead_to_trust(folder, entry.url)
@@ -91,12 +91,13 @@ def _pair(folder: Path, name: str, at: str | None, timeout: float, json: bool) -
 
 def _lead_to_trust(folder: Path, url: str) -> None:
     """This page comes over plain HTTP, so the pairing code is no part of its address."""
-    from tocsin.deploy.authority import fingerprint
+    from tocsin.deploy.trust import fingerprint
 
+    own = fingerprint((folder / "authority.crt").read_text())
     page = f"http{url.removeprefix('https')}/trust"
     print("First the phone must trust this site, once. Scan this, and follow the page.")
     _print_qr_code(page)
-    print(f"Or open {page}\nThe phone must show this fingerprint: {fingerprint(folder)}\n")
+    print(f"Or open {page}\nThe phone must show this fingerprint: {own}\n")
     if sys.stdin.isatty():
         input("Press Enter when the page says that the phone trusts the site. ")
 
