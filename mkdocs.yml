@@ -23,6 +23,7 @@ nav:
   - Tutorial: tutorial.md
   - How-tos:
       - Build an alarm on three Pis: three-pis.md
+      - Make a phone a keypad: keypad.md
       - Get a message on your phone: phone.md
       - Build a siren on three ESP32s: three-esp32s.md
       - Join Home Assistant: home-assistant.md

@@ -49,7 +49,9 @@ class House(Network):
     def install(self):
         """Provision `site` again, and start each node anew."""
         (self.root / "site.yaml").write_text(json.dumps(self.site))
-        self.folders = tocsin.provision(tocsin.plan(tocsin.load(self.root / "site.yaml")), self.root)
+        self.folders = tocsin.provision(
+            tocsin.plan(tocsin.load(self.root / "site.yaml")), self.root
+        )
         self.entries = read_roster(self.root)
         for name in self.folders:
             self.kill(*self.processes.keys() & {name})

@@ -8,7 +8,8 @@ import tempfile
 from importlib.resources import files
 from pathlib import Path
 
-from browser import chromium, offline, visit
+import phone_site
+from browser import PHONE, chromium, offline, visit
 from PIL import Image
 from playwright.sync_api import expect
 from up_site import launched
@@ -25,7 +26,10 @@ def save(page, name, last):
     page.mouse.move(0, 0)
     bottom = page.locator(last).first.evaluate("e => e.getBoundingClientRect().bottom + scrollY")
     clip = {"x": 0, "y": 0, "width": WINDOW["width"], "height": bottom + 10}
-    picture = Image.open(io.BytesIO(page.screenshot(full_page=True, clip=clip))).convert("RGB")
+    write(Image.open(io.BytesIO(page.screenshot(full_page=True, clip=clip))).convert("RGB"), name)
+
+
+def write(picture, name):
     picture.quantize(256, Image.Quantize.MEDIANCUT, kmeans=1).save(DOCS / name, optimize=True)
     print(f"docs/{name}: {(DOCS / name).stat().st_size // 1000} kB")
 
@@ -36,7 +40,7 @@ def live_page(browser):
         launched("demo", "--live", agents=4) as (address,),
         visit(browser, address, WINDOW, locale="en-GB") as (page, _),
     ):
-        expect(page.locator("#summary")).to_contain_text("Every decision is no", timeout=60_000)
+        expect(page.locator("#summary")).to_contain_text("0 unknown", timeout=60_000)
         page.get_by_label("Code").fill(CODE)
         for button, part, words in (
             ("Arm away", "#state", "Armed away"),
@@ -47,6 +51,29 @@ def live_page(browser):
             page.get_by_role("button", name=button).click()
             expect(page.locator(part)).to_contain_text(words, timeout=60_000)
         save(page, "live-page.png", "#drawn")
+
+
+def keypad(browser, scratch):
+    """A phone's keypad in three states, side by side."""
+    strip = Image.new("RGB", (3 * PHONE["width"] + 40, 760), "white")
+    with (
+        phone_site.house(scratch / "house") as net,
+        visit(browser, net.invite("the tablet"), PHONE | {"height": 760}, locale="en-GB") as opened,
+    ):
+        page = opened.page
+        for place, word in enumerate(["Disarmed", "Armed", "Entry"]):
+            if word == "Armed":
+                page.get_by_label("Code", exact=True).fill(phone_site.CODE)
+                page.get_by_role("button", name="Arm away").click()
+            if word == "Entry":
+                page.emulate_media(color_scheme="dark")
+                net.set(front_door=True)
+            expect(page.locator("#word")).to_have_text(word, timeout=20_000)
+            expect(page.locator("#answer")).to_be_empty()
+            strip.paste(
+                Image.open(io.BytesIO(page.screenshot())), (place * (PHONE["width"] + 20), 0)
+            )
+    write(strip, "keypad.png")
 
 
 def report(browser, scratch):
@@ -65,5 +92,6 @@ def report(browser, scratch):
 
 if __name__ == "__main__":
     with chromium(shutil.which("chromium")) as running, tempfile.TemporaryDirectory() as folder:
+        keypad(running, Path(folder))
         live_page(running)
         report(running, Path(folder))

@@ -22,7 +22,7 @@ LISTEN = """
 window.tones = window.locks = 0;
 const start = OscillatorNode.prototype.start;
 OscillatorNode.prototype.start = function (when) { tones++; start.call(this, when); };
-navigator.wakeLock.request = async () => (locks++, { release() {} });
+(navigator.wakeLock ?? {}).request = async () => (locks++, { release() {} });
 """
 
 
@@ -128,7 +128,7 @@ def test_plain_http_works_and_gives_the_secrets_away(tmp_path, program):
     assert all(secret.encode() in packets for secret in secrets_of(net, link))
 
 
-@pytest.mark.slow_after_first
+@pytest.mark.slow
 @pytest.mark.parametrize("manner", ["forges", "objects", "garbled"])
 def test_a_lying_keeper_changes_nothing_and_is_named(tmp_path, program, manner):
     with (

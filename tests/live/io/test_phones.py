@@ -94,7 +94,7 @@ def test_a_list_that_one_keeper_signed_counts_for_nothing(net, monkeypatch):
 
 def test_the_command_pairs_lists_and_revokes(net, cli):
     shown = cli("pair", net.root, "old phone")
-    assert (shown.code, "█" in shown.out, "and type " in shown.out) == (0, True, True)
+    assert (shown.status, "█" in shown.out, "and type " in shown.out) == (0, True, True)
     assert "before is revoked" in cli("pair", net.root, "old phone", "--at", "hall").out
     assert cli("pair", net.root, "--json").json["phones"]["old phone"]["origin"] == (
         net.entries["hall"].url
@@ -108,7 +108,7 @@ def test_the_command_pairs_lists_and_revokes(net, cli):
         (["new", "--at", "attic"], "unknown keeper"),
     ):
         refused = cli("pair", net.root, *wrong)
-        assert refused.code == 2 and cause in refused.err
+        assert refused.status == 2 and cause in refused.err
 
 
 def test_a_keeper_that_was_away_learns_of_a_revocation_and_of_a_new_phone(net, cli):
@@ -124,12 +124,14 @@ def test_a_keeper_that_was_away_learns_of_a_revocation_and_of_a_new_phone(net, c
     assert "may still work" in cli("pair", net.root, "tablet", "--revoke").out
     net.start("hall")
     eventually(at_hall, [401, 200])
-    assert "phones" not in [one["kind"] for one in cli("doctor", net.root, "--json").json["findings"]]
-    eventually(lambda: cli("pair", net.root).code, 0)
+    assert "phones" not in [
+        one["kind"] for one in cli("doctor", net.root, "--json").json["findings"]
+    ]
+    eventually(lambda: cli("pair", net.root).status, 0)
     net.kill("stairs", "hall")
     net.start("hall")
     assert at_hall() == [401, 200], "it was not stored"
     net.kill("hall")
-    assert cli("pair", net.root, "new", "--revoke").code == 1
+    assert cli("pair", net.root, "new", "--revoke").status == 1
     net.start("hall")
     assert "list of phones at hall is out of date" in cli("doctor", net.root).out

@@ -92,8 +92,9 @@ def _pair(folder: Path, name: str, at: str | None, timeout: float, json: bool) -
 def _lead_to_trust(folder: Path, url: str) -> None:
     """This page comes over plain HTTP, so the pairing code is no part of its address."""
     from tocsin.deploy.trust import fingerprint
+    from tocsin.live.config.https import AUTHORITY
 
-    own = fingerprint((folder / "authority.crt").read_text())
+    own = fingerprint((folder / AUTHORITY).read_text())
     page = f"http{url.removeprefix('https')}/trust"
     print("First the phone must trust this site, once. Scan this, and follow the page.")
     _print_qr_code(page)

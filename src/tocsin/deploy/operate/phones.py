@@ -164,7 +164,9 @@ def _send(root: Path, keepers: Keepers, file: PhoneFile, timeout: float) -> Deli
     serial = max(int(1000 * time.time()), file.serial + 1)
     file = replace(file, serial=serial, keepers=_addresses(keepers))
     phones = [
-        Phone(name, one.origin, {keeper: token_digest(one.token(keeper)) for keeper in file.keepers})
+        Phone(
+            name, one.origin, {keeper: token_digest(one.token(keeper)) for keeper in file.keepers}
+        )
         for name, one in file.phones.items()
     ]
     if len(text := to_text(PhoneList(serial, phones, file.keepers))) > MOST_CHARACTERS:

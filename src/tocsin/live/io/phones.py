@@ -74,7 +74,10 @@ def keypad_files() -> dict[str, tuple[str, bytes]]:
     folder = Path(__file__).with_name("web")
     found = (file for file in sorted(folder.iterdir()) if file.suffix in _MEDIA_TYPES)
     files = {
-        KEYPAD + file.name.removesuffix("index.html"): (_MEDIA_TYPES[file.suffix], file.read_bytes())
+        KEYPAD + file.name.removesuffix("index.html"): (
+            _MEDIA_TYPES[file.suffix],
+            file.read_bytes(),
+        )
         for file in found
     }
     # A browser renews its copies when the service worker changes, so that names their digest.

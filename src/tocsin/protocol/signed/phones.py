@@ -56,7 +56,9 @@ class PhoneList:
     def holder(self, keeper: str, token: str) -> Phone | None:
         """The phone that has this token for that keeper."""
         digest = token_digest(token)
-        fitting = (p for p in self.phones if hmac.compare_digest(p.digests.get(keeper, b""), digest))
+        fitting = (
+            p for p in self.phones if hmac.compare_digest(p.digests.get(keeper, b""), digest)
+        )
         return next(fitting, None)
 
 

@@ -16,7 +16,12 @@ from tocsin.protocol.results import Command
 from tocsin.protocol.rules.rule import Value
 from tocsin.protocol.signed.ledger import Ledger
 from tocsin.protocol.signed.orders import FIRST, Certificate, Order, to_text
-from tocsin.protocol.signed.requests import KeeperRequest, KeeperResponse, SignRequest
+from tocsin.protocol.signed.requests import (
+    CommitRequest,
+    KeeperRequest,
+    KeeperResponse,
+    SignRequest,
+)
 from tocsin.protocol.signed.signing import SigningKey
 from tocsin.simulation.panel_log import PanelLogEntry
 from tocsin.timing import Timing
@@ -90,6 +95,7 @@ class PanelCopy:
             for certificate in request.certificates:
                 self.ledger.take(certificate, self._now)
             return self._keeper.sign(request, self._now)
+        assert isinstance(request, CommitRequest), "no simulation pairs phones"
         self.ledger.take(request.certificate, self._now)
         return self._keeper.receipt(request.certificate.order)
 
