@@ -68,7 +68,9 @@ export async function issue(keepers, { command, area, force = false, code }) {
     const latest = keepers.agreed([...offers.values()].map(latestOrder));
     const order = { number, since: mode ? Math.min(since, number - 1) : number, mode, area, who, id };
     order.bypass = mode ? union([...(force ? all("bypass") : []), latest?.mode === mode && latest.bypass]) : [];
-    [order.silence, order.hush] = [union(all("silence")), mode ? [] : union(all("hush"))];
+    if (keepers.agreed(all("silences_nothing")) !== true) {
+      [order.silence, order.hush] = [union(all("silence")), mode ? [] : union(all("hush"))];
+    }
     draft = { number, text: toText(order), signatures: {}, asked: new Set(), committed: 0 };
     drafts++;
   }
