@@ -3,13 +3,16 @@
 import compileall
 import os
 import random
+import socket
+import ssl
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
+from http.client import HTTPSConnection
 from pathlib import Path
 
 from measure import cpu_seconds, mebibytes, peak_mebibytes, report
@@ -23,6 +26,7 @@ import releases
 from live_site import Network, eventually, free_ports, network
 from soak.world import World
 
+from tocsin.deploy.roster import read_roster
 from tocsin.live.config.folder import Folder
 from tocsin.protocol.panel.machine import GRACE
 from tocsin.protocol.results import LogEntry
@@ -53,6 +57,7 @@ def run():
         with _networks("command", sources, root) as (drivers, agents):
             _limit("command to ok at a keypad, with a code, ms", _medians(drivers, 20), 300)
             _commands([root / f"command{number}" for number in (0, 1)], sources, agents)
+        _https(sources[0], root)
         _slow_disk(root / "slow")
         _quiet_day(root / "quiet")
 
@@ -118,6 +123,58 @@ def _commands(folders, sources, keepers):
         subprocess.run(command, env=environment, check=True, capture_output=True)
     _limit("a keeper's memory after those code checks, MiB", map(mebibytes, keepers), 55)
     _limit("its peak during them, MiB", map(peak_mebibytes, keepers), None)
+
+
+def _https(source, root):
+    """Five phones poll a keeper twice a second, and then 1,000 handshakes stall."""
+    site = root / "https0"
+    with _networks("https", [source], root) as (_, [keeper]), ExitStack() as exits:
+        entry = read_roster(site)["a3"]
+        place, login = (
+            (entry.place[0], entry.place[1] + 1),
+            {"Authorization": f"Bearer {entry.token}"},
+        )
+        context = ssl.create_default_context(cafile=site / "authority.crt")
+
+        def phone():
+            return closing(HTTPSConnection(*place, timeout=10, context=context))
+
+        def poll(connection):
+            began = time.perf_counter()
+            connection.request("GET", "/api/status", headers=login)
+            assert b"decisions" in connection.getresponse().read()
+            return time.perf_counter() - began
+
+        def first_answer():
+            with phone() as new:
+                return poll(new)
+
+        def peak(what):
+            for _ in range(6):
+                assert tocsin.disarm(site, code=CODE).ok
+            report(what, peak_mebibytes(keeper))
+
+        phones, before = [exits.enter_context(phone()) for _ in range(5)], cpu_seconds(keeper)
+        for _ in range(2 * IDLE_SECONDS):
+            time.sleep(max(0.5 - sum(map(poll, phones)), 0))
+        used = 100 * (cpu_seconds(keeper) - before) / IDLE_SECONDS
+        report("a keeper that five phones poll over TLS, % of a core", used)
+        report("its memory, MiB", mebibytes(keeper), most=58)
+        peak("its peak while it checks codes, MiB")
+        calm, hello = statistics.median(first_answer() for _ in range(30)), ssl.MemoryBIO()
+        with suppress(ssl.SSLWantReadError):
+            context.wrap_bio(ssl.MemoryBIO(), hello, False, "a.local").do_handshake()
+        opening, stalled = hello.read(), []
+        for number in range(1000):
+            stalled.append(exits.enter_context(socket.create_connection(place)))
+            stalled[-1].sendall(opening)
+            if number >= 100:  # the keeper has dropped these, and descriptors are few
+                stalled[number - 100].close()
+        busy = statistics.median(first_answer() for _ in range(30))
+        detail = f"{1e3 * busy:.1f} against {1e3 * calm:.1f} ms"
+        report("a new connection's answer beside stalled ones, over alone", busy / calm, detail)
+        report("its memory then, MiB", mebibytes(keeper), most=58)
+        peak("its peak while it also checks codes then, MiB")
 
 
 def _slow_disk(root):

@@ -40,6 +40,8 @@ live: {hold: 0}
 
 #: The same site with a code. A trial is a command at its keypad.
 SITES["command"], CODE = SITES["siren"], "2468"
+#: The same over TLS. It takes no trials.
+SITES["https"] = SITES["siren"].replace("{hold: 0}", "{hold: 0, https: true}")
 
 
 def until(holds):
@@ -82,7 +84,10 @@ def main(kind, root, port):
 
     root.mkdir()
     (root / "site.yaml").write_text(SITES[kind])
-    site, codes = tocsin.load(root / "site.yaml"), {"ann": CODE} if kind == "command" else {}
+    site, codes = (
+        tocsin.load(root / "site.yaml"),
+        {"ann": CODE} if kind in ("command", "https") else {},
+    )
     folders = tocsin.provision(site, root, base_port=port, codes=codes)
     token = json.loads((root / "agents.json").read_text())["last"]["token"]
     with ExitStack() as exits:

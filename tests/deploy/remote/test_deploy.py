@@ -14,8 +14,10 @@ from small_agent import ROOT, build
 from ssh_site import ssh_nodes
 
 import tocsin
+from tocsin.deploy.provision import authority
 from tocsin.deploy.remote import nodes as remote
 from tocsin.deploy.remote import rollout, wheel
+from tocsin.deploy.roster import read_roster
 
 NAMES = "a", "b", "it's $(c) `d`"
 
@@ -25,11 +27,12 @@ class Site:
         self.cli, self.broker = cli, broker
         self.nodes = dict(zip(NAMES, nodes, strict=False))
         self.spare = nodes[-1]
-        self.sensors = ["door"]
+        self.sensors, self.https = ["door"], False
 
     def write(self):
         siren = f"siren: {{command: [sh, -c, 'echo $TOCSIN_VALUE >> {Path('siren').resolve()}']}}"
-        lines = ["gamma: 1", "live: {heartbeat: 0.25, timeout: 2, hold: 0.1}", "agents:"]
+        live = f"live: {{heartbeat: 0.25, timeout: 2, hold: 0.1, https: {self.https}}}"
+        lines = ["gamma: 1", live, "agents:"]
         lines += [
             f"  {json.dumps(n)}: {{{one.keys}, outputs: {{{siren}}}}}"
             for n, one in self.nodes.items()
@@ -108,6 +111,39 @@ def test_an_unfit_node_changes_nothing_unless_it_is_left_out(site):
     assert site.restarts == [0, 0, 0] and not Path("nodes").exists()
     Path("ssh/known").write_text("")
     assert "a is not fit: Host key verification failed; log in once" in site.deploy().out
+
+
+@pytest.mark.slow
+def test_https_is_turned_on_renewed_given_new_keys_and_turned_off_while_armed(site, monkeypatch):
+    def trusts():
+        return [entry.trust for entry in read_roster(Path("nodes")).values()]
+
+    site.deployed()
+    site.arm()
+    site.https, install = True, remote.RemoteNode.install
+
+    def install_and_command(node, *args):
+        site.arm()
+        install(node, *args)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(remote.RemoteNode, "install", install_and_command)
+        assert "Keep it off the nodes" in site.deployed()
+    assert site.restarts == [2, 2, 2] and not any(one.plain for one in trusts())
+    assert "Nothing to change" in site.deployed() and site.cli("doctor", "nodes").status == 0
+    with monkeypatch.context() as patch:
+        patch.setattr(authority, "_RENEWAL", authority._LIFE)
+        site.deployed()
+    assert site.restarts == [3, 3, 3]
+    trusted = Path("nodes/authority.crt").read_text()
+    assert "The keys are new" in site.deployed("--new-keys")
+    assert Path("nodes/authority.crt").read_text() == trusted and site.state() == "armed_home"
+    secret = Path("nodes/authority.key").read_bytes().splitlines()[2]
+    files = [file for one in site.nodes.values() for file in one.root.rglob("*") if file.is_file()]
+    assert files and not any(secret in file.read_bytes() for file in files)
+    site.https = False
+    site.deployed()
+    assert trusts() == [None] * 3 and tocsin.disarm("nodes").ok
 
 
 @pytest.mark.slow

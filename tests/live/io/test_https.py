@@ -189,3 +189,20 @@ def test_a_node_without_its_certificate_says_so(site):
     (site.provision().root / "a/https.pem").write_text("")
     with pytest.raises(tocsin.InputError, match=r"https\.pem.*copy the whole folder"), site.node():
         pass
+
+
+@pytest.mark.slow
+def test_the_page_sees_when_the_phone_trusts_the_site(site, browser):
+    url = f"http://127.0.0.1:{site.place[1]}/trust"
+    with site.provision().node():
+        for trusts in False, True:
+            with browser.new_context(ignore_https_errors=trusts) as phone:
+                page = phone.new_page()
+                with page.expect_event("response" if trusts else "requestfailed"):
+                    page.goto(url)
+                if trusts:
+                    page.get_by_text("Now scan the pairing code").wait_for()
+                    link = page.get_by_role("link").get_attribute("href")
+                    assert link == f"{site.entry.url}/keypad/"
+                else:
+                    assert "does not trust" in page.get_by_role("status").inner_text()

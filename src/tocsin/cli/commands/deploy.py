@@ -72,7 +72,8 @@ def deploy(
         else:
             before = read_roster(folder) if (folder / "agents.json").exists() else {}
             api.provision(plan, folder, new_keys=new_keys, **codes)
-            print_https(output, before, read_roster(folder))
+            if not dry_run:
+                print_https(output, before, read_roster(folder))
 
     print_warnings(decision_warnings(plan))
     if not plan.complete:
