@@ -135,6 +135,8 @@ def test_the_keepers_send_once_for_a_keypad_that_has_no_internet(home, dead):
     home.world.offline = set()
     home.wait(10)
     assert len(alerts(home)) == 3 and len({(m.id, m.opening) for *_, m in alerts(home)}) == 1
+    home.wait(50)
+    assert not disarm(home, False).refusal and len(alerts(home)) == 3  # the same id, much later
 
 
 def test_a_message_that_waits_stays_covert_over_a_power_cut(home):

@@ -52,7 +52,7 @@ def deploy(
 ) -> None:
     """Bring every node to the site file over ssh, one at a time, while the alarm stays up."""
     from tocsin import api
-    from tocsin.deploy.operate.guests import guest_lines
+    from tocsin.deploy.operate.guests import code_notes
     from tocsin.deploy.remote.deployment import Deployment
     from tocsin.deploy.remote.rollout import HaltedError
     from tocsin.deploy.roster import read_roster
@@ -92,6 +92,6 @@ def deploy(
     elif plan.site.panel and not any(entry.codes for entry in read_roster(output).values()):
         say("No codes are set, so none is needed to disarm; set one with --code NAME.")
     else:
-        for line in guest_lines(read_roster(output)):
+        for line in code_notes(read_roster(output)):
             say(line)
     finish(not undone)

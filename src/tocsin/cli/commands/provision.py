@@ -108,7 +108,7 @@ def provision(
 ) -> None:
     """Write a folder for each node: its rules, its own keys, and a unit or a device's sources."""
     from tocsin import api
-    from tocsin.deploy.operate.guests import guest_lines
+    from tocsin.deploy.operate.guests import code_notes
     from tocsin.deploy.roster import Keepers, read_roster
     from tocsin.formats.text.output import check_folder
 
@@ -160,7 +160,7 @@ def provision(
         print_https(output, before, entries)
         if named:
             print(f"Codes are set for {listing(named, 50)}.")
-            for line in guest_lines(entries):
+            for line in code_notes(entries):
                 print(line)
         elif plan.site.panel:
             print("No codes are set, so none is needed to disarm; set one with --code NAME.")

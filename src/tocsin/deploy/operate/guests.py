@@ -1,4 +1,4 @@
-"""What the operator is told of guests' codes, by this machine's clock."""
+"""What the operator is told of guests' and duress codes. Dates go by this machine's clock."""
 
 from __future__ import annotations
 
@@ -8,10 +8,13 @@ from collections.abc import Iterator, Mapping
 from tocsin.deploy.operate.finding import Finding
 from tocsin.deploy.roster import RosterEntry
 from tocsin.errors import listing
-from tocsin.live.config.codes import GuestLimits
+from tocsin.live.config.codes import DURESS, GuestLimits
 
 
-def guest_lines(roster: Mapping[str, RosterEntry]) -> Iterator[str]:
+def code_notes(roster: Mapping[str, RosterEntry]) -> Iterator[str]:
+    """What `provision` and `deploy` say of codes that are not ordinary ones."""
+    if any(name.endswith(DURESS) for entry in roster.values() for name in entry.codes):
+        yield "See that the event 'duress' rings no phone in the house; it is a default event."
     for name, limits in _guests(roster):
         areas = listing([area or "the main area" for area in limits.areas or ()], 50)
         end = f"until {_local(limits.until)}" if limits.until else "with no end"

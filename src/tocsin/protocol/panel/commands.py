@@ -151,7 +151,7 @@ class CommandRouter:
     def _call(self, keeper: str, serial: int, request: KeeperRequest, now: float) -> None:
         if keeper != self._name:
             if isinstance(request, Command):
-                request = self.duress.sealed(request, keeper)
+                request = self.duress.sealed(request, keeper, now)
             self._gossip.call(keeper, now, request=(serial, request))
         elif keypad := self.keypad:
             self.serve(keeper, request, lambda one, _: keypad.take(keeper, serial, one), now)

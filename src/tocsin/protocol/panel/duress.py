@@ -29,8 +29,8 @@ class DuressRecord:
             self._noted[command.id, command.who] = now + _REMEMBERED
             self.untold.append(command)
 
-    def sealed(self, command: Command, keeper: str) -> Command:
-        duress = any(id == command.id for id, _ in self._noted)
+    def sealed(self, command: Command, keeper: str, now: float) -> Command:
+        duress = any(id == command.id and now < end for (id, _), end in self._noted.items())
         return replace(command, seal=self._seal(command, keeper, duress))
 
     def opened(self, command: Command, keypad: str, now: float) -> Command:
