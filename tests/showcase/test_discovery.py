@@ -57,6 +57,15 @@ def test_a_zigbee_sensor_reads_the_same_whatever_kind_it_is_given(expose, trippe
     assert readings(sensor, *states) == [True, False]
 
 
+def test_a_keypad_is_told_from_a_fob_which_may_only_arm():
+    actions = enum("action", "disarm", "arm_all_zones", "emergency")
+    code = {"type": "text", "property": "action_code"}
+    keypad, fob = listed(device("k", actions, code, CONTACT), device("f", actions)).sensors
+    assert keypad.keys == {"kind": "keypad", "zigbee2mqtt": "k"}
+    assert fob.keys == {"kind": "fob", "zigbee2mqtt": "f", "may": "arm"}
+    assert readings(fob, {"action": "emergency"}) == [True]
+
+
 def test_what_may_trip_with_no_intruder_is_in_doubt():
     found = listed(
         device("Washer", binary("vibration")),

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from itertools import count
 from os import PathLike
@@ -46,7 +47,14 @@ from tocsin.protocol.events import (
     Tick,
 )
 from tocsin.protocol.frames.sizes import MAGIC as DATAGRAM
-from tocsin.protocol.results import Command, CommandResult, LogEntry, PanelStatus, Refusal
+from tocsin.protocol.results import (
+    TO_EACH_KEEPER,
+    Command,
+    CommandResult,
+    LogEntry,
+    PanelStatus,
+    Refusal,
+)
 from tocsin.protocol.storage import RECORDS
 
 if TYPE_CHECKING:
@@ -71,6 +79,11 @@ _now: Callable[[], float] = (
     if hasattr(time, "CLOCK_BOOTTIME")
     else time.monotonic
 )
+
+
+def _unmarked(command: Command) -> Command:
+    """`TO_EACH_KEEPER` is no id, and would make each such command look like a retry."""
+    return replace(command, id="") if command.id == TO_EACH_KEEPER else command
 
 
 class Node:
@@ -138,7 +151,7 @@ class Node:
                 self._call,
                 self._note,
                 _now,
-                lambda command: self._ask(Duress(command)),
+                lambda command: self._ask(Duress(_unmarked(command))),
                 own.name in (signed.rules.keypads if (signed := own.config.signed_panel) else ()),
             )
             self.gate, self.reports["code"] = gate, lambda: gate.kind
@@ -277,8 +290,9 @@ class Node:
             self._outputs = outputs
 
     def _obey(self, command: Command) -> CommandResult:
-        ticket = next(self._tickets)
-        return cast(CommandResult, self._await(PanelCommand(ticket, command, time.time())))
+        to_each = command.id == TO_EACH_KEEPER
+        event = PanelCommand(next(self._tickets), _unmarked(command), time.time(), to_each)
+        return cast(CommandResult, self._await(event))
 
     def _call(self, request: KeeperRequest) -> KeeperResponse:
         return self._await(KeeperCall(next(self._tickets), request))

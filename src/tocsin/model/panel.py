@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from tocsin.errors import InputError, shorten, unknown
+from tocsin.errors import InputError, listing, shorten, unknown
 from tocsin.logic import Expr, Op, parse, to_text
 from tocsin.logic.text import quote
 from tocsin.model.agent import Agent
@@ -16,7 +16,7 @@ MODES = ("away", "home", "night", "vacation")
 #: What a panel adds to a site: each is an input that the keepers see, and a decision.
 SIGNALS = ("armed", "triggered", "siren", "trouble")
 #: Further signals, which share the route of `armed`. A site may take these names for its own.
-EXTRA_SIGNALS = ("arming", "pending", "ready", "fire")
+EXTRA_SIGNALS = ("arming", "pending", "ready", "fire", "chime")
 
 
 @dataclass(frozen=True)
@@ -74,10 +74,19 @@ class KeySwitch:
 
 
 @dataclass(frozen=True)
+class Remote:
+    """A Zigbee keypad or key fob of an `area`. A fob has no code, and does what it `may`."""
+
+    may: tuple[str, ...] = ()
+    area: str = ""
+
+
+@dataclass(frozen=True)
 class Panel:
     """An alarm panel: its modes, its keepers and its keypads.
 
     With no `kept_by`, the planner chooses. `bypass` is true for every zone, or names some.
+    `chime` is true for every door, or names zones. Each of `remotes` is a sensor of every keeper.
     The *zones* are the terms that ``or`` joins in its expressions.
     """
 
@@ -93,6 +102,8 @@ class Panel:
     supervised: float | None = None
     areas: Mapping[str, Area] = field(default_factory=dict)
     arm_without_code: bool = False
+    chime: bool | tuple[str, ...] = False
+    remotes: Mapping[str, Remote] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for path, mode in self._modes():
@@ -113,6 +124,12 @@ class Panel:
             if any(self.key_switch.mode in area.modes for area in self.areas.values()):
                 cause = "a key switch turns one of the panel's own 'modes', never an area's"
             raise InputError(cause, path=("panel", "key_switch"))
+        for name, remote in self.remotes.items():
+            path = ("panel", "remotes", name)
+            if strange := [one for one in remote.may if one not in ("arm", "disarm")]:
+                raise InputError(f"a fob may arm or disarm, not {strange[0]!r}", path=path)
+            if remote.area and remote.area not in self.areas:
+                raise InputError(unknown("area", remote.area, self.areas), path=path)
 
     def check_agents(self, agents: Mapping[str, Agent]) -> None:
         for key in "kept_by", "keypads":
@@ -126,9 +143,20 @@ class Panel:
                     cause = f"{name!r} is a device, which can follow the panel but not be a {role}"
                     raise InputError(cause, path=("panel", key, place))
 
+    def remote_trust(self) -> Iterator[str]:
+        """What its keypads and fobs make it trust, as sentences."""
+        if keypads := [name for name, one in self.remotes.items() if not one.may]:
+            topic = f"the topic of {listing(keypads, 4, 'or')}"
+            yield f"Whatever can read and publish on {topic} can learn a code, and disarm."
+        fobs = {name: listing(sorted({*one.may})) for name, one in self.remotes.items() if one.may}
+        for actions in dict.fromkeys(fobs.values()):
+            names = listing([name for name in fobs if fobs[name] == actions], 4, "or")
+            yield f"Whoever holds {names}, or can publish on its topic, can {actions} with no code."
+
     def signals(self, taken: Collection[str]) -> list[str]:
         """The signals that it adds to a site whose own names are `taken`."""
-        extra = (name for name in EXTRA_SIGNALS if self.fire or name != "fire")
+        unwanted = {"fire": not self.fire, "chime": not self.chime}
+        extra = (name for name in EXTRA_SIGNALS if not unwanted.get(name))
         return [*SIGNALS, *(name for name in extra if name not in taken)]
 
     def zones(
@@ -172,7 +200,20 @@ class Panel:
             if name in terms(self.fire):
                 cause = f"{name!r} is under 'fire', which is never bypassed and refuses no arming"
                 raise InputError(cause, path=("panel", "bypass", place))
+        watched = [name for name, own in uses.items() if any(use.mode for use in own)]
+        for place, name in enumerate(self.chime if isinstance(self.chime, tuple) else ()):
+            if name not in watched:
+                cause = f"no mode watches {name!r}, and only such a zone can chime"
+                cause = cause if name in (*zones, *inputs) else unknown("zone", name, watched)
+                raise InputError(cause, path=("panel", "chime", place))
         return zones
+
+    def chiming(self, doors: Collection[str]) -> list[str]:
+        """The zones that sound the chime, on a site with these `doors`."""
+        if self.chime is not True:
+            return list(self.chime or ())
+        watched = (zone for use in self._uses() if use.mode for zone in terms(use.text))
+        return [zone for zone in dict.fromkeys(watched) if zone in doors]
 
     def inputs(self, zones: Mapping[str, Expr]) -> set[str]:
         """The inputs that its `zones` and its key switch read."""
@@ -182,7 +223,7 @@ class Panel:
     def rests_on(self, zones: Mapping[str, Expr]) -> dict[str, set[str]]:
         """For each signal that a false input can falsify, those inputs."""
         fire = {name for zone in terms(self.fire) if zone in zones for name in zones[zone].names}
-        alarms = "triggered", "siren", "pending", "ready"
+        alarms = "triggered", "siren", "pending", "ready", "chime"
         return dict.fromkeys(alarms, self.inputs(zones)) | {"fire": fire}
 
     def _modes(self) -> Iterator[tuple[tuple[str, ...], Mode]]:

@@ -31,7 +31,12 @@ def panel_rules(site: Site, panel: Panel) -> dict[str, Any]:
         "key_switch": panel.key_switch and vars(panel.key_switch),
         "observers": {name: _observers(site, name) for name in site.panel_inputs},
         "decisions": list(panel_signals(site)),
+        "chime": chime_zones(site, panel),
     }
+
+
+def chime_zones(site: Site, panel: Panel) -> list[str]:
+    return panel.chiming({name for name, event in site.inputs.items() if event.kind == "door"})
 
 
 def unserved_zones(plan: Plan, agent: str) -> list[str]:

@@ -66,6 +66,8 @@ class PanelCommand(NamedTuple):
     command: Command
     #: The seconds since 1970 by the agent's own clock, with which a keypad numbers its order.
     time: float = 0.0
+    #: Whether the other keepers are given it too.
+    to_each: bool = False
 
 
 class KeeperCall(NamedTuple):

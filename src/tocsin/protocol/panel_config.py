@@ -80,6 +80,8 @@ class PanelRules:
     observers: Mapping[str, Observers] = field(default_factory=dict)
     #: The panel's decisions, but for those whose name the site has taken.
     decisions: Sequence[str] = ()
+    #: The zones whose opening sounds the chime.
+    chime: Sequence[str] = ()
 
     @property
     def hidden(self) -> list[str]:

@@ -10,6 +10,10 @@ from typing import NamedTuple
 from tocsin.errors import InputError, listing
 from tocsin.protocol.panel_config import COMMANDS, MAIN
 
+#: In place of the id of a command that every keeper is given. Even one that is a keypad then only
+#: signs it, so that they make one order between them.
+TO_EACH_KEEPER = "to each keeper"
+
 
 @dataclass(frozen=True)
 class Command:

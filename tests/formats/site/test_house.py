@@ -10,7 +10,7 @@ from tocsin.deploy.provision.notify import notify_configs
 from tocsin.model.panel import terms
 
 PAGE = (Path(__file__).parents[3] / "docs/house.md").read_text()
-HOME, CHANGES = re.findall(r"```yaml\n(?:# .*\n)?((?s:.*?))```", PAGE)
+HOME, CHANGES, REMOTES = re.findall(r"```yaml\n(?:# .*\n)?((?s:.*?))```", PAGE)
 BASE = "gamma: 1\nagents: [a, b, c, d]\nlinks: all\nmqtt: hub\n"
 DOOR = "sensors:\n  door: {kind: door, zigbee2mqtt: Door}\n"
 
@@ -26,6 +26,11 @@ def load(tmp_path):
 
 def zones(text):
     return [zone for zone in terms(text) if zone != "tamper"]
+
+
+def test_the_manuals_keypad_and_fob_are_panic_buttons_too(load):
+    panel = load(f"{BASE}{REMOTES}panel: standard").panel
+    assert zones(panel.always) == list(panel.remotes) == ["hall_keypad", "anns_fob"]
 
 
 def test_twelve_sensors_take_25_lines_and_each_goes_to_its_usual_zone(load):

@@ -164,6 +164,8 @@ def provision(
                 print(line)
         elif plan.site.panel:
             print("No codes are set, so none is needed to disarm; set one with --code NAME.")
+            if keypads := [n for n, one in plan.site.panel.remotes.items() if not one.may]:
+                print(f"Until then, every press of {listing(keypads)} is refused.")
         if again:
             print(f"Keys and tokens were {'all replaced' if new_keys else 'kept'}.")
         if sets and kept.entries and not kept.sets:

@@ -120,6 +120,8 @@ def print_panel(plan: Plan) -> None:
     if panel.keypads:
         who = listing(panel.keypads, joint="or")
         print(f"A keypad is trusted: {who} alone can arm, disarm and silence the site.")
+    for line in panel.remote_trust():
+        print(line)
     if key := panel.key_switch:
         event, gamma = site.inputs[key.input], site.gamma_of(key.input)
         enough = min(gamma + 1, event.need or gamma + 1, len(event.seen_by) + 1 - (event.need or 1))

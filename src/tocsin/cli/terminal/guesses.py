@@ -43,6 +43,8 @@ def correct(sensors: Sequence[Sensor]) -> None:
         if sensor and kind == "-":
             sensor.doubt = "left out on request"
             print(f"{sensor.name} is commented out.")
+        elif sensor and sensor.kind not in SENSOR_KINDS:
+            print(f"{sensor.name} is a {sensor.kind}, and can only be left out.")
         elif sensor and kind in SENSOR_KINDS:
             sensor.kind, sensor.doubt = kind, ""
             print(f"{sensor.name} is of the kind {kind}.")

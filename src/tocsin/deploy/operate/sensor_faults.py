@@ -57,7 +57,9 @@ def zigbee_advice(up: Mapping[str, Any]) -> Iterator[Finding]:
         spoken = {topic for own in reports.values() for topic in texts(own.get("availability"))}
         if any(topic.endswith("/bridge/state") for topic in spoken):
             unretained += [input] * all(own.get("retained") is False for own in reports.values())
-            unwatched += [input] * (not any(topic.endswith("/availability") for topic in spoken))
+            # A fob asks after no topic but the bridge's.
+            asks = any(len(texts(own.get("sources"))) != 1 for own in reports.values())
+            unwatched += [input] * (asks and not any(t.endswith("/availability") for t in spoken))
     if unretained:
         problem = (
             f"The broker had no retained state for {listing(unretained)} when the agents "

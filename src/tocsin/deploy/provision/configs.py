@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from tocsin.deploy.provision.notify import notify_configs
 from tocsin.deploy.provision.outputs import check_served
-from tocsin.deploy.provision.panels import panel_configs
+from tocsin.deploy.provision.panels import panel_configs, remote_configs
 from tocsin.deploy.provision.parts import deal, fingerprint, is_first_version
 from tocsin.deploy.provision.watches import watches
 from tocsin.errors import InputError
@@ -109,6 +109,7 @@ def agent_configs(
             signed_panel=panels.get(name),
             notify=notify.get(name),
             entities=shown,
+            remotes=remote_configs(site, name),
             chip=agent.chip,
             device=agent.device,
             devices=devices,

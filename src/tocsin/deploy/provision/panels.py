@@ -6,7 +6,9 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 
 from tocsin.deploy.roster import KEEPER, PREVIOUS_KEEPER, RosterEntry
+from tocsin.errors import InputError
 from tocsin.live.config.agent import AgentConfig
+from tocsin.live.config.io import RemoteConfig
 from tocsin.live.config.secrets import Secrets
 from tocsin.model import Plan, Site
 from tocsin.model.panel_rules import panel_rules
@@ -62,6 +64,20 @@ def panel_configs(
         )
 
     return {name: config(name) for name in site.agents}
+
+
+def remote_configs(site: Site, agent: str) -> dict[str, RemoteConfig]:
+    """The Zigbee keypads and fobs that an agent obeys, which are all or none."""
+    if not site.panel or agent not in (keepers := site.panel.kept_by):
+        return {}
+    found = {}
+    for name, remote in site.panel.remotes.items():
+        if "topic" not in (sensor := (site.agents[agent].sensors or {}).get(name, {})):
+            raise InputError(f"every keeper must read {name}, and {agent} does not")
+        sources = tuple(source["topic"] for source in sensor.get("availability", ()))
+        place = keepers.index(agent), len(keepers)
+        found[name] = RemoteConfig(sensor["topic"][0], *place, remote.may, remote.area, sources)
+    return found
 
 
 def with_keys(

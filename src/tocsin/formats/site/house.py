@@ -9,7 +9,7 @@ from itertools import count
 
 from tocsin.errors import InputError, counted, listing, unknown
 from tocsin.formats.site.schema.house import HouseSensorSection
-from tocsin.formats.site.schema.panel import ModeSection, PanelSection
+from tocsin.formats.site.schema.panel import ModeSection, PanelSection, RemoteSection
 from tocsin.formats.site.schema.sensor import SensorSection
 from tocsin.formats.site.schema.site import SiteSection
 from tocsin.formats.text.document import wrong
@@ -93,23 +93,37 @@ class House:
             hold = _GROUP_HOLD if sensor.group and sensor.hold is None else sensor.hold
             need = 1 if len(readers) == 1 else None
             inputs[name] = Input(
-                readers, None, None, need, hold, False, sensor.lasts, sensor.kind, sensor.name
+                readers, None, None, need, hold, False, sensor.lasts, sensor.input_kind, sensor.name
             )
         if self._switches and (panel := self._stated_panel()) and panel.modes:
             inputs[self._tamper] = self._wire_tamper(found, inputs)
         return found, inputs
 
-    @property
-    def panel(self) -> Panel | None:
-        """The site's panel, with tamper as an instant zone of each mode that does not name it."""
+    def panel(self, inputs: Mapping[str, Input]) -> Panel | None:
+        """The site's panel, with tamper as an instant zone of each mode that does not name it.
+
+        Unless it names its keepers, they are the readers of its keypads and fobs, among `inputs`.
+        """
+        remotes = {
+            name: RemoteSection.model_construct(may=one.may or [], area=one.area or "")
+            for name, one in self._sensors.items()
+            if one.is_remote
+        }
+        first = next(iter(remotes), None)
         if (panel := self._stated_panel()) is None:
+            if first:
+                raise wrong(("sensors", first), "this needs a panel; add 'panel: standard'")
             return None
+        keepers = panel.kept_by or (
+            inputs[first].seen_by[: 2 * self._site.gamma + 1] if first else ()
+        )
         modes = dict(panel.modes)
         for name, mode in panel.modes.items() if self._switches else ():
             if self._tamper not in _watched(mode) | _names(panel.always):
                 instant = " or ".join(filter(None, [mode.instant, self._tamper]))
                 modes[name] = mode.model_copy(update={"instant": instant})
-        return panel.model_copy(update={"modes": modes}).build()
+        changes = {"modes": modes, "kept_by": keepers, "remotes": remotes | panel.remotes}
+        return panel.model_copy(update=changes).build()
 
     def _wire_tamper(self, agents: dict[str, Agent], inputs: Mapping[str, Input]) -> Input:
         """The input for every tamper switch behind one broker. Its readers get a sensor for it."""
@@ -162,7 +176,11 @@ class House:
             yield
         except InputError as error:
             match error.path:
-                case ("inputs" | "decisions", name, *_) | ("agents", _, "sensors", name, *_):
+                case (
+                    ("inputs" | "decisions", name, *_)
+                    | ("agents", _, "sensors", name, *_)
+                    | ("panel", "remotes", name)
+                ):
                     if name in self._sensors and name not in self._site.decisions:
                         cause = error.cause.removeprefix(wrong(error.path, "").cause)
                         raise wrong(("sensors", name), cause) from None

@@ -92,7 +92,7 @@ def _built(site: SiteSection, house: House, document: Document) -> Site:
         **site.live.build(),
         level_cap=site.level_cap,
         **site.needs(network.spelling),
-        panel=house.panel,
+        panel=house.panel(sensed),
         notify=house.notify,
         heartbeat=site.heartbeat.build() if site.heartbeat else None,
         remarks=tuple(network.remarks),

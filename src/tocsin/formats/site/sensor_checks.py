@@ -8,6 +8,8 @@ from typing import Any
 from tocsin.errors import unknown
 from tocsin.formats.text.document import wrong
 from tocsin.model import Agent, Site
+from tocsin.model.panel import Panel
+from tocsin.model.panel_rules import chime_zones
 from tocsin.model.site import panel_signals
 
 
@@ -30,7 +32,22 @@ def with_checked_sensors(site: Site) -> Site:
                 raise wrong(path, unknown("decision", name, site.decisions))
         _check_pins(site, agent, known)
         _check_fire_payloads(site, agent, known)
+    if site.panel:
+        _check_panel(site, site.panel)
     return site
+
+
+def _check_panel(site: Site, panel: Panel) -> None:
+    if panel.chime and not chime_zones(site, panel):
+        cause = "no mode watches a sensor of the kind door; list the zones that are to chime"
+        raise wrong(("panel", "chime"), cause)
+    for name in panel.remotes:
+        if not panel.kept_by:
+            raise wrong(("panel", "remotes", name), "name the keepers that read it, in 'kept_by'")
+        for keeper in panel.kept_by:
+            if "topic" not in (site.agents[keeper].sensors or {}).get(name, {}):
+                cause = f"every keeper must read a keypad or a fob, and {keeper} does not"
+                raise wrong(("panel", "remotes", name), cause)
 
 
 def _for_each_zone(site: Site, name: str) -> Agent:

@@ -9,7 +9,14 @@ from typing import Any
 
 from tocsin.errors import InputError
 from tocsin.live.config.https import HttpsConfig
-from tocsin.live.config.io import BrokerConfig, Entity, OutputConfig, SensorConfig, TopicOutput
+from tocsin.live.config.io import (
+    BrokerConfig,
+    Entity,
+    OutputConfig,
+    RemoteConfig,
+    SensorConfig,
+    TopicOutput,
+)
 from tocsin.live.config.reading import reading
 from tocsin.protocol import Watch
 from tocsin.protocol.codec import RawJson, decode, encode
@@ -84,6 +91,7 @@ class AgentConfig(StoredPlan):
     needs: frozenset[str] | None = None
     notify: NotifyConfig | None = None
     entities: Mapping[str, Entity] = field(default_factory=dict)
+    remotes: Mapping[str, RemoteConfig] = field(default_factory=dict)
     #: The digest of each file in a device's folder.
     files: Mapping[str, str] = field(default_factory=dict)
     #: The plans that it keeps until the site is settled, the newest first.

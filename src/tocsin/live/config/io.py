@@ -94,6 +94,20 @@ class TopicSensor:
 
 
 @dataclass(frozen=True)
+class RemoteConfig:
+    """A Zigbee keypad or key fob, at the keeper whose `turn` it is among so many `keepers`."""
+
+    topic: str
+    turn: int
+    keepers: int
+    #: What a fob may do with no code. A keypad has nothing here.
+    may: Sequence[str] = ()
+    area: str = ""
+    #: The topics on which it, or Zigbee2MQTT, says that it is back.
+    availability: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
 class PinOutput:
     """An output that switches a GPIO pin."""
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from tocsin.protocol.panel.belief import Belief
+from tocsin.protocol.panel.chime import Chime
 from tocsin.protocol.panel.fire import FireAlarm
 from tocsin.protocol.panel.keeper import KeeperMemory
 from tocsin.protocol.panel.machine import ARMING, GRACE, PENDING, TRIGGERED, AreaMachine, AreaMemory
@@ -48,6 +49,7 @@ class Alarm:
             for area in config.rules.areas
         }
         self.fire = FireAlarm(config.rules, memory.burning)
+        self._chime = Chime(config.rules, self.machines)
         self._zones, self._belief = Zones(config.rules, timing, now), Belief(name, config.rules)
         self._votes: Mapping[str, Value] = {}
         #: Whether it hears γ + 1 keepers, and until when it may have missed an order all the same.
@@ -60,7 +62,8 @@ class Alarm:
     def deadline(self) -> float:
         machines = () if self.dormant else self.machines.values()
         grace = self._behind_until if self._behind_until > self._last_step else math.inf
-        return min(grace, self._zones.deadline, self.fire.deadline, *[m.deadline for m in machines])
+        timers = self._zones.deadline, self.fire.deadline, self._chime.deadline
+        return min(grace, *timers, *[machine.deadline for machine in machines])
 
     @property
     def is_watchful(self) -> bool:
@@ -83,6 +86,7 @@ class Alarm:
         self._votes, self._last_step = votes, now
         self._zones.take(votes, readings, now)
         self.fire.step(self._zones.levels, now)
+        self._chime.step(self._zones.levels, now)
         for area, machine in () if self.dormant else self.machines.items():
             book, claimed = self._ledger.books[area], self._claimed(area)
             for order in (certificate.order for certificate in book.certificates):
@@ -135,6 +139,7 @@ class Alarm:
             "siren": True if fire.burning and not fire.hushed else siren,
             "fire": bool(fire.burning),
             "ready": self._is_ready(),
+            "chime": self._chime.sounding,
             HEARD: True,
             ENTRY: pending,
             BURNING: bool(fire.burning),

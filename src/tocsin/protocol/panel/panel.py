@@ -128,7 +128,10 @@ class SignedPanel:
                 self._seen = None
             self._emit(Reply(asked.ticket, result))
 
-        self.router.command(command, asked.time, asked.ticket, tell, now)
+        if asked.to_each and self.is_keeper:
+            self.approve(command, asked.ticket, tell, now)
+        else:
+            self.router.command(command, asked.time, asked.ticket, tell, now)
         self._seen = None
 
     def serve(self, call: KeeperCall, now: float) -> None:

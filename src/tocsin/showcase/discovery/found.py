@@ -43,7 +43,7 @@ class Sensor:
     def keys(self) -> dict[str, Any]:
         """Its entry under `sensors`, without what its kind or its source says already."""
         keys = {"kind": self.kind, **self.source}
-        if (device := keys.get("zigbee2mqtt")) is not None:
+        if (device := keys.get("zigbee2mqtt")) is not None and self.kind in ZIGBEE_FIELDS:
             usual = {"field": ZIGBEE_FIELDS[self.kind][0], "button": self.kind == "panic"}
             keys = {key: value for key, value in keys.items() if usual.get(key) != value}
         return keys if device == self.name else keys | {"name": self.name}

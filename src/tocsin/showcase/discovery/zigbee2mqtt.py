@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from tocsin.errors import listing
-from tocsin.formats.site.schema.house import ZIGBEE_FIELDS
+from tocsin.formats.site.schema.house import CALLS_FOR_HELP, ZIGBEE_FIELDS
 from tocsin.showcase.discovery.found import Found, Sensor, at, named_kind, parsed, printable, words
 
 #: A base topic may have several levels, and a wildcard in the middle stands for only one.
@@ -15,7 +14,6 @@ FILTERS = [f"{'+/' * depth}bridge/{end}" for depth in range(1, 9) for end in ("d
 _USUAL_BASE, _LIST = "zigbee2mqtt", "/bridge/devices"
 _MOST_DEVICES = 5000
 _KINDS = {name: kind for kind, names in ZIGBEE_FIELDS.items() for name in names}
-_CALLS_FOR_HELP = re.compile("emergency|panic|sos")
 #: The bits of an expose's `access`.
 _PUBLISHED, _SETTABLE = 1, 2
 #: A siren stops by itself after this many seconds, so an agent repeats its message.
@@ -58,7 +56,7 @@ def advice(messages: Mapping[str, bytes], sensors: Iterable[Sensor]) -> list[str
             said += [f"{place}, set `advanced.output` to json, or no sensor can be read."]
         if at(config, "mqtt", "force_disable_retain"):
             said += [f"{place}, turn off `mqtt.force_disable_retain`."]
-        states = [one for one in own if not one.source["button"]]
+        states = [one for one in own if one.source.get("button") is False]
         if names := _without("retain", states, config, False):
             why = "Until then, a node that restarts misses what they said meanwhile."
             said += [f"{place}, set `retain: true` for {names}. {why}"]
@@ -90,6 +88,10 @@ def _read_device(base: str, name: str, device: dict[str, Any], found: Found) -> 
     if not exposes:
         return found.leave_out(name, "Zigbee2MQTT does not say what it is")
     source = {"zigbee2mqtt": name} | ({} if base == _USUAL_BASE else {"base": base})
+    named = {str(one.get("property")): one for one in exposes}
+    if {"disarm", "arm_all_zones"} <= set(_values(named.get("action", {}))):
+        kind, may = ("keypad", {}) if "action_code" in named else ("fob", {"may": "arm"})
+        return found.add_sensor(name, kind, source | may)
     sensors = {
         one["property"]: reading
         for one in exposes
@@ -120,8 +122,8 @@ def _reading(device: str, expose: dict[str, Any]) -> tuple[str, dict[str, Any]] 
     if name not in _KINDS or not _allows(expose, _PUBLISHED):
         return None
     if name == "action":
-        # A keypad or a key fob has other actions too, which must not sound the siren.
-        if calls := [one for one in _values(expose) if _CALLS_FOR_HELP.fullmatch(one)]:
+        # It may have other actions too, which must not sound the siren.
+        if calls := [one for one in _values(expose) if one in CALLS_FOR_HELP]:
             return "panic", {"button": True, "on": calls}
         return ("panic", {"button": True}) if named_kind(device, "panic") else None
     on, off = expose.get("value_on"), expose.get("value_off")

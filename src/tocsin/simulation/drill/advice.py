@@ -58,6 +58,7 @@ def trusted(parts: Parts, boards: Sequence[str]) -> Iterator[str]:
         yield "A broker, and each sensor behind it, can lie about those sensors' zones."
     if panel and panel.keypads:
         yield f"The keypad at {listing(panel.keypads, 4, 'or')} can disarm."
+    yield from panel.remote_trust() if panel else ()
     if panel and panel.key_switch:
         yield "The key switch can disarm."
     if parts.sirens:

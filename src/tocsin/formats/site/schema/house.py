@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, model_validator
 
 from tocsin.errors import InputError, unknown
-from tocsin.formats.site.schema.sensor import SensorSection
+from tocsin.formats.site.schema.sensor import AvailabilitySection, SensorSection
 from tocsin.formats.text.fields import Name, Names, Number, Text
 from tocsin.model.inputs import SENSOR_KINDS
 
@@ -36,7 +36,9 @@ ZIGBEE_FIELDS = {
 }
 #: A Zigbee sensor's health. Zigbee2MQTT too gives a device on a battery 25 hours to check in.
 _ZIGBEE_HEALTH = {"low_battery": 20.0, "tamper": True, "check_in": 25 * 3600.0}
-_OWN_KEYS = {"kind", "name", "zone", "group", "wired_to", "read_by", "hold", "lasts"}
+_OWN_KEYS = {"kind", "name", "zone", "group", "wired_to", "read_by", "hold", "lasts", "may", "area"}
+#: The kinds that give commands. As a sensor, each is a panic button with these actions.
+REMOTE_KINDS, CALLS_FOR_HELP = ("keypad", "fob"), ("emergency", "panic", "sos")
 
 
 def _one_of(what: str, choices: tuple[str, ...]) -> AfterValidator:
@@ -52,7 +54,7 @@ Kind = Annotated[Text, _one_of("kind", SENSOR_KINDS)]
 
 
 class HouseSensorSection(SensorSection):
-    kind: Kind
+    kind: Annotated[Text, _one_of("kind", (*SENSOR_KINDS, *REMOTE_KINDS))]
     name: Text | None = None
     zone: Annotated[Text, _one_of("zone", PLACES)] | None = None
     group: Name | None = None
@@ -60,6 +62,8 @@ class HouseSensorSection(SensorSection):
     read_by: Names | None = None
     hold: Number | None = None
     lasts: Number | None = None
+    may: Names | None = None
+    area: Text | None = None
 
     @classmethod
     def spelt_out(cls, value: object) -> object:
@@ -68,11 +72,20 @@ class HouseSensorSection(SensorSection):
         return super().spelt_out(value)
 
     @property
+    def is_remote(self) -> bool:
+        return self.kind in REMOTE_KINDS
+
+    @property
+    def input_kind(self) -> str:
+        return "panic" if self.is_remote else self.kind
+
+    @property
     def place(self) -> str:
-        return self.zone or _USUAL[self.kind]
+        return self.zone or _USUAL[self.input_kind]
 
     @model_validator(mode="after")
     def _consistent(self) -> HouseSensorSection:
+        self._check_remote()
         if self.has_topic and self.wired_to and self.gpio is None:
             cause = "a sensor behind the broker is wired to no node; 'read_by' can name its readers"
             raise InputError(cause, path=("wired_to",))
@@ -87,16 +100,31 @@ class HouseSensorSection(SensorSection):
             source.check()
         return self
 
+    def _check_remote(self) -> None:
+        if self.is_remote and not self.zigbee2mqtt:
+            raise InputError(f"a {self.kind} needs 'zigbee2mqtt', its name there")
+        if self.kind == "fob" and not self.may:
+            cause = "a fob has no code, so say what it may do: 'may: arm' or 'may: [arm, disarm]'"
+            raise InputError(cause)
+        if self.may is not None and self.kind != "fob":
+            raise InputError("may applies only to a fob", path=("may",))
+        if self.area is not None and not self.is_remote:
+            raise InputError("area applies only to a keypad or a fob", path=("area",))
+
     def source(self) -> SensorSection | None:
         """Its keys as an agent's sensor, with what its kind adds. None if readings are posted."""
         keys: dict[str, Any] = {
             key: getattr(self, key) for key in self.model_fields_set - _OWN_KEYS
         }
         if self.zigbee2mqtt:
-            usual: dict[str, Any] = {"field": ZIGBEE_FIELDS[self.kind]}
-            keys = (
-                usual | _ZIGBEE_HEALTH | ({"button": True} if self.kind == "panic" else {}) | keys
-            )
+            usual: dict[str, Any] = {"field": ZIGBEE_FIELDS[self.input_kind]} | _ZIGBEE_HEALTH
+            usual |= {"button": True} if self.input_kind == "panic" else {}
+            usual |= {"on": list(CALLS_FOR_HELP)} if self.is_remote else {}
+            if self.kind == "fob":  # It leaves the house, so its silence is no fault.
+                topic = f"{self.base or 'zigbee2mqtt'}/bridge/state"
+                bridge = AvailabilitySection.model_construct(topic=topic, field=["state"])
+                usual |= {"check_in": 0.0, "availability": [bridge]}
+            keys = usual | keys
         if self.has_topic and not any(map(keys.get, ("button", "expire", "any"))):
             keys.setdefault("remember", True)
         return SensorSection.model_construct(**keys) if keys else None

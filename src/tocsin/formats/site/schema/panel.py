@@ -14,10 +14,10 @@ from tocsin.formats.text.fields import Flag, Name, Names, Number, Section, Text,
 from tocsin.formats.text.values import TRUTH, number
 from tocsin.logic import parse
 from tocsin.logic.text import quote
-from tocsin.model.panel import Area, KeySwitch, Mode, Panel
+from tocsin.model.panel import Area, KeySwitch, Mode, Panel, Remote
 
 
-def _bypass(value: object) -> bool | tuple[str, ...]:
+def _flag_or_zones(value: object) -> bool | tuple[str, ...]:
     """One word is a flag or a zone; a list is always zones."""
     if isinstance(value, str | int):
         return TRUTH.get(str(value).lower(), (str(value),))
@@ -87,19 +87,26 @@ class KeySwitchSection(Section):
     text_key = "input"
 
 
+class RemoteSection(Section):
+    may: Names = Field(default_factory=list)
+    area: Text = ""
+
+
 class PanelSection(Section):
     kept_by: Names = Field(default_factory=list)
     keypads: Names = Field(default_factory=list)
     modes: dict[str, ModeSection] = Field(default_factory=dict)
     always: Zones | None = None
     siren_time: Number = Panel.siren_time
-    bypass: Annotated[bool | tuple[str, ...], PlainValidator(_bypass)] = False
+    bypass: Annotated[bool | tuple[str, ...], PlainValidator(_flag_or_zones)] = False
     key_switch: KeySwitchSection | None = None
     fire: Zones | None = None
     hush_time: Number = Panel.hush_time
     supervised: Number | None = None
     areas: dict[str, AreaSection] = Field(default_factory=dict)
     arm_without_code: Flag = False
+    chime: Annotated[bool | tuple[str, ...], PlainValidator(_flag_or_zones)] = False
+    remotes: dict[str, RemoteSection] = Field(default_factory=dict)
 
     @classmethod
     def spelt_out(cls, value: object) -> object:
@@ -126,6 +133,8 @@ class PanelSection(Section):
             self.supervised,
             {name: Area(_modes(area.modes)) for name, area in self.areas.items()},
             self.arm_without_code,
+            self.chime,
+            {name: Remote(tuple(one.may), one.area) for name, one in self.remotes.items()},
         )
 
 
@@ -162,4 +171,6 @@ def panel_document(panel: Panel) -> dict[str, Any]:
         return {"modes": own} if own else {}
 
     areas = {name: modes(area) for name, area in panel.areas.items()}
-    return stated(panel, Panel) | modes(panel) | ({"areas": areas} if areas else {})
+    remotes = {name: stated(remote, Remote) for name, remote in panel.remotes.items()}
+    nested = {key: own for key, own in (("areas", areas), ("remotes", remotes)) if own}
+    return stated(panel, Panel) | modes(panel) | nested

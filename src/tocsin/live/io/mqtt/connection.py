@@ -22,6 +22,7 @@ from tocsin.live.io.mqtt.announcer import Announcer
 from tocsin.live.io.mqtt.client import client_for
 from tocsin.live.io.mqtt.keypad import Keypad
 from tocsin.live.io.mqtt.panel import PanelAnnouncer
+from tocsin.live.io.mqtt.remotes import BrokerLag, Remote
 from tocsin.live.io.mqtt.sensor import SensorTracker
 from tocsin.live.io.mqtt.topics import Topics
 from tocsin.live.store.sensors import SensorRecord
@@ -80,6 +81,8 @@ class _Connection:
         self._keypad: Keypad | None = None
         #: The area of each of a keypad's command topics.
         self._areas: dict[str, str] = {}
+        self._remotes: list[Remote] = []
+        self._lag = BrokerLag()
         self.watchers: list[Callable[[], object]] = []
         self._subscriptions: list[str] = []
         self._denied: list[str] = []
@@ -93,10 +96,11 @@ class _Connection:
         client, settings = self._client, self._settings
         self._subscriptions = list(self._readers)
         self._node.reports["mqtt"] = self._report
+        self._node.panel_listeners.append(self._on_shown)
+        self._open_remotes()
         if settings.publish:
             with self._lock:
                 self._node.listeners.append(self._on_change)
-                self._node.panel_listeners.append(self._on_shown)
                 status = self._node.status()
                 configs = self._open_panel(status) if status["panel"] else {}
                 panel = self._node.folder.core.plans[0].panel
@@ -110,11 +114,19 @@ class _Connection:
             client.will_set(self._topics.availability, "offline", qos=1, retain=True)
         client.on_connect, client.on_connect_fail = self._on_connect, self._on_connect_fail
         client.on_subscribe, client.on_message = self._on_subscribe, self._on_message
-        client.on_disconnect = self._on_disconnect
+        client.on_disconnect, client.on_unsubscribe = self._on_disconnect, self._on_unsubscribe
         client.connect_async(settings.host, settings.port, settings.keepalive)
         client.loop_forever = vital(client.loop_forever)  # type: ignore[method-assign]
         client.loop_start()
         self._clock = start_thread("mqtt", self._keep_time)
+
+    def _open_remotes(self) -> None:
+        with self._lock:
+            for name, settings in self._node.folder.config.remotes.items():
+                remote = Remote(name, settings, self._node, self._lock, self._publish_unretained)
+                remote.show(decode(PanelStatus, self._node.status()["panel"]), time.monotonic())
+                self._remotes.append(remote)
+                self._subscriptions += [t for t in remote.topics if t not in self._subscriptions]
 
     def _open_panel(self, status: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
         """Gives the panel's discovery messages."""
@@ -137,8 +149,8 @@ class _Connection:
         with self._lock:
             if self._announcer:
                 self._node.listeners.remove(self._on_change)
-                self._node.panel_listeners.remove(self._on_shown)
                 self._publish(self._topics.availability, "offline")
+            self._node.panel_listeners.remove(self._on_shown)
             del self._node.reports["mqtt"]
             self._connected, self._closing = False, True
             self._lock.notify()
@@ -148,6 +160,8 @@ class _Connection:
         self._remember(time.monotonic(), last=True)
         if self._keypad:
             self._keypad.close()
+        for remote in self._remotes:
+            remote.close()
 
     def send(self, topic: str, payload: str | None, retain: bool) -> None:
         with self._lock:
@@ -175,6 +189,9 @@ class _Connection:
             elif not self._closing:
                 self._connected = True
                 self._enter("connected", f"connected to the broker {self._broker}")
+                self._lag.connect(now := time.monotonic())
+                for remote in self._remotes:
+                    remote.connect(now)
                 if self._subscriptions:
                     self._client.subscribe([(topic, 0) for topic in self._subscriptions])
                 if self._announcer:
@@ -202,6 +219,10 @@ class _Connection:
                 sensor.subscribe(self._denied)
             self._trusted_from = time.monotonic() + _QUIET
             self._lock.notify()
+
+    def _on_unsubscribe(self, *_: Any) -> None:
+        with self._lock:
+            self._lag.answered(time.monotonic())
 
     def _on_disconnect(self, _: Any, __: Any, ___: Any, reason: ReasonCode, ____: Any) -> None:
         with self._lock:
@@ -248,6 +269,10 @@ class _Connection:
                 greeted = topic == self._topics.home_assistant and payload == b"online"
                 if greeted and self._settings.discovery:
                     self._introduce(self._announcer)
+            for remote in self._remotes:
+                if topic in remote.topics:
+                    remote.hear(topic, payload, message.retain, self._lag.is_fresh(now), now)
+                    self._lock.notify()
             if self._keypad and self._connected and payload and topic in self._areas:
                 # It holds a code, and a broker does not say that it is retaining a new message.
                 self._publish(topic, "")
@@ -257,6 +282,9 @@ class _Connection:
         with self._lock:
             if self._panel:
                 self._panel.tell(shown)
+            for remote in self._remotes:
+                remote.show(shown, time.monotonic())
+                self._lock.notify()
 
     def _on_answer(self, area: str, result: CommandResult) -> None:
         with self._lock:
@@ -280,7 +308,13 @@ class _Connection:
                     if now >= self._refresh_at:
                         self._refresh_at = now + self._settings.keepalive
                         self._announcer.refresh()
+                for remote in self._remotes:
+                    remote.flush(now)
+                if self._remotes and self._connected and self._lag.should_ask(now):
+                    # Any broker answers this, whatever its access list, and tells nobody else.
+                    self._client.unsubscribe(self._topics.availability)
                 times = [now + _TICK, self._trusted_from, self._refresh_at]
+                times += (remote.deadline for remote in self._remotes)
                 times += (sensor.deadline(now) for sensor in self._sensors.values())
                 self._wakes_at = min(when for when in times if when > now)
                 self._lock.wait(self._wakes_at - now)

@@ -73,7 +73,7 @@ def field_words(
         return None
     except UnreadableError:
         return {}
-    return {field: word for field in fields if (word := _spelt(document.get(field)))}
+    return {field: word for field in fields if (word := _spelt(_follow(document, field)))}
 
 
 def _press(button: TopicSensor, word: str) -> Literal[True] | None:

@@ -99,6 +99,7 @@ class SensorTracker:
             "trouble": sorted(self.health.trouble),
             "retained": None if self._settings.button else self._had_retained,
             "availability": [self._sources[index].topic for index in sorted(self._said)],
+            "sources": list(self.availability_topics),
         }
 
     def hear(self, topic: str, payload: bytes, retained: bool, now: float) -> bool:
