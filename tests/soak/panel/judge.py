@@ -214,7 +214,7 @@ class Judge:
             return False
         mode = self.orders.held[agent, area][0].mode
         if again or status.state in ALARMED:
-            return again
+            return again and status.state in ALARMED  # a disarm may have been completed late
         watched = mode == "away" or (mode and zone != "motion")
         return zone == "panic" or (watched and status.state != "arming")
 
