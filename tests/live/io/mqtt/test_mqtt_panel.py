@@ -185,6 +185,8 @@ def test_a_voted_panel_is_announced_with_no_more_than_it_knows():
     refusal = {"refusal": None, "refused_zones": [], "refused_at": None}
     assert json.loads(said[f"{HALL}/attributes"]) == {"causes": [], "bypassed": []} | refusal
     control = panel.descriptions(None)[topics.panel_config("", "alarm_control_panel")]
+    freely = panel.descriptions("number", True)[topics.panel_config("", "alarm_control_panel")]
+    assert (freely["code_arm_required"], freely["code_disarm_required"]) == (False, True)
     assert control["supported_features"] == ["arm_away"]
     with pytest.raises(InputError, match="ARM_CUSTOM_BYPASS is not offered"):
         read_press(b"ARM_CUSTOM_BYPASS", "", panel.forced_modes.get(""))

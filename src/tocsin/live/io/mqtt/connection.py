@@ -143,7 +143,7 @@ class _Connection:
             self._areas = {self._topics.panel(area, "command"): area for area in modes}
             self._subscriptions += self._areas
             self._keypad = Keypad(own.name, panel.forced_modes, gate.submit, self._on_answer)
-        return panel.descriptions(gate.kind if gate else None)
+        return panel.descriptions(gate.kind, gate.arms_freely) if gate else panel.descriptions(None)
 
     def close(self) -> None:
         with self._lock:

@@ -45,13 +45,16 @@ class PanelAnnouncer:
         areas = self._modes.items() if self._signed else ()
         return {area: "away" if "away" in modes else modes[0] for area, modes in areas if modes}
 
-    def descriptions(self, code: str | None) -> dict[str, dict[str, Any]]:
+    def descriptions(
+        self, code: str | None, arms_freely: bool = False
+    ) -> dict[str, dict[str, Any]]:
         """Discovery messages by topic. `code` is as in the status: None, "number" or "text"."""
         topics, found = self._topics, {}
         for area in self._modes:
             found[topics.panel_config(area, "sensor")] = topics.panel_description(area, "sensor")
             if self._keypad:
-                found[topics.panel_config(area, "alarm_control_panel")] = self._control(area, code)
+                control = self._control(area, code, arms_freely)
+                found[topics.panel_config(area, "alarm_control_panel")] = control
         return found
 
     def introduce(self, now: float) -> None:
@@ -84,13 +87,13 @@ class PanelAnnouncer:
             self._send(self._topics.panel(area, "attributes"), json.dumps(own | answer))
             self._send(self._topics.panel(area, "state"), state or "None")
 
-    def _control(self, area: str, code: str | None) -> dict[str, Any]:
+    def _control(self, area: str, code: str | None, arms_freely: bool) -> dict[str, Any]:
         modes = [*self._modes[area], *["custom_bypass"] * (area in self.forced_modes)]
         control = self._topics.panel_description(area, "alarm_control_panel") | {
             "command_topic": self._topics.panel(area, "command"),
             "command_template": TEMPLATE,
             "supported_features": [f"arm_{mode}" for mode in modes],
-            "code_arm_required": bool(code),
+            "code_arm_required": bool(code) and not arms_freely,
             "code_disarm_required": bool(code),
         }
         del control["expire_after"]  # An alarm panel has none.
