@@ -216,6 +216,82 @@ def test_an_iphone_saves_its_code_for_the_app_on_the_home_screen(tmp_path, progr
 
 
 @pytest.mark.slow
+def test_a_chime_arming_with_no_code_and_pairing_again(tmp_path, program):
+    panel = PANEL | {"arm_without_code": True, "chime": ["window"]}
+    with (
+        house(tmp_path / "site", https=True, panel=panel) as net,
+        phone(program, net, tmp_path) as page,
+    ):
+        page.goto(link := net.invite("tablet"))
+        shows(page, "Disarmed")
+        page.get_by_role("button", name="Clear").click()
+        net.set(window=True)
+        page.wait_for_function("() => tones > 0")
+        page.wait_for_timeout(3500)
+        assert page.evaluate("tones") == 2, "one chime has two tones"
+
+        press(page, "Arm home", "")
+        press(page, "Arm anyway", "")
+        shows(page, "Type your code first.", "#answer")
+        press(page, "Arm anyway")
+        shows(page, "Not watched: window.", "#zones")
+
+        page.goto(link)
+        shows(page, "wrong, used or too old", "#pairing-answer")
+        press(page, "Disarm")
+        shows(page, "Disarmed")
+        assert_accessible(page)
+
+        page.reload()
+        page.evaluate("void open(location.href)")
+        press(page, "Pair again", "")
+        page.get_by_label("The code that").fill(net.invite("renamed").partition("#")[2])
+        press(page, "Pair", "")
+        shows(page, "renamed", "#phone")
+        other = page.context.pages[-1]
+        assert other is not page
+        shows(other, "renamed", "#phone")
+
+
+@pytest.mark.slow
+def test_one_keeper_cannot_hide_a_fire_that_another_tells_of(tmp_path, program):
+    with (
+        house(tmp_path / "site", [faulty_agent.__file__]) as net,
+        phone(program, net, tmp_path) as page,
+    ):
+        page.goto(net.invite("tablet"))
+        shows(page, "Disarmed")
+        quiet = net.ask("stairs", "/api/keypad")[1]
+        anyone = {"Access-Control-Allow-Origin": "*"}
+        stairs, hall = (net.entries[name].url + "/api/keypad" for name in ("stairs", "hall"))
+        page.route(stairs, lambda route: route.fulfill(json=quiet, headers=anyone))
+        page.route(hall, lambda route: route.abort())
+        net.set(smoke=True)
+        shows(page, "Unknown")
+        page.unroute(hall)
+        shows(page, "Fire")
+        shows(page, "Stairs disagrees with the others", "#trouble")
+        inject(net, "stairs", "lie_to_phones", "objects")
+        press(page, "Disarm")
+        shows(page, "The siren is hushed", "#detail")
+
+
+@pytest.mark.slow
+def test_a_phone_that_was_away_learns_of_new_keepers_from_the_former(tmp_path, program):
+    with house(tmp_path / "site", https=True) as net, phone(program, net, tmp_path) as page:
+        page.goto(link := net.invite("tablet"))
+        shows(page, "Disarmed")
+        page.goto("about:blank")
+        net.site["agents"] |= {"attic": {}, "shed": {}}
+        net.site["panel"] = PANEL | {"kept_by": ["porch", "attic", "shed"]}
+        net.install()
+        assert phones.renew(net.root, 5).enough
+        page.goto(link.partition("#")[0])
+        page.wait_for_function("() => localStorage['tocsin-phone'].includes('attic')")
+        shows(page, "Disarmed")
+
+
+@pytest.mark.slow
 def test_a_phone_follows_the_keepers_to_a_new_node(tmp_path, program):
     with house(tmp_path / "site", https=True) as net, phone(program, net, tmp_path) as page:
         page.goto(net.invite("tablet"))

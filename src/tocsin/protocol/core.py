@@ -194,9 +194,11 @@ class Core:
         """What a phone is told. An agent that may have missed an order tells it nothing."""
         if not (signed := self._signed) or signed.alarm.dormant or not signed.alarm.heard:
             return None
-        shown, chime = signed.shown, self.runners[0].voter.status(now)["decisions"].get("chime")
         areas = [{"name": name} | one.view(now) for name, one in signed.alarm.machines.items()]
-        return shown.document() | {"areas": areas, "chime": chime is True}
+        return signed.shown.document() | {
+            "areas": areas,
+            "chime": bool(signed.signals.get("chime")),
+        }
 
     def neighbours(self, now: float) -> dict[str, str]:
         """Whether each is heard, and if not, why."""

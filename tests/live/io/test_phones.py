@@ -96,6 +96,7 @@ def test_the_command_pairs_lists_and_revokes(net, cli):
     shown = cli("pair", net.root, "old phone")
     assert (shown.status, "█" in shown.out, "and type " in shown.out) == (0, True, True)
     assert "before is revoked" in cli("pair", net.root, "old phone", "--at", "hall").out
+    assert net.entries["hall"].url in cli("pair", net.root, "old phone").out, "its app is there"
     assert cli("pair", net.root, "--json").json["phones"]["old phone"]["origin"] == (
         net.entries["hall"].url
     )

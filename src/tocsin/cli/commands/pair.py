@@ -62,7 +62,7 @@ def _pair(folder: Path, name: str, at: str | None, timeout: float, json: bool) -
 
     require("live", "segno")
     phones.check_name(name)
-    entry = read_roster(folder)[keeper := phones.page_server(folder, at, timeout)]
+    entry = read_roster(folder)[keeper := phones.page_server(folder, name, at, timeout)]
     secure, page = entry.is_https, entry.url + KEYPAD
     replaced = name in phones.PhoneFile.read(folder).phones
     if secure and not json:

@@ -6,7 +6,7 @@ import hashlib
 import json
 import secrets
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -57,6 +57,8 @@ class PhoneFile:
     serial: int = 0
     phones: Mapping[str, PairedPhone] = field(default_factory=dict)
     keepers: Mapping[str, KeeperAddress] = field(default_factory=dict)
+    #: The nodes that were keepers once. They tell a phone that was away who the keepers are now.
+    former: Sequence[str] = ()
 
     @classmethod
     def read(cls, root: Path) -> PhoneFile:
@@ -84,8 +86,9 @@ def check_name(name: str) -> None:
         raise InputError(f"a phone's name is a line of up to {_LONGEST_NAME} characters")
 
 
-def page_server(root: Path, at: str | None, timeout: float) -> str:
-    """The keeper that is to serve a new phone's page: that one, or the first that answers."""
+def page_server(root: Path, name: str, at: str | None, timeout: float) -> str:
+    """The keeper that is to serve a phone's page. With no `at`, it is the one that did before,
+    since an app on the home screen can be paired only there, or else the first that answers."""
     keepers = _signing_keepers(root)
     if at is not None and at not in keepers.voters:
         raise InputError(f"--at: {unknown('keeper', at, keepers.voters)}")
@@ -94,7 +97,9 @@ def page_server(root: Path, at: str | None, timeout: float) -> str:
         raise TocsinError(f"no phone can be paired now: {why}")
     if at is not None and at in delivery.missed:
         raise TocsinError(in_words({at: delivery.missed[at]}))
-    return at or delivery.stored[0]
+    before = PhoneFile.read(root).phones.get(name)
+    origins = {keepers.entries[keeper].url.lower(): keeper for keeper in delivery.stored}
+    return at or origins.get(before.origin if before else "", delivery.stored[0])
 
 
 def pair(root: Path, name: str, keeper: str, timeout: float) -> tuple[str, Delivery]:
@@ -162,11 +167,11 @@ def _addresses(keepers: Keepers) -> dict[str, KeeperAddress]:
 def _send(root: Path, keepers: Keepers, file: PhoneFile, timeout: float) -> Delivery:
     """The file is written first, so that no keeper has a list that the operator has lost."""
     serial = max(int(1000 * time.time()), file.serial + 1)
-    file = replace(file, serial=serial, keepers=_addresses(keepers))
+    former = sorted(({*file.former, *file.keepers} - {*keepers.voters}) & {*read_roster(root)})
+    file = replace(file, serial=serial, keepers=_addresses(keepers), former=former)
+    asked = [*file.keepers, *former]
     phones = [
-        Phone(
-            name, one.origin, {keeper: token_digest(one.token(keeper)) for keeper in file.keepers}
-        )
+        Phone(name, one.origin, {node: token_digest(one.token(node)) for node in asked})
         for name, one in file.phones.items()
     ]
     if len(text := to_text(PhoneList(serial, phones, file.keepers))) > MOST_CHARACTERS:

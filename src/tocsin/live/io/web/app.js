@@ -3,13 +3,15 @@
 import { beep, setUpDevice } from "./device.js";
 import { issue } from "./issuer.js";
 import { Keepers } from "./keepers.js";
-import { offerPairing, storeCredentials, storedCredentials } from "./pairing.js";
+import { offerPairing, storedCredentials, updateCredentials } from "./pairing.js";
 import { Watch } from "./watch.js";
 import { areaName, describe, describeFire, describeZones, sentence } from "./words.js";
 
 /** A code that was typed and left, or an answer, is not there for the next person. */
 const MS_TO_FORGET = 30_000;
 const MS_TO_CONFIRM = 3000;
+/** Keepers end a chime at different moments, which must not sound like another. */
+const MS_BETWEEN_CHIMES = 3000;
 const URGENT = ["triggered", "pending"];
 
 const byId = (id) => document.getElementById(id);
@@ -20,10 +22,14 @@ function write(id, text) {
   if (byId(id).textContent !== text) byId(id).textContent = text;
 }
 
+/** The focus stays on the button of the same `value`. */
 function fill(id, items, make) {
-  const drawn = JSON.stringify(items);
-  if (byId(id).dataset.drawn !== drawn) byId(id).replaceChildren(...items.map(make));
-  byId(id).dataset.drawn = drawn;
+  const [parent, drawn] = [byId(id), JSON.stringify(items)];
+  if (parent.dataset.drawn === drawn) return;
+  const focused = parent.querySelector(":focus");
+  parent.replaceChildren(...items.map(make));
+  parent.dataset.drawn = drawn;
+  if (focused) [...parent.children].find(({ value }) => value === focused.value)?.focus({ preventScroll: true });
 }
 
 class Keypad {
@@ -32,11 +38,15 @@ class Keypad {
   /** The areas as last agreed, so that there is something to disarm while nothing is known. */
   #areas;
   #chosen;
+  /** The form for pairing stands above the keypad, and never in place of one that works. */
+  #offersPairing;
   #heard = {};
+  #chimedAt = -Infinity;
   #presses = 0;
   #forgetting;
 
-  constructor(credentials) {
+  constructor(credentials, offersPairing) {
+    this.#offersPairing = offersPairing;
     this.#keepers = new Keepers(credentials);
     this.#watch = new Watch(this.#keepers, () => this.#draw());
     this.#areas = [{ name: "", modes: [] }];
@@ -49,7 +59,13 @@ class Keypad {
     });
     // On a small screen the list may be out of sight.
     byId("flag").addEventListener("click", () => byId("trouble").scrollIntoView({ block: "nearest" }));
+    byId("pair-again").addEventListener("click", () => {
+      this.#offersPairing = true;
+      this.#draw();
+      byId("pairing-code").focus();
+    });
     document.addEventListener("visibilitychange", () => {
+      if (byId("pairing-answer").textContent) this.#offersPairing = false;
       this.#watch.forget();
       this.#forget();
       this.#draw();
@@ -62,22 +78,25 @@ class Keypad {
   #draw() {
     const [watch, { credentials }] = [this.#watch, this.#keepers];
     const { panel, isRevoked } = watch;
-    [byId("panel").hidden, byId("pairing").hidden, byId("revoked").hidden] = [isRevoked, !isRevoked, false];
+    byId("panel").hidden = isRevoked;
+    byId("revoked").hidden = !isRevoked;
+    byId("pairing").hidden = !isRevoked && !this.#offersPairing;
     for (const key of ["keepers", "code", "arms_freely"]) this.#remember(key, watch.setting(key));
     this.#areas = panel?.areas ?? this.#areas.map(({ name, modes }) => ({ name, modes }));
     const area = this.#chooseArea();
-    let [word, colour, detail] = panel?.fire.length ? describeFire(panel) : describe(area);
+    let [word, colour, detail] = panel?.burning ? describeFire(panel) : describe(area);
+    if (this.#areas.length > 1 && !panel?.burning) detail = `${areaName(area)}. ${detail}`;
     if (!panel && watch.isStarting) [word, detail] = ["Asking…", ""];
     byId("state").className = colour;
     write("word", word);
     write("detail", detail.trim());
-    write("countdown", area.seconds >= 0 && !panel.fire.length ? String(Math.ceil(area.seconds)) : "");
+    write("countdown", area.seconds >= 0 && !panel.burning ? String(Math.ceil(area.seconds)) : "");
     write("zones", describeZones(area));
     const trouble = this.#trouble(panel);
     [byId("flag").hidden, byId("phone").hidden] = [!trouble.length || isRevoked, trouble.length > 0];
     fill("trouble", trouble, (text) => element("li", { textContent: `Trouble: ${sentence(text)}` }));
     this.#drawAreas(area);
-    this.#drawKeys(area, credentials, Boolean(panel?.fire.length));
+    this.#drawKeys(area, credentials, Boolean(panel?.burning));
     this.#sound(panel);
   }
 
@@ -85,7 +104,7 @@ class Keypad {
     const { credentials } = this.#keepers;
     if (value === undefined || JSON.stringify(value) === JSON.stringify(credentials[key])) return;
     credentials[key] = value;
-    storeCredentials(credentials);
+    updateCredentials(credentials);
   }
 
   /** An area that has just come to need its code is chosen by itself. */
@@ -95,6 +114,7 @@ class Keypad {
     const fresh = urgent.find(({ name }) => !this.#heard.urgent?.includes(name));
     this.#heard.urgent = urgent.map(({ name }) => name);
     this.#chosen = fresh?.name ?? this.#chosen;
+    if (fresh) this.#offersPairing = false; // the form pushes the keys off the screen
     return areas.find(({ name }) => name === this.#chosen) ?? areas.find(({ modes }) => modes.length) ?? areas[0];
   }
 
@@ -110,7 +130,7 @@ class Keypad {
     byId("areas").hidden = this.#areas.length < 2;
     const rows = this.#areas.map((area) => [area.name, areaName(area), ...describe(area).slice(0, 2), area === chosen]);
     fill("areas", rows, ([name, title, word, colour, isChosen]) => {
-      const button = element("button", { className: colour, textContent: title, ariaPressed: String(isChosen) });
+      const button = element("button", { value: name, className: colour, textContent: title, ariaPressed: String(isChosen) });
       button.append(" ", element("b", { textContent: word }));
       button.onclick = () => {
         this.#chosen = name;
@@ -130,7 +150,7 @@ class Keypad {
     const armings = others.map((mode) => [`arm_${mode}`, `Arm ${mode}`, name, isIdle]);
     fill("commands", [["disarm", "Disarm", name, !isIdle], ...armings], ([command, label, area, isFirst]) => {
       const onclick = () => this.#press({ command, area, code: byId("code").value });
-      return element("button", { textContent: label, className: isFirst ? "first" : "", onclick });
+      return element("button", { value: command, textContent: label, className: isFirst ? "first" : "", onclick });
     });
   }
 
@@ -141,7 +161,10 @@ class Keypad {
     const beat = left > 10 ? Math.ceil(left) : Math.ceil(2 * left) / 2;
     const isEntry = counting.some(({ state }) => state === "pending");
     if (beat < (this.#heard.beat ?? Infinity)) beep([isEntry ? 1320 : 880], 0.12);
-    if (panel?.chime && !this.#heard.chime) beep([988, 784], 0.3);
+    if (panel?.chime && !this.#heard.chime && performance.now() > this.#chimedAt + MS_BETWEEN_CHIMES) {
+      this.#chimedAt = performance.now();
+      beep([988, 784], 0.3);
+    }
     Object.assign(this.#heard, { beat, chime: panel?.chime });
   }
 
@@ -161,11 +184,19 @@ class Keypad {
     byId("answer").replaceChildren(...(text ? [element("p", { textContent: text }), ...buttons] : []));
   }
 
+  /** It needs a code even where arming does not, so one that is typed meanwhile counts. */
+  #armAnyway(order) {
+    const onclick = () => this.#press({ ...order, force: true, code: byId("code").value || order.code });
+    return element("button", { textContent: "Arm anyway", onclick });
+  }
+
   async #press(order) {
     const { code: kind, arms_freely } = this.#keepers.credentials;
     this.#type("");
     const isDisarm = order.command === "disarm";
-    if (kind && !order.code && (isDisarm || !arms_freely)) return this.#say("bad", "Type your code first.");
+    if (kind && !order.code && (isDisarm || order.force || !arms_freely)) {
+      return this.#say("bad", "Type your code first.", ...(order.force ? [this.#armAnyway(order)] : []));
+    }
     this.#say("", "Sending…");
     const press = ++this.#presses;
     const { ok, unsure, error, zones } = await issue(this.#keepers, order);
@@ -176,17 +207,16 @@ class Keypad {
       return this.#say("good", "Accepted.");
     }
     const verdict = unsure ? "Not confirmed" : isDisarm ? "Not disarmed" : "Not armed";
-    const force = element("button", { textContent: "Arm anyway", onclick: () => this.#press({ ...order, force: true }) });
-    this.#say("bad", `${verdict}. ${sentence(error)}`, ...(zones?.length && !order.force ? [force] : []));
+    this.#say("bad", `${verdict}. ${sentence(error)}`, ...(zones?.length && !order.force ? [this.#armAnyway(order)] : []));
   }
 }
 
 navigator.serviceWorker?.register("worker.js").catch(() => {});
-const credentials = storedCredentials();
-if (offerPairing() || !credentials) byId("pairing").hidden = false;
+const [credentials, hasCode] = [storedCredentials(), offerPairing()];
+if (!credentials) byId("pairing").hidden = false;
 else {
-  byId("install").hidden = !localStorage.getItem("tocsin-paired") || matchMedia("(display-mode: standalone)").matches;
+  byId("install").hidden = hasCode || !localStorage.getItem("tocsin-paired") || matchMedia("(display-mode: standalone)").matches;
   localStorage.removeItem("tocsin-paired");
   setUpDevice();
-  new Keypad(credentials);
+  new Keypad(credentials, hasCode);
 }

@@ -38,4 +38,5 @@ export function setUpDevice() {
   document.addEventListener("visibilitychange", keepAwake);
   for (const type of ["click", "keydown"]) addEventListener(type, allowSound);
   keepAwake();
+  navigator.storage?.persist?.().catch(() => {});
 }

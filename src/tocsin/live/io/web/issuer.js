@@ -7,7 +7,8 @@ const MS_TO_OBEY = 15_000;
 const MS_FOR_OFFERS = 5000;
 /** How long it waits for the other keepers, once enough have answered. */
 const MS_OF_PATIENCE = 500;
-const MOST_DRAFTS = 4;
+/** How often one keeper can make it write its order again. */
+const REDRAFTS = 3;
 /** The most by which a number may pass the last, and the characters that a list may take. */
 const HALF_STEP = 2 ** 41;
 const ROOM = 4000;
@@ -42,10 +43,12 @@ function latestOrder({ certificates }) {
 export async function issue(keepers, { command, area, force = false, code }) {
   const id = newId();
   const mode = command === "disarm" ? undefined : command.replace("arm_", "");
-  const [offers, refusals, stored, waiting] = [new Map(), new Map(), new Set(), new Map()];
+  const [offers, refusals, stored] = [new Map(), new Map(), new Set()];
+  /** For each keeper, how many requests it has yet to answer, and how often it has objected. */
+  const [waiting, objections] = [new Map(), new Map()];
   /** The draft, with the signatures that it has, the keepers that were asked, and their objections. */
   let draft;
-  let [drafts, sentSigned, over] = [0, false, false];
+  let [sentSigned, over] = [false, false];
   let wake;
 
   async function send(name, body, take) {
@@ -72,7 +75,6 @@ export async function issue(keepers, { command, area, force = false, code }) {
       [order.silence, order.hush] = [union(all("silence")), mode ? [] : union(all("hush"))];
     }
     draft = { number, text: toText(order), signatures: {}, asked: new Set(), committed: 0 };
-    drafts++;
   }
 
   function askToSign(name, own) {
@@ -82,15 +84,15 @@ export async function issue(keepers, { command, area, force = false, code }) {
         own.signatures[keepers.credentials.keepers[name].key] = said.signature;
       } else if (typeof said.nonce === "string" && !said.done) {
         offers.set(name, said);
-        own.objected = true;
+        objections.set(name, (objections.get(name) ?? 0) + 1);
+        own.objected ||= objections.get(name) <= REDRAFTS;
       }
     });
   }
 
-  /** One of the signatures may be false, so the order is sent again with each that comes. */
-  function commit({ number, text, signatures }) {
+  function commit({ number, text, signatures }, names) {
     sentSigned = true;
-    for (const name of keepers.names.filter((one) => !stored.has(one))) {
+    for (const name of names.filter((one) => !stored.has(one))) {
       send(name, { certificate: { text, signatures } }, (said) => said.stored === number && stored.add(name));
     }
   }
@@ -99,11 +101,14 @@ export async function issue(keepers, { command, area, force = false, code }) {
 
   function advance(hurried) {
     const count = Object.keys(draft?.signatures ?? {}).length;
-    if (count >= keepers.enough && (count > draft.committed || hurried)) {
+    if (count >= keepers.enough) {
+      // One of the signatures may be false, so the order is sent again with each that comes.
+      if (count > draft.committed) commit(draft, keepers.names);
+      // A keeper takes only a few commands at once, so one that is slow is not asked again.
+      else if (hurried) commit(draft, keepers.names.filter((name) => !waiting.get(name)));
       draft.committed = count;
-      commit(draft);
     }
-    if (!draft || (draft.objected && drafts < MOST_DRAFTS && (hurried || !busy()))) write();
+    if (!draft || (draft.objected && (hurried || !busy()))) write();
     for (const name of draft ? offers.keys() : []) if (!draft.asked.has(name)) askToSign(name, draft);
   }
 

@@ -5,6 +5,9 @@ export const newId = () => hex(crypto.getRandomValues(new Uint8Array(12)));
 export const pause = (ms) => new Promise((resume) => setTimeout(resume, ms));
 export const listOf = (value) => (Array.isArray(value) ? value : []);
 
+/** No sound keeper's answer is as long, and to work through one would stall the page. */
+const MOST_CHARACTERS = 500_000;
+
 export class Keepers {
   /** Which of its addresses each keeper is tried at. */
   #turns = new Map();
@@ -33,7 +36,8 @@ export class Keepers {
         signal: AbortSignal.timeout(msToAnswer),
         ...(body && { method: "POST", body: JSON.stringify(body) }),
       });
-      return { status: reply.status, said: { ...(await reply.json()) } };
+      const text = await reply.text();
+      return { status: reply.status, said: text.length > MOST_CHARACTERS ? {} : { ...JSON.parse(text) } };
     } catch {
       this.#turns.set(name, turn + 1);
       return null;

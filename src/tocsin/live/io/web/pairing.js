@@ -11,8 +11,9 @@ export function storedCredentials() {
   }
 }
 
-export function storeCredentials(credentials) {
-  localStorage.setItem(KEY, JSON.stringify(credentials));
+/** Store what a keypad has learnt, unless the phone has been paired again since it was opened. */
+export function updateCredentials(credentials) {
+  if (storedCredentials()?.secret === credentials.secret) localStorage.setItem(KEY, JSON.stringify(credentials));
 }
 
 async function pair(code) {
@@ -25,11 +26,10 @@ async function pair(code) {
     const reply = await fetch("/api/pair", { method: "POST", body: JSON.stringify({ code }), signal: AbortSignal.timeout(10_000) });
     const said = await reply.json();
     if (!reply.ok) return `Not paired: ${said.error}.`;
-    storeCredentials(said);
+    localStorage.setItem(KEY, JSON.stringify(said));
   } catch {
     return "Not paired: the alarm does not answer. Is this phone on the home's Wi-Fi?";
   }
-  await navigator.storage?.persist?.().catch(() => {});
   location.reload();
   return "";
 }
@@ -39,6 +39,9 @@ export function offerPairing() {
   const [code, field] = [location.hash.slice(1), byId("pairing-code")];
   history.replaceState(null, "", location.pathname);
   addEventListener("hashchange", () => location.reload());
+  // Another tab may pair the phone again.
+  const secret = storedCredentials()?.secret;
+  addEventListener("storage", () => storedCredentials()?.secret === secret || location.reload());
   byId("pair").addEventListener("submit", async (event) => {
     event.preventDefault();
     byId("pairing-answer").textContent = await pair(field.value);

@@ -74,7 +74,9 @@ export class Watch {
       return answer.said.panel ? "disagrees with the others" : "cannot tell the state";
     };
     const late = (name) => age(this.#inStepAt.get(name) ?? this.#began) > MS_TO_COMPLAIN;
-    return this.#keepers.names.filter(late).map((name) => [name, how(fresh.get(name))]);
+    // While nothing is agreed, a keeper that tells the state may be the one that is right.
+    const mayBeRight = (name) => !this.panel && fresh.get(name)?.said.panel;
+    return this.#keepers.names.filter((name) => late(name) && !mayBeRight(name)).map((name) => [name, how(fresh.get(name))]);
   }
 
   #fresh() {
@@ -97,7 +99,10 @@ export class Watch {
     const answers = this.#fresh().filter(({ said }) => said.panel);
     const views = answers.map(({ said }) => said.panel);
     const layout = keepers.agreed(views.map(({ areas }) => listOf(areas).map((area) => [area?.name, area?.modes])));
-    if (!layout) return;
+    // That there is no fire must be agreed too, or one keeper could hide another's.
+    const isBurning = (view) => listOf(view.fire).length > 0;
+    const burning = keepers.agreed(views.map(isBurning));
+    if (!layout || burning === undefined) return;
     const [all, common] = [(key) => views.map((view) => view[key]), (key) => keepers.common(all(key))];
     const areas = layout.map(([name, modes], place) => {
       const before = this.#panel?.areas.find((area) => area.name === name);
@@ -105,10 +110,11 @@ export class Watch {
       return { name, modes, ...(this.#area(answers, place) ?? before) };
     });
     const [hushed, chime] = ["hushed", "chime"].map((key) => keepers.agreed(all(key)));
-    this.#panel = { asked: this.#askedAt(answers), areas, fire: common("fire"), trouble: common("trouble"), hushed, chime };
+    this.#panel = { asked: this.#askedAt(answers), areas, burning, fire: common("fire"), trouble: common("trouble"), hushed, chime };
+    const shown = this.panel?.areas ?? [];
     for (const { name, said } of answers) {
       const differs = (area, place) => area.state && listOf(said.panel.areas)[place]?.state !== area.state;
-      if (!areas.some(differs)) this.#inStepAt.set(name, now());
+      if (!shown.some(differs) && isBurning(said.panel) === burning) this.#inStepAt.set(name, now());
     }
   }
 

@@ -4,6 +4,7 @@ const plain = (name) => name.replaceAll("_", " ");
 const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const areaName = ({ name }) => capital(plain(name)) || "House";
 const listing = (names) => new Intl.ListFormat("en-GB").format(names.map(plain));
+const causedBy = (zones) => (zones?.length ? `${capital(listing(zones))}. ` : "");
 
 /** An order's number is the time at which it was given, unless a clock was wrong. */
 function givenBy(verb, order) {
@@ -16,7 +17,7 @@ function givenBy(verb, order) {
 
 /** An area's word, the name of its colour, and a sentence. */
 export function describe({ state, causes, order }) {
-  const cause = causes?.length ? `${capital(listing(causes))}. ` : "";
+  const cause = causedBy(causes);
   if (!state) return ["Unknown", "unknown", "Too few nodes answer alike. The alarm may be armed."];
   if (state === "disarmed") return ["Disarmed", "disarmed", givenBy("Disarmed", order)];
   if (state === "arming") return ["Arming", "waiting", givenBy("Armed", order)];
@@ -27,7 +28,7 @@ export function describe({ state, causes, order }) {
 
 export function describeFire({ fire, hushed }) {
   const advice = hushed ? "The siren is hushed, and sounds again if this lasts." : "Get everyone out.";
-  return ["Fire", "alarm", `${capital(listing(fire))}. ${advice}`];
+  return ["Fire", "alarm", causedBy(fire) + advice];
 }
 
 export function describeZones({ open = [], unknown = [], bypassed = [] }) {
