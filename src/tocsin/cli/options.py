@@ -23,7 +23,9 @@ Gamma = Annotated[
     int | None,
     Option(metavar="N", help="Faulty agents to tolerate, in place of the site's gamma."),
 ]
-Method = Annotated[str | None, Option(metavar="NAME", help="relay (the default), direct or self.")]
+Method = Annotated[
+    str | None, Option(metavar="NAME", help="relay (the default), direct, self or signed.")
+]
 Prefer = Annotated[
     str | None,
     Option(metavar="WHAT", help="Under relay, few rounds (the default) or few messages."),

@@ -17,6 +17,8 @@ def hops(plan: Plan, name: str) -> Indices:
     site = plan.site
     if plan.method == "self":  # each link adds a level, and the first level is 1
         return np.full(len(site.agents), site.cap - 1, np.int32)
+    if plan.method == "signed":  # with nobody faulty
+        return np.maximum(plan.levels(name) - 1, 0)
     route = plan.routes[name]
     crossed = np.zeros(len(route) + 1, np.int32)  # the last stands for no estimate
     _cross.sized(len(route.parents))(route.holder, route.start, route.parents, crossed)
@@ -27,7 +29,9 @@ def old_news(plan: Plan, name: str) -> NDArray[np.float64]:
     """The seconds for which each sound agent can go on announcing a value of an input, after the
     last of the sensors' reports that bore it out, whatever the network does to frames."""
     times = plan.site.live
-    return (hops(plan, name) * times.timeout + times.settle) * (1 + DRIFT)
+    # A signed reading ages from when its observer stood by it, however many links it crosses.
+    waits = np.ones(len(plan.site.agents)) if plan.method == "signed" else hops(plan, name)
+    return (waits * times.timeout + times.settle) * (1 + DRIFT)
 
 
 def lost_events(site: Site) -> list[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from types import MappingProxyType
 from typing import Any
 
@@ -16,9 +17,11 @@ from tocsin.model.notebook import markup
 from tocsin.model.panel import SIGNALS
 from tocsin.model.reach import strands
 from tocsin.model.route import Route
+from tocsin.model.signed import Service, service
 from tocsin.model.site import Site, extra_signals
 
-METHODS = ("relay", "direct", "self")
+METHODS = ("relay", "direct", "self", "signed")
+PANEL_METHODS = ("relay", "signed")
 
 #: How much of the rules a notebook works out, shows, and shows unfolded.
 _MOST_BITS, _MOST_LINES, _OPEN_LINES = 20_000, 60, 20
@@ -28,8 +31,8 @@ _MOST_BITS, _MOST_LINES, _OPEN_LINES = 20_000, 60, 20
 class Plan:
     """The rules of every agent of `site`. Being well formed does not make them right: verify.
 
-    Under method ``self`` there are no routes, and the figures are those of the site as it stands
-    with no agent faulty.
+    Under methods ``self`` and ``signed`` there are no routes, and rounds and messages are those
+    of the site as it stands with no agent faulty.
     """
 
     site: Site
@@ -47,12 +50,12 @@ class Plan:
             if route.needs and not self.site.inputs[name].need:
                 cause = f"this bit has 'need', but the input {name!r} has none"
                 raise InputError(cause, path=("routes", name, "bits", min(route.needs)))
-        if self.method == "self" and self.routes:
-            raise InputError("method self has no routes", path=("routes",))
+        if self.routes and not self.has_routes:
+            raise InputError(f"method {self.method} has no routes", path=("routes",))
         routes = dict(self.routes)
         if "armed" in routes:
             routes |= dict.fromkeys(extra_signals(self.site), routes["armed"])
-        for name in () if self.method == "self" else self.site.encoding:
+        for name in self.site.encoding if self.has_routes else ():
             if name not in routes:
                 raise InputError(f"a decision needs {name!r}, which has no route", path=("routes",))
         object.__setattr__(self, "routes", MappingProxyType(routes))
@@ -106,13 +109,18 @@ class Plan:
         return Plan, (self.site, dict(self.routes), self.method)
 
     @property
+    def has_routes(self) -> bool:
+        """Whether the method fixes each bit's way in advance, as ``relay`` and ``direct`` do."""
+        return self.method not in ("self", "signed")
+
+    @property
     def inputs(self) -> tuple[str, ...]:
         """The inputs that agents hold estimates of."""
-        return self.site.encoding if self.method == "self" else tuple(self.routes)
+        return tuple(self.routes) if self.has_routes else self.site.encoding
 
     def require_routes(self, purpose: str) -> None:
-        if self.method == "self":
-            raise InputError(f"{purpose} needs routes, and method self has none")
+        if not self.has_routes:
+            raise InputError(f"{purpose} needs routes, and method {self.method} has none")
 
     def route(self, name: str) -> Route:
         """One input's route, or an error that says why there is none."""
@@ -122,8 +130,21 @@ class Plan:
             raise InputError(f"{name!r} has no route: no decision depends on it")
         return self.routes[name]
 
+    @cached_property
+    def _services(self) -> dict[object, Service]:
+        return {}
+
+    def _service(self, name: str) -> Service:
+        event = self.site.input(name)
+        alike = frozenset(event.seen_by), self.site.gamma_of(name), bool(event.need)
+        if alike not in self._services:
+            self._services[alike] = service(self.site, name)
+        return self._services[alike]
+
     def levels(self, name: str) -> Indices:
         """The round by which each agent is right about an input; 0 if it is not served."""
+        if self.method == "signed":
+            return self._service(name).levels
         if self.method == "self":
             threshold = self.site.gamma_of(name) + 1
             each = np.array([s.levels(self.site, threshold) for s in strands(self.site, [name])])
@@ -135,7 +156,7 @@ class Plan:
     @property
     def rounds(self) -> int:
         """The rounds after which every served agent is right, from any start."""
-        if self.method == "self":
+        if not self.has_routes:
             return max((int(self.levels(name).max(initial=0)) for name in self.inputs), default=0)
         return max((route.rounds for route in self.routes.values()), default=0)
 
@@ -144,12 +165,15 @@ class Plan:
         """The values that cross a link in one round, over all inputs."""
         if self.method == "self":
             return len(self.site.links) * len(strands(self.site, self.inputs))
+        if self.method == "signed":
+            readings = (len(self.site.inputs[name].seen_by) for name in planned_inputs(self))
+            return len(self.site.links) * sum(readings)
         return sum(self.routes[name].messages for name in planned_inputs(self))
 
     @property
     def links_in_use(self) -> int:
         """The one-way links that some bit crosses: the packets of one round."""
-        if self.method == "self":
+        if not self.has_routes:
             return len(self.site.links)
         used = np.zeros(len(self.site.links) + 1, bool)  # the last takes reads within an agent
         for route in self.routes.values():
@@ -168,8 +192,9 @@ class Plan:
         site, faults = self.site, []
         if site.panel is None:
             return []
-        if self.method != "relay" or len(site.panel.kept_by) != 2 * site.gamma + 1:
-            return [f"a panel takes method relay and {counted(2 * site.gamma + 1, 'keeper')}"]
+        if self.method not in PANEL_METHODS or len(site.panel.kept_by) != 2 * site.gamma + 1:
+            keepers = counted(2 * site.gamma + 1, "keeper")
+            return [f"a panel takes method relay or signed, and {keepers}"]
         for name in site.panel_inputs:
             if deaf := [agent for agent in self.unreached(name) if agent in site.panel.kept_by]:
                 faults.append(f"the panel needs {name}, which does not reach {listing(deaf)}")
@@ -181,19 +206,29 @@ class Plan:
 
     def unreached(self, name: str) -> list[str]:
         """The agents that need an input and are not served for it."""
-        left = self.levels(name) == 0 if self.method == "self" else self.route(name).estimate < 0
+        left = self.route(name).estimate < 0 if self.has_routes else self.levels(name) == 0
         needers = self.site.needers(name)
         return self.site.named(
             (np.flatnonzero(left) if needers is None else needers[left[needers]]).tolist()
         )
 
     def cuts(self, name: str) -> dict[str, list[str]]:
-        """For each agent left out by `relay`, at most 2γ agents that cut it off from an input."""
+        """For each agent left out, others that cut it off from an input.
+
+        Under ``relay`` they are at most 2γ. Under ``signed`` they are at most γ, and without them
+        no more than γ observers have a path to it or, with `need`, some other observer has none.
+        """
+        if self.method == "signed":
+            site, cut = self.site, self._service(name).cut
+            return {agent: site.named(cut(site.number(agent))) for agent in self.unreached(name)}
         cuts = sorted(self.route(name).cuts.items())
         return {self.site.names[agent]: self.site.named(cut) for agent, cut in cuts}
 
     def unconfirmed(self, name: str) -> list[str]:
         """The observers of an input that, at γ > 0, rely on their own sensor alone."""
+        if self.method == "signed":  # an observer's own reading is one vote among the others
+            self.site.input(name)
+            return []
         alone = (
             self.site.observers(name) if self.method == "self" else self.route(name).self_reliant
         )

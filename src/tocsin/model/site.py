@@ -252,8 +252,9 @@ class Site:
         return [name for name, agent in self.agents.items() if agent.device]
 
     def check_devices(self, method: str) -> None:
-        if method == "self" and self.devices:
-            cause = f"a device cannot run method self: {listing(self.devices)}; use relay or direct"
+        if method in ("self", "signed") and self.devices:
+            boards = listing(self.devices)
+            cause = f"a device cannot run method {method}: {boards}; use relay or direct"
             raise InputError(cause, path=("agents", self.devices[0], "device"))
 
     @property

@@ -7,6 +7,7 @@ from dataclasses import replace
 from tocsin.errors import InputError, listing, unknown
 from tocsin.model import METHODS, Plan, Route, Site
 from tocsin.model.needs import recipients
+from tocsin.model.plan import PANEL_METHODS
 from tocsin.model.site import extra_signals
 from tocsin.synthesis.keepers import with_keepers
 from tocsin.synthesis.layers import direct_routes
@@ -21,16 +22,16 @@ def make_plan(site: Site, method: str, prefer: str = "rounds") -> Plan:
         raise InputError(unknown("preference", prefer, PREFERENCES))
     if method not in METHODS:
         raise InputError(unknown("method", method, METHODS))
-    if site.panel and method != "relay":
+    if site.panel and method not in PANEL_METHODS:
         cause = f"under method {method} an agent believes its own sensor, and a keeper must not"
-        raise InputError(f"a panel needs method relay: {cause}", path=("panel",))
-    site = with_keepers(site)
-    if method == "self":
+        raise InputError(f"a panel needs method relay or signed: {cause}", path=("panel",))
+    site = with_keepers(site, method)
+    if method in ("self", "signed"):
         return Plan(site, {}, method)
     if method == "direct" and (counted := [n for n in site.encoding if site.inputs[n].need]):
         raise InputError(
             f"method direct cannot plan {listing(counted, 3)}: it gives each agent one bit for an "
-            "input, and 'need' takes one for each sensor; use method relay or self",
+            "input, and 'need' takes one for each sensor; use method relay, self or signed",
             path=("inputs", counted[0], "need"),
         )
     if method == "direct":

@@ -1,0 +1,340 @@
+"""Whom method `signed` serves, how soon, and a cut for each of the others.
+
+An agent is cut off if, without some γ others, at most γ observers have a path to it. So it is
+served if it has a fan of γ + 1 disjoint paths from the observers, whichever γ of those are
+*excused* from being origins. Only the origins of a fan already found are worth excusing, so the
+search does not grow with the number of observers. A served agent is an origin that cannot be
+excused, and one cut settles every agent behind it.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tocsin.kernels import Kernel, helper
+from tocsin.model.links import Indices, Links, Rows, frozen
+from tocsin.model.site import Site
+
+_OPEN, _SERVED, _CUT_OFF = 0, 1, 2
+#: What an agent is to a fan: no origin, an origin that may yet be excused, or one that may not.
+_PASSES, _OBSERVES, _FIRM = 0, 1, 2
+
+
+class Service(NamedTuple):
+    """How one input reaches the agents under method `signed`."""
+
+    #: The round by which each agent is right with nobody faulty; 0 if it is not served.
+    levels: Indices
+    #: A row for each agent. If it is not served, its cut, filled up with -1.
+    cuts: Indices
+
+    def cut(self, agent: int) -> tuple[int, ...]:
+        return tuple(sorted(member for member in self.cuts[agent].tolist() if member >= 0))
+
+
+def service(site: Site, name: str, gamma: int | None = None) -> Service:
+    """Settle every agent for an input, at its own γ unless another is given."""
+    links, observers = site.links, site.observers(name)
+    gamma = site.gamma_of(name) if gamma is None else gamma
+    if site.inputs[name].need and len(observers):
+        levels, cuts = _from_each(links, observers, min(gamma, links.size))
+    elif len(observers) > 2 * gamma:
+        levels, order = arrivals(links, observers, gamma + 1)
+        served, cuts = _settled(links, order, observers, observers[:0], gamma)
+        levels *= served
+    else:
+        levels, cuts = np.zeros(links.size, np.int32), _too_few(links.size, observers, gamma)
+    return Service(frozen(levels), frozen(cuts))
+
+
+def arrivals(links: Links, observers: Indices, wanted: int) -> tuple[Indices, Indices]:
+    """The round in which each agent holds `wanted` observers' readings, or 0; and the agents
+    that any reading reaches, nearest first."""
+    work = wanted * (len(links) + links.size)
+    return _flood.sized(work)(links.listeners, observers, wanted)
+
+
+def _too_few(size: int, observers: Indices, gamma: int) -> Indices:
+    """Cuts of observers that leave only γ. No agent is in its own."""
+    removed = max(len(observers) - gamma, 0)
+    cuts = np.tile(observers[:removed], (size, 1))
+    cuts[observers[:removed], np.arange(removed)] = observers[-1:]
+    return cuts
+
+
+def _from_each(links: Links, observers: Indices, gamma: int) -> tuple[Indices, Indices]:
+    """With `need`, each reading must arrive. Those who hear its observer cannot lose it."""
+    levels, cuts = np.ones(links.size, np.int32), np.full((links.size, gamma), -1, np.int32)
+    for observer in observers.reshape(-1, 1):
+        rounds, order = arrivals(links, observer, 1)
+        first_hand = np.append(observer, links.listeners.row(observer[0]))
+        served, its_cuts = _settled(links, order, observer[:0], first_hand, gamma)
+        lost = ~served & (levels > 0)
+        cuts[lost] = its_cuts[lost]
+        levels = np.maximum(levels, rounds) * (served & (levels > 0))
+    return levels, cuts
+
+
+def _settled(
+    links: Links, order: Indices, observers: Indices, given: Indices, gamma: int
+) -> tuple[np.ndarray, Indices]:
+    state, role = np.full(links.size, _CUT_OFF, np.int32), np.zeros(links.size, np.int32)
+    state[order], role[observers] = _OPEN, _OBSERVES
+    cuts = np.full((links.size, gamma), -1, np.int32)
+    settle = _settle.sized(4 * (gamma + 1) * (len(links) + links.size))
+    settle(links.sources, links.listeners, order.copy(), given.copy(), gamma, state, role, cuts)
+    return state == _SERVED, cuts
+
+
+@Kernel
+def _flood(listeners: Rows, observers: Indices, wanted: int) -> tuple[Indices, Indices]:
+    """Breadth-first search in which each agent passes on the first `wanted` readings."""
+    start, items = listeners
+    size = len(start) - 1
+    held, count = np.empty((size, wanted), np.int32), np.zeros(size, np.int32)
+    levels, order = np.zeros(size, np.int32), np.empty(size, np.int32)
+    queue = np.empty((size * wanted, 3), np.int32)
+    head = tail = reached = 0
+    for observer in observers:
+        held[observer, 0], count[observer], order[reached] = observer, 1, observer
+        queue[tail, 0], queue[tail, 1], queue[tail, 2] = observer, observer, 1
+        tail, reached = tail + 1, reached + 1
+    while head < tail:
+        agent, origin, level = queue[head, 0], queue[head, 1], queue[head, 2]
+        head += 1
+        if count[agent] == wanted and held[agent, wanted - 1] == origin:
+            levels[agent] = level
+        for at in range(start[agent], start[agent + 1]):
+            listener = items[at]
+            has = count[listener]
+            if has == wanted:
+                continue
+            slot = 0
+            while slot < has and held[listener, slot] != origin:
+                slot += 1
+            if slot == has:
+                held[listener, has], count[listener] = origin, has + 1
+                queue[tail, 0], queue[tail, 1], queue[tail, 2] = listener, origin, level + 1
+                tail += 1
+                if has == 0:
+                    order[reached] = listener
+                    reached += 1
+    return levels, order[:reached]
+
+
+class _Flow(NamedTuple):
+    """A fan, and the last search for one more path of it. -1 stands for none."""
+
+    origins: Indices
+    #: The next agent on each agent's path, and the agents for which that was ever set.
+    sends_to: Indices
+    used: Indices
+    #: The listener from which the search came to each sender, and the reverse.
+    heard_by: Indices
+    reached_by: Indices
+    #: The senders and the listeners that the search came to, in order.
+    senders: Indices
+    behind: Indices
+    #: How much of `origins`, `used`, `senders` and `behind` is filled.
+    sizes: Indices
+
+
+_ORIGINS, _USED, _SENDERS, _BEHIND = 0, 1, 2, 3
+
+
+@Kernel
+def _settle(
+    sources: Rows,
+    listeners: Rows,
+    order: Indices,
+    given: Indices,
+    gamma: int,
+    state: Indices,
+    role: Indices,
+    cuts: Indices,
+) -> None:
+    size = len(state)
+    rows = np.full((7, size), -1, np.int32)
+    flow = _Flow(
+        rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], np.zeros(4, np.int32)
+    )
+    missing, queue = np.full(size, gamma + 1, np.int32), np.empty(size, np.int32)
+    waiting, waited = np.empty(size + 1, np.int32), np.zeros(size, np.bool_)
+    choices = np.empty((0 if len(given) else gamma + 1, gamma + 3), np.int32)
+    for agent in given:
+        if state[agent] == _OPEN:
+            _serve(listeners, agent, state, role, missing, queue)
+    for nearest in order:
+        if state[nearest] != _OPEN:
+            continue
+        waiting[0], top = nearest, 1
+        while top:
+            top -= 1
+            agent = waiting[top]
+            if state[agent] != _OPEN:
+                continue
+            if not _has_fans(sources, agent, gamma, role, flow, choices):
+                _cut_off(sources, listeners, state, role, flow, cuts)
+                continue
+            _serve(listeners, agent, state, role, missing, queue)
+            # The middle of each path comes next, so that a ring is settled by halves.
+            for origin in flow.origins[: flow.sizes[_ORIGINS]]:
+                middle = ahead = origin
+                while ahead != agent and flow.sends_to[ahead] != agent:
+                    middle, ahead = flow.sends_to[middle], flow.sends_to[flow.sends_to[ahead]]
+                if state[middle] == _OPEN and not waited[middle]:
+                    waiting[top], waited[middle] = middle, True
+                    top += 1
+
+
+@helper
+def _serve(
+    listeners: Rows, first: int, state: Indices, role: Indices, missing: Indices, queue: Indices
+) -> None:
+    """Serve an agent, and then all who hear γ + 1 served ones."""
+    start, items = listeners
+    state[first], queue[0], top = _SERVED, first, 1
+    while top:
+        top -= 1
+        agent = queue[top]
+        role[agent] = _FIRM
+        for at in range(start[agent], start[agent + 1]):
+            listener = items[at]
+            missing[listener] -= 1
+            if missing[listener] == 0 and state[listener] == _OPEN:
+                state[listener], queue[top] = _SERVED, listener
+                top += 1
+
+
+@helper
+def _has_fans(
+    sources: Rows, target: int, gamma: int, role: Indices, flow: _Flow, choices: Indices
+) -> bool:
+    """Whether a fan is left whichever observers are excused. If not, `flow` shows a cut.
+
+    A row of `choices` holds how many origins there are to excuse in turn, how many have been,
+    and the origins. One that has had its turn is firm for those that follow.
+    """
+    own, role[target] = role[target], _PASSES
+    spare = gamma - (1 if own == _OBSERVES else 0) if len(choices) else 0
+    depth, holds = 0, True
+    while True:
+        if not _grow_fan(sources, target, gamma, spare - depth, role, flow):
+            if flow.sizes[_ORIGINS] <= gamma:
+                holds = False
+                break
+            choices[depth, 0] = choices[depth, 1] = 0
+            for origin in flow.origins[: gamma + 1]:
+                if role[origin] == _OBSERVES:
+                    choices[depth, 2 + choices[depth, 0]] = origin
+                    choices[depth, 0] += 1
+            depth += 1
+        while depth and choices[depth - 1, 1] == choices[depth - 1, 0]:
+            depth -= 1
+            for at in range(choices[depth, 0]):
+                role[choices[depth, 2 + at]] = _OBSERVES
+        if not depth:
+            break
+        turn = choices[depth - 1, 1]
+        if turn:
+            role[choices[depth - 1, 1 + turn]] = _FIRM
+        role[choices[depth - 1, 2 + turn]] = _PASSES
+        choices[depth - 1, 1] += 1
+    for level in range(depth):
+        for at in range(choices[level, 0]):
+            role[choices[level, 2 + at]] = _OBSERVES
+    role[target] = own
+    return holds
+
+
+@helper
+def _grow_fan(
+    sources: Rows, target: int, gamma: int, spare: int, role: Indices, flow: _Flow
+) -> bool:
+    """Add paths until γ + 1 would be left with `spare` more origins excused, if there are any."""
+    origins, sends_to, used, heard_by, reached_by, _, _, sizes = flow
+    for at in range(sizes[_USED]):
+        sends_to[used[at]] = -1
+    sizes[_ORIGINS] = sizes[_USED] = loose = 0
+    while sizes[_ORIGINS] - min(loose, spare) <= gamma:
+        sender = _search(sources, target, role, flow)
+        if sender < 0:
+            return False
+        loose += 1 if role[sender] == _OBSERVES else 0
+        origins[sizes[_ORIGINS]] = sender
+        sizes[_ORIGINS] += 1
+        while sender != target:
+            listener = heard_by[sender]
+            if sends_to[sender] == -1:
+                used[sizes[_USED]] = sender
+                sizes[_USED] += 1
+            sends_to[sender] = -2 if listener == sender else listener  # -2 is in `used` already
+            sender = reached_by[listener]
+    return True
+
+
+@helper
+def _search(sources: Rows, target: int, role: Indices, flow: _Flow) -> int:
+    """Search the residual graph backwards for the nearest origin not yet in use, or give -1."""
+    start, items = sources
+    _, sends_to, _, heard_by, reached_by, senders, behind, sizes = flow
+    for at in range(sizes[_SENDERS]):
+        heard_by[senders[at]] = -1
+    for at in range(sizes[_BEHIND]):
+        reached_by[behind[at]] = -1
+    heard_by[target] = reached_by[target] = senders[0] = behind[0] = target
+    head, heard, tail, found = 0, 1, 1, -1
+    while head < tail and found < 0:
+        listener = behind[head]
+        head += 1
+        last = start[listener + 1]
+        # An agent in use may also step out of its path.
+        for at in range(start[listener], last + (1 if sends_to[listener] >= 0 else 0)):
+            sender = items[at] if at < last else listener
+            if heard_by[sender] >= 0:
+                continue
+            heard_by[sender], senders[heard] = listener, sender
+            heard += 1
+            onward = sends_to[sender] if sends_to[sender] >= 0 else sender
+            if onward == sender and role[sender] != _PASSES:
+                found = sender
+                break
+            if reached_by[onward] < 0:
+                reached_by[onward], behind[tail] = sender, onward
+                tail += 1
+    sizes[_SENDERS], sizes[_BEHIND] = heard, tail
+    return found
+
+
+@helper
+def _cut_off(
+    sources: Rows, listeners: Rows, state: Indices, role: Indices, flow: _Flow, cuts: Indices
+) -> None:
+    """Give the cut that stopped a search to all behind it, and to all who hear only them."""
+    _, _, _, heard_by, reached_by, senders, behind, sizes = flow
+    target, width, head = behind[0], 0, 0
+    for sender in senders[: sizes[_SENDERS]]:
+        if reached_by[sender] < 0:
+            cuts[target, width] = sender
+            width += 1
+    while head < sizes[_BEHIND]:
+        agent = behind[head]
+        head += 1
+        if state[agent] != _OPEN:
+            continue
+        state[agent] = _CUT_OFF
+        for at in range(width):
+            cuts[agent, at] = cuts[target, at]
+        for listener in listeners.items[listeners.start[agent] : listeners.start[agent + 1]]:
+            if heard_by[listener] >= 0 or state[listener] != _OPEN or role[listener] != _PASSES:
+                continue
+            at, last = sources.start[listener], sources.start[listener + 1]
+            while at < last and heard_by[sources.items[at]] >= 0:
+                at += 1
+            if at == last:
+                heard_by[listener] = reached_by[listener] = listener
+                senders[sizes[_SENDERS]] = behind[sizes[_BEHIND]] = listener
+                sizes[_SENDERS] += 1
+                sizes[_BEHIND] += 1
