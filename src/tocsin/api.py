@@ -17,13 +17,14 @@ from tocsin.formats.text.reading import FilePath
 from tocsin.model import Plan, Point, Scenario, Site
 from tocsin.model.latex import map_latex, plan_latex
 from tocsin.model.python_values import plain, takes_numpy
-from tocsin.model.scenario import events_of
+from tocsin.model.scenario import Adversary, events_of
 from tocsin.placement.layout import Layout
 from tocsin.proof.verify import SEARCH_LIMIT, Verdict, verify_plan
 from tocsin.simulation.batch import Batch, simulate_many
 from tocsin.simulation.drill.result import Drill
 from tocsin.simulation.replay.result import Replay
 from tocsin.simulation.run import Run
+from tocsin.simulation.scenario.conditions import named_inputs
 from tocsin.simulation.scenario.intruders import tracks
 from tocsin.simulation.simulate import simulate_plan
 from tocsin.synthesis import planner
@@ -177,10 +178,10 @@ def drill(
 @takes_numpy
 def simulate(
     plan: Site | Plan,
-    inputs: Mapping[str, bool] | None = None,
-    faults: Mapping[str, str] | None = None,
+    inputs: Mapping[str, bool] | ArrayLike | None = None,
+    faults: Mapping[str, str | Adversary] | None = None,
     *,
-    start: str | Mapping[str, ArrayLike] = "zeros",
+    start: str | Mapping[str, ArrayLike] | ArrayLike = "zeros",
     events: Iterable[Sequence[int | str]] | FilePath = (),
     rounds: int | None = None,
     seed: int = 0,
@@ -192,17 +193,24 @@ def simulate(
 ) -> Run:
     """Run the rules until they settle, or for exactly `rounds`.
 
-    Inputs that are not given are false. `events` changes them later: rows of (round, input,
-    value), or a table's path. `start` is ``zeros``, ``ones``, ``random``, ``wrong``, or each
-    input's bits. Each packet is lost with probability `loss` and late by up to `delay` rounds.
+    `inputs` is the vector u, or a mapping in which those not given are false. `events` changes
+    them later: rows of (round, input, value), or a table's path. `start` is ``zeros``, ``ones``,
+    ``random``, ``wrong``, the matrix X(0) with a row for each agent, or each input's bits.
+
+    A fault is a kind, such as ``silent``, or ``silent@3-7`` for rounds 3 to 7 alone. It may also
+    be a function of (round, reader, input, value), which returns what that reader hears in place
+    of the honest value: True, False or None.
+
+    Each packet is lost with probability `loss` and late by up to `delay` rounds.
     On a floor, `intruders` stand at points, and one more follows `walk` at `speed` m a round.
     """
     plan = planned(plan)
     if isinstance(events, str | PathLike):
         events = formats.read_events(events, plan.site)
     present = tracks(plan.site, intruders, walk, speed)
+    named = named_inputs(plan.site, inputs)
     scenario = Scenario(
-        inputs or {}, faults or {}, start, events_of(events), rounds, seed, loss, delay, present
+        named, faults or {}, start, events_of(events), rounds, seed, loss, delay, present
     )
     return simulate_plan(plan, scenario)
 

@@ -55,8 +55,8 @@ def test_provisioning(plan, tmp_path):
     assert len(folders) == 4 and "18000" in (tmp_path / "out" / "agents.json").read_text()
 
 
-def test_an_array_is_no_mapping(plan):
-    with pytest.raises(tocsin.InputError, match="it must be a mapping"):
+def test_an_array_of_inputs_must_fit(plan):
+    with pytest.raises(tocsin.InputError, match="must have the shape"):
         tocsin.simulate(plan, np.array([1, 0]))
 
 

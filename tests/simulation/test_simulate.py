@@ -120,7 +120,7 @@ def test_a_long_batch_reports_progress_and_meets_random_liars():
         ({"faults": {"b1": "silent"}}, "unknown agent 'b1'"),
         ({"start": "zero"}, "did you mean 'zeros'"),
         ({"start": {"u1": [1, 1]}}, "must be 1 values"),
-        ({"inputs": ["u1"]}, "must be a mapping"),
+        ({"inputs": ["u1"]}, "must hold only 0 and 1"),
         ({"faults": ["a1"]}, "must be a mapping"),
         ({"events": [(1, "u1")]}, "rows of"),
         ({"loss": 1}, "loss is 1"),

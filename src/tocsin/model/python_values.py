@@ -7,6 +7,9 @@ from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
+
+from tocsin.errors import InputError
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -27,6 +30,22 @@ def plain(value: Any) -> Any:
     if type(value) is dict:
         return {plain(key): plain(item) for key, item in value.items()}
     return value
+
+
+def bit_array(name: str, given: Any, shape: tuple[int, ...], layout: str) -> NDArray[np.int8]:
+    """`given` as 0s and 1s of a shape. A vector may be a column, and a single column a vector."""
+    expected = f"{name} must have the shape {shape}, {layout}"
+    try:
+        array = np.asarray(given)
+    except ValueError:
+        raise InputError(f"{expected}, but its rows differ in length") from None
+    if not array.ndim or (
+        shape not in (array.shape, (*array.shape, 1)) and array.shape != (*shape, 1)
+    ):
+        raise InputError(f"{expected}, not {array.shape if array.ndim else repr(given)}")
+    if len(others := array[~np.isin(array, (0, 1))]):
+        raise InputError(f"{name} must hold only 0 and 1, not {plain(others[0])!r}")
+    return array.reshape(shape).astype(np.int8)
 
 
 def takes_numpy(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, NamedTuple
@@ -30,6 +30,9 @@ FAULTS = {
     "silent": "says nothing",
     "sensor": "computes honestly, but its sensors read the opposite of the truth",
 }
+
+#: A fault as a function of (round, reader, input, honest value). It returns what the reader hears.
+Adversary = Callable[[int, str, str, bool | None], bool | None]
 
 
 class Event(NamedTuple):
@@ -61,8 +64,8 @@ class Scenario:
     """
 
     inputs: Mapping[str, bool] = field(default_factory=dict)
-    faults: Mapping[str, str] = field(default_factory=dict)
-    start: str | Mapping[str, ArrayLike] = "zeros"
+    faults: Mapping[str, str | Adversary] = field(default_factory=dict)
+    start: str | Mapping[str, ArrayLike] | ArrayLike = "zeros"
     events: Sequence[Event] = ()
     rounds: int | None = None
     seed: int = 0

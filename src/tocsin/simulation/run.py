@@ -27,6 +27,7 @@ Change = tuple[NDArray[Any], NDArray[np.int8]]
 ValuesByAgent = dict[str, dict[str, bool | None]]
 
 _VALUES = (False, True, None)
+_NUMBERS = np.array([0, 1, np.nan])
 
 
 class Run:
@@ -44,18 +45,12 @@ class Run:
         rounds: int | None,
         panel_log: PanelLog | None = None,
     ) -> None:
-        site, rows, faults, timeline = (
-            compiled.plan.site,
-            compiled.rows,
-            compiled.faults,
-            compiled.timeline,
-        )
+        site, rows, timeline = compiled.plan.site, compiled.rows, compiled.timeline
+        self._schedule = schedule = compiled.schedule
         self._site, self._changes, self._sensors = site, changes, compiled.sensors
         self._topology, self._tracks = compiled.topology, compiled.scenario.tracks
-        #: The faulty agents and their faults.
-        self.faults = {
-            site.names[a]: list(FAULTS)[faults[a]] for a in np.flatnonzero(faults != SOUND)
-        }
+        #: The agents that are faulty at the end, and their faults.
+        self.faults = self.faults_at(len(changes) - 1)
         self._rows = {name: row for row, name in enumerate(compiled.plan.inputs)}
         self._height = len(rows)
         self.rounds = rounds
@@ -69,14 +64,16 @@ class Run:
         estimates = np.full((len(rows), n), UNKNOWN, np.int8)
         self._decided = np.zeros((len(rules), n), np.int8)
         self._makers = [deciding(site, name) for name in site.rules]
-        judged = [makers & (faults == SOUND) for makers in self._makers]
         # Counting by value lets the truth change without another look at the agents.
         tally = np.zeros((len(rules), 3), np.int64)
-        tally[:, 0] = [mask.sum() for mask in judged]
-        sensors = compiled.sensors()
         for time, (cells, values) in enumerate(changes):
-            if time in timeline:
-                sensors.set(timeline[time])
+            if regrouped := not time or time in schedule.changes:
+                sensors, sound = compiled.sensors(time), schedule.at(time) == SOUND
+                judged = [makers & sound for makers in self._makers]
+                for index, mask in enumerate(judged):
+                    tally[index] = np.bincount(self._decided[index, mask], minlength=3)
+            if regrouped or time in timeline:
+                sensors.set(timeline.get(time, {}))
                 truth = np.array([sensors.decision(rule) for rule in rules], np.intp)
             estimates.flat[cells] = values
             stale = {i for row in np.unique(cells // max(n, 1)).tolist() for i in users[row]}
@@ -124,6 +121,36 @@ class Run:
     def decisions(self) -> ValuesByAgent:
         """``{agent: {decision: value}}`` at the end, for those that it makes; `None` is unknown."""
         return self._table(list(self._site.rules), self._decided, self._makers)
+
+    @cached_property
+    def X(self) -> NDArray[np.float64]:
+        """``X[t, agent, input]``: the estimates of the plan's inputs: 0, 1, or NaN if unknown."""
+        return _NUMBERS[self._history()[: len(self._rows)].transpose(2, 1, 0)]
+
+    @cached_property
+    def Y(self) -> NDArray[np.float64]:
+        """``Y[t, agent, decision]``, as 0, 1, or NaN if it is unknown or not made there."""
+        history, rules = self._history(), self._site.rules.values()
+        decided = np.empty((len(rules), *history.shape[1:]), np.int8)
+        flat = history.reshape(len(history), history.shape[1] * history.shape[2])
+        for row, rule, makers in zip(decided, rules, self._makers, strict=True):
+            row.flat = self._decide(rule, flat, np.arange(flat.shape[1]))
+            row[~makers] = UNKNOWN
+        return _NUMBERS[decided.transpose(2, 1, 0)]
+
+    def _history(self) -> NDArray[np.int8]:
+        """The estimates by row, agent and round."""
+        now = np.full((self._height, len(self._site.agents)), UNKNOWN, np.int8)
+        history = np.empty((*now.shape, len(self._changes)), np.int8)
+        for time, (cells, values) in enumerate(self._changes):
+            now.flat[cells] = values
+            history[..., time] = now
+        return history
+
+    def faults_at(self, round: int) -> dict[str, str]:
+        """The agents that are faulty in a round, and their faults. A function is ``adversary``."""
+        faults, kinds = self._schedule.at(self._until(round)), [*FAULTS, "sound", "adversary"]
+        return {self._site.names[a]: kinds[faults[a]] for a in np.flatnonzero(faults != SOUND)}
 
     def estimates(self, round: int | None = None) -> ValuesByAgent:
         """``{agent: {input: value}}`` after a round or at the end, for the inputs that it needs."""

@@ -29,7 +29,7 @@ def simulate_plan(plan: Plan, scenario: Scenario) -> Run:
 
         panel = PanelEngine(compiled, compiled.panel, network, reach)
     changes = [panel.believed(*network.estimates()) if panel else network.estimates()]
-    settled, ended, news = 0, 0, False
+    settled, ended, news, faults = 0, 0, False, compiled.faults
     for time in itertools.count(1):
         timing = panel and rounds is None and time <= calm + 2 * reach + panel.longest
         if panel and timing and panel.waiting:
@@ -43,7 +43,10 @@ def simulate_plan(plan: Plan, scenario: Scenario) -> Run:
             if panel:
                 panel.sense(sensors)
             else:
-                network.set_inputs(*compiled.tables(sensors))
+                network.set_inputs(*compiled.tables(sensors, time))
+        if time <= calm and time in compiled.schedule.changes:
+            network.set_faults(faults := compiled.schedule.at(time))
+            network.set_inputs(*compiled.tables(sensors, time))
         if panel and (rounds is None or time <= rounds) and panel.step(time):
             ended = time
             horizon = max(horizon, time + reach) if timing or rounds else horizon
@@ -52,7 +55,7 @@ def simulate_plan(plan: Plan, scenario: Scenario) -> Run:
         votes = network.step()
         changes.append(panel.believed(*votes) if panel else votes)
         news = bool(panel and len(votes[0]))  # which the panel has yet to act on
-        movers = compiled.faults[changes[-1][0] % max(n, 1)]
+        movers = faults[changes[-1][0] % max(n, 1)]
         settled = time if (movers == conditions.SOUND).any() else settled
         ended = time if (movers != conditions.RANDOM).any() else ended
 

@@ -96,12 +96,12 @@ def simulate(
         panel = {"panel": run.panel} if run.panel else {}
         print_json({key: getattr(run, key) for key in keys} | {"unseen": run.unseen} | panel)
     else:
-        _narrate(plan.site, run, faults)
+        _narrate(plan.site, run)
     finish(run.agreed and not run.unseen)
 
 
-def _narrate(site: Site, run: Run, faults: dict[str, str]) -> None:
-    curve = list(map(str, run.disagreement))
+def _narrate(site: Site, run: Run) -> None:
+    faults, curve = run.faults, list(map(str, run.disagreement))
     shown = curve if len(curve) <= 40 else [*curve[:25], "…", *curve[-10:]]
     if run.panel:
         _tell(run, run.panel)

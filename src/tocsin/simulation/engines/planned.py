@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from tocsin.errors import InputError
 from tocsin.model.links import Rows
@@ -14,6 +14,7 @@ from tocsin.simulation.engines.delay_queue import DelayQueue, Slots
 from tocsin.simulation.scenario import conditions
 from tocsin.simulation.scenario.compiled import CompiledScenario
 from tocsin.simulation.scenario.conditions import UNKNOWN
+from tocsin.simulation.scenario.faults import AdversaryMessages
 from tocsin.simulation.scenario.topology import TopologyState
 
 Values = NDArray[np.int8]
@@ -53,16 +54,12 @@ class PlannedEngine:
         self._width = _joined(route.widths for route in routes)
         self._threshold = _joined(route.thresholds for route in routes)
         holder = _joined(route.holder for route in routes)
-        self._fault = faults[holder]
         self._sender = _joined(route.parents + offset for route, offset in placed)
         self._reader = np.repeat(np.arange(len(holder), dtype=np.int32), self._width)
         wires = np.arange(len(self._sender))
         self._wires_from = Rows.grouping(len(holder), self._sender, wires)
-        self._spared = np.zeros(len(wires), bool)
-        if conditions.TWO_FACED in faults:
-            spared = _joined(map(conditions.told_the_truth, routes)).astype(bool)
-            self._spared = spared & (self._fault[self._sender] == conditions.TWO_FACED)
-        self._holder = holder
+        self._holder, self._routes = holder, routes
+        self._take_faults(faults)
         self._cut, self._blind = np.zeros(len(wires), bool), np.zeros(len(holder), bool)
         if loss or delay or not topology.still:
             self._link = topology.links.find(holder[self._sender], holder[self._reader])
@@ -72,11 +69,19 @@ class PlannedEngine:
             served = np.flatnonzero(route.estimate >= 0)
             self._cell[route.estimate[served] + offset] = row * len(faults) + served
 
-        self._random = np.flatnonzero(self._fault == conditions.RANDOM)
-        self._watching = np.flatnonzero((self._width == 0) | (self._fault == conditions.TWO_FACED))
         self._truth, self._readings = compiled.tables(compiled.sensors())
         self._due: Slots = np.arange(len(holder))
-        self._values = self._corrupt(self._due, self._first_values(start, sizes))
+        given = compiled.first
+        first = self._first_values(start, sizes) if given is None else given[self._input, holder]
+        self._values = self._corrupt(self._due, first)
+        # The wires that bring news even if their bits do not change.
+        self._rewired: Slots = _NONE
+        self._adversaries = None
+        if compiled.schedule.adversaries:
+            ends = holder[self._sender], holder[self._reader], self._input[self._sender]
+            self._adversaries = AdversaryMessages(compiled.schedule, *ends, self._names)
+            self._forged = np.full(len(wires), -1, np.int8)
+            self._forge(self._adversaries)
         self._heard = self._on(wires)
         self._votes = np.zeros((3, len(holder)), np.int32)
         np.add.at(self._votes, (self._heard, self._reader), np.int32(1))
@@ -100,6 +105,11 @@ class PlannedEngine:
         self._truth, self._readings = truth, readings
         self._due = _joined([self._due, self._watching])
 
+    def set_faults(self, faults: Values) -> None:
+        bits = np.flatnonzero(faults[self._holder] != self._fault)
+        self._take_faults(faults)
+        self._due, self._rewired = _joined([self._due, bits]), self._wires_from.gather(bits)
+
     def set_frame(self, frame: TopologyState) -> None:
         """A wire whose link is down brings unknown, and so does a sensor that has lost sight."""
         cut = ~np.append(frame.up, True)[self._link]
@@ -120,13 +130,33 @@ class PlannedEngine:
         changed = bits[new != self._values[bits]]
         self._values[bits] = new
         wires = self._wires_from.gather(changed)
+        if self._adversaries or len(self._rewired):
+            forged = self._forge(self._adversaries) if self._adversaries else _NONE
+            wires, self._rewired = _distinct(_joined([wires, forged, self._rewired])), _NONE
         if self._loss or self._delay:
             self._due = self._send_unreliably(wires)
         else:
             self._due = self._deliver(wires, self._on(wires))
         return self.estimates(changed)
 
-    def _first_values(self, start: str | Mapping[str, ArrayLike], sizes: list[int]) -> Values:
+    def _take_faults(self, faults: Values) -> None:
+        self._fault = faults[self._holder]
+        self._random = np.flatnonzero(self._fault == conditions.RANDOM)
+        self._watching = np.flatnonzero((self._width == 0) | (self._fault == conditions.TWO_FACED))
+        self._spared = np.zeros(len(self._sender), bool)
+        if conditions.TWO_FACED in faults:
+            spared = _joined(map(conditions.told_the_truth, self._routes)).astype(bool)
+            self._spared = spared & (self._fault[self._sender] == conditions.TWO_FACED)
+
+    def _forge(self, adversaries: AdversaryMessages) -> Slots:
+        """Put this round's words of the adversaries on their wires; return those that change."""
+        wires = adversaries.places
+        said = adversaries.next_round(self._values[self._sender[wires]])
+        changed: Slots = wires[said != self._forged[wires]]
+        self._forged[wires] = said
+        return changed
+
+    def _first_values(self, start: object, sizes: list[int]) -> Values:
         if isinstance(start, Mapping):
             given = [
                 np.asarray(start.get(n, [0] * s)) for n, s in zip(self._names, sizes, strict=True)
@@ -160,6 +190,8 @@ class PlannedEngine:
 
     def _on(self, wires: Slots) -> Values:
         values: Values = self._values[self._sender[wires]] ^ self._spared[wires]
+        if self._adversaries:
+            return np.where(self._forged[wires] < 0, values, self._forged[wires])
         return values
 
     def _deliver(self, wires: Slots, values: Values) -> Slots:

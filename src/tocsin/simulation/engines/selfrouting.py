@@ -17,6 +17,7 @@ from tocsin.simulation.engines.delay_queue import DelayQueue, Slots
 from tocsin.simulation.engines.planned import Values
 from tocsin.simulation.scenario import conditions
 from tocsin.simulation.scenario.compiled import CompiledScenario
+from tocsin.simulation.scenario.faults import AdversaryMessages
 from tocsin.simulation.scenario.topology import TopologyState
 
 Announcements = NDArray[np.int32]
@@ -28,7 +29,7 @@ class SelfRoutingEngine:
     def __init__(self, compiled: CompiledScenario) -> None:
         plan, site, faults, rng = compiled.plan, compiled.plan.site, compiled.faults, compiled.rng
         links, start = compiled.topology.links, compiled.scenario.start
-        self._faults, self._cap = faults, site.cap
+        self._cap = site.cap
         self._links, self._rng, self._frame = links, rng, compiled.topology.frames[0]
         self._loss, self._delay = compiled.scenario.loss, compiled.scenario.delay
         rows, number = strands(site, plan.inputs), {n: i for i, n in enumerate(plan.inputs)}
@@ -40,18 +41,27 @@ class SelfRoutingEngine:
         observer = np.array([-1 if agent is None else agent for _, agent in rows], int)[:, None]
         self._whole, self._own = observer < 0, observer == np.arange(links.size)
         # The strands and links over which an observer gives its own word.
-        audible = faults[links.senders] != conditions.SILENT
-        self._words = np.nonzero((observer == links.senders) & audible)
-        rank = np.arange(len(links)) - links.listeners.start[links.senders]
-        self._spared = (faults[links.senders] == conditions.TWO_FACED) & (rank % 2 == 1)
+        self._words = np.nonzero(observer == links.senders)
+        self._adversaries = None
+        if compiled.schedule.adversaries:
+            ends = np.broadcast_arrays(links.senders, links.receivers, self._input[:, None])
+            senders, readers, about = (each.ravel() for each in ends)
+            self._adversaries = AdversaryMessages(
+                compiled.schedule, senders, readers, about, list(plan.inputs)
+            )
+        self.set_faults(faults)
         self.set_inputs(*compiled.tables(compiled.sensors()))
         shape = len(rows), links.size
-        if not isinstance(start, str):
-            raise InputError(f"under method self, start is one of {', '.join(conditions.STARTS)}")
-        conditions.check_start(start)
-        first: Any = 2 + (1 - self._truth if start == "wrong" else start == "ones")
-        if start == "random":
+        if compiled.first is not None:
+            first: Any = 2 + compiled.first[self._input]
+        elif not isinstance(start, str):
+            starts = ", ".join(conditions.STARTS)
+            raise InputError(f"under method self, start is one of {starts}, or the matrix X(0)")
+        elif start == "random":
             first = 2 * rng.integers(1, self._cap + 1, shape) + rng.integers(0, 2, shape)
+        else:
+            conditions.check_start(start)
+            first = 2 + (1 - self._truth if start == "wrong" else start == "ones")
         self._said = self._corrupt(np.broadcast_to(first, shape).astype(np.int32))
         self._heard, self._estimates = self._sent(), self._counted()
         self._in_flight = DelayQueue(len(links))
@@ -68,6 +78,11 @@ class SelfRoutingEngine:
         self._truth, self._readings = truth[self._input, None], readings[self._input]
         self._stirred = True
 
+    def set_faults(self, faults: Values) -> None:
+        links, self._faults, self._stirred = self._links, faults, True
+        rank = np.arange(len(links)) - links.listeners.start[links.senders]
+        self._spared = (faults[links.senders] == conditions.TWO_FACED) & (rank % 2 == 1)
+
     def set_frame(self, frame: TopologyState) -> None:
         self._frame, self._stirred = frame, True
 
@@ -76,7 +91,10 @@ class SelfRoutingEngine:
         no, yes = self._level(0), self._level(1)
         best = np.minimum(no, yes)
         codes = np.where((no == yes) | (best > self._cap), 0, 2 * best + (yes < no))
-        rows, over = (each[self._frame.up[self._words[1]]] for each in self._words)
+        fault = self._faults[self._links.senders[self._words[1]]]
+        withheld = (fault == conditions.ADVERSARY) & (self._heard[self._words] == 0)
+        audible = self._frame.up[self._words[1]] & (fault != conditions.SILENT) & ~withheld
+        rows, over = (each[audible] for each in self._words)
         word = self._heard[rows, over]
         taken = np.where((word > 0) & (self._cap > 1), 4 + (word & 1), 0)
         codes[rows, self._links.receivers[over]] = taken
@@ -131,4 +149,10 @@ class SelfRoutingEngine:
 
     def _sent(self) -> Announcements:
         sent: Announcements = self._said[:, self._links.senders] ^ self._spared
+        if self._adversaries:
+            codes = sent.flat[self._adversaries.places]
+            honest = np.where(codes > 0, codes & 1, conditions.UNKNOWN)
+            said = self._adversaries.next_round(honest)
+            lies = np.where(said == conditions.UNKNOWN, 0, 2 + said)
+            sent.flat[self._adversaries.places] = np.where(said == honest, codes, lies)
         return sent

@@ -7,14 +7,16 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from tocsin.errors import InputError, whole_number
+from tocsin.errors import InputError, listing, whole_number
 from tocsin.model import Plan, Scenario
 from tocsin.model.panel_rules import panel_rules
+from tocsin.model.python_values import bit_array
 from tocsin.model.scenario import MOST_ROUNDS, CommandEvent, command_of, is_command
 from tocsin.model.sensors import Sensors, meanings
 from tocsin.protocol.codec import decode
 from tocsin.protocol.panel_config import PanelRules
 from tocsin.simulation.scenario import conditions
+from tocsin.simulation.scenario.faults import FaultSchedule
 from tocsin.simulation.scenario.intruders import intrusions
 from tocsin.simulation.scenario.topology import Topology
 
@@ -49,21 +51,26 @@ class CompiledScenario:
         changing += intrusions(site, scenario.tracks)
         #: What is set in each round in which anything is, and in round 0.
         self.timeline = conditions.timeline(site, scenario.inputs, changing)
-        #: Each agent's fault, as its position in `FAULTS`, or `SOUND`.
-        self.faults = np.full(len(site.agents), conditions.SOUND, np.int8)
-        for agent, kind in conditions.fault_numbers(site, scenario.faults).items():
-            self.faults[agent] = kind
+        self.schedule = FaultSchedule(site, scenario)
+        #: Each agent's fault in round 0. An engine is told of later ones by `set_faults`.
+        self.faults = self.schedule.at(0)
+        #: ``first[row, agent]``, if the start is given as the matrix X(0).
+        self.first: NDArray[np.int8] | None = None
+        if not isinstance(scenario.start, str | Mapping):
+            layout = f"a row for each agent and a column for each of {listing(plan.inputs)}"
+            given = bit_array("start", scenario.start, (len(site.agents), len(plan.inputs)), layout)
+            self.first = np.pad(given.T, ((0, len(hidden)), (0, 0)))
         self.rng = np.random.default_rng(scenario.seed)
 
     def sensors(self, until: int = 0) -> Sensors:
         """The sensors as they are set in a round."""
-        silent = self.faults == conditions.SILENT
+        silent = self.schedule.at(until) == conditions.SILENT
         sensors = Sensors(self.plan.site, lambda agent: bool(silent[agent]))
         for time in sorted(time for time in self.timeline if time <= until):
             sensors.set(self.timeline[time])
         return sensors
 
-    def tables(self, sensors: Sensors) -> tuple[NDArray[np.int8], NDArray[np.int8]]:
+    def tables(self, sensors: Sensors, time: int = 0) -> tuple[NDArray[np.int8], NDArray[np.int8]]:
         """``truth[input]`` and ``readings[input, agent]``, with failed sensors misreading."""
         names = self._followed
         whole = np.array([sensors.whole[name] for name in names], np.int8)
@@ -71,7 +78,7 @@ class CompiledScenario:
         for row, name in enumerate(names):
             for agent, value in sensors.singles.get(name, {}).items():
                 readings[row, agent] = value
-        readings[:, self.faults == conditions.SENSOR] ^= 1
+        readings[:, self.schedule.at(time) == conditions.SENSOR] ^= 1
         return np.array([sensors.truth(name) for name in names], np.int8), readings
 
     @property
@@ -81,6 +88,7 @@ class CompiledScenario:
             *self.timeline,
             *self.topology.frames,
             *self.commands,
+            *self.schedule.changes,
             *range(len(self.scenario.tracks)),
         )
         rounds = self.scenario.rounds

@@ -7,15 +7,18 @@ import random
 from collections.abc import Iterable, Mapping
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from tocsin.errors import InputError, of_kind, truth_value, unknown, whole_number
+from tocsin.errors import InputError, listing, of_kind, truth_value, unknown, whole_number
 from tocsin.model import FAULTS, Event, Plan, Route, Site
+from tocsin.model.python_values import bit_array
 from tocsin.model.scenario import MOST_ROUNDS
 from tocsin.model.sensors import Sensors, Setting, lasting_inputs, sensor_named, settings
 from tocsin.progress import track
 
 STUCK0, STUCK1, INVERT, RANDOM, TWO_FACED, SILENT, SENSOR, SOUND = range(len(FAULTS) + 1)
+#: The fault of an agent that computes honestly, while a function says what each reader hears.
+ADVERSARY = SOUND + 1
 STARTS = ("zeros", "ones", "random", "wrong")
 
 #: The third value, beside 0 and 1.
@@ -40,9 +43,23 @@ def fault_numbers(site: Site, faults: Mapping[str, str]) -> dict[int, int]:
     of_kind("faults", faults, Mapping, "a mapping such as {'a2': 'silent'}")
     kinds = list(FAULTS)
     for fault in faults.values():
+        if callable(fault) or (isinstance(fault, str) and "@" in fault):
+            raise InputError("only a single simulation takes a fault with rounds, or a function")
         if fault not in kinds:
             raise InputError(unknown("fault", fault, kinds))
     return {site.number(agent): kinds.index(fault) for agent, fault in faults.items()}
+
+
+def named_inputs(site: Site, inputs: Mapping[str, bool] | ArrayLike | None) -> Mapping[str, bool]:
+    """Inputs by name, if they are given as the vector u. It has none of a panel's signals."""
+    if inputs is None or isinstance(inputs, Mapping):
+        return inputs or {}
+    if isinstance(inputs, list | tuple) and not inputs:
+        return {}
+    names = [name for name, event in site.inputs.items() if not event.kept]
+    layout = f"a value for each of {listing(names)} (or be a mapping such as {{'hall': True}})"
+    u = bit_array("inputs", inputs, (len(names),), layout)
+    return dict(zip(names, map(bool, u), strict=True))
 
 
 def timeline(
