@@ -29,6 +29,8 @@ class PlanConfig:
     voted_panel: VotedPanelConfig | None = None
     #: The neighbours with which it speaks frame version 2.
     devices: frozenset[str] = frozenset()
+    #: Under method `signed`, every agent's public key, in hexadecimal.
+    public_keys: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def signals(self) -> Sequence[str]:
@@ -62,7 +64,7 @@ class CoreConfig:
     unsettled: Sequence[bytes] = ()
     #: The inputs that it must know, or None for all. It may pass others on.
     needs: frozenset[str] | None = None
-    #: The seed of the key with which it signs, if it has a panel or sends messages.
+    #: The seed of the key with which it signs, if it has anything to sign.
     signing_key: bytes = field(default=b"", repr=False)
     notify: NotifyConfig | None = None
     #: How many networks it shares with each neighbour or peer that shares more than one.

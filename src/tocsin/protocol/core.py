@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 from tocsin.errors import TocsinError
-from tocsin.protocol.config import CoreConfig
+from tocsin.protocol.config import CoreConfig, PlanConfig
 from tocsin.protocol.events import (
     AgentEvent,
     Delivered,
@@ -51,6 +51,14 @@ if TYPE_CHECKING:
 _SECONDS_BETWEEN_WARNINGS = 60
 
 
+def _runner(plan: PlanConfig) -> type[PlanRunner]:
+    if not plan.public_keys:
+        return PlanRunner
+    from tocsin.protocol.readings.runner import SignedRunner
+
+    return SignedRunner
+
+
 class Core:
     """One agent as a state machine. `found` has the records that were on its disk.
 
@@ -65,7 +73,7 @@ class Core:
         self._emit = emit = self._effects.append
         self._storage = Storage(found, emit)
         runs = Runs(self._storage, sum(len(plan.devices) for plan in plans), emit, now)
-        self.runners = [PlanRunner(config, plan, self._send, now, runs) for plan in plans]
+        self.runners = [_runner(plan)(config, plan, self._send, now, runs) for plan in plans]
         self._signals = {name for plan in plans for name in plan.signals}
         self._sees = {n: None for plan in plans for n in plan.sees if n not in self._signals}
         #: For each neighbour, the runners that have it, by plan.
@@ -154,7 +162,7 @@ class Core:
     def status(self, now: float) -> dict[str, Any]:
         """What ``GET /api/status`` answers, as of the last event."""
         own, newest = self._config, self.runners[0]
-        status = newest.voter.status(now)
+        status = newest.status(now)
         for older in self.runners[1:]:
             status["readings"] = older.voter.status(now)["readings"] | status["readings"]
         for key in "inputs", "readings", "trips":
@@ -302,13 +310,13 @@ class Core:
     def _find_trouble(self, now: float) -> list[Trouble]:
         """A neighbour is judged by the newest plan on which it speaks, or else by the oldest."""
         if len(runners := self.runners) == 1:
-            return runners[0].voter.trouble
+            return runners[0].trouble
 
         def judge(agent: str) -> PlanRunner:
             me = agent == self._config.name
             return next((one for one in runners if me or one.hears(agent, now)), runners[-1])
 
-        named = ((runner, trouble) for runner in runners for trouble in runner.voter.trouble)
+        named = ((runner, trouble) for runner in runners for trouble in runner.trouble)
         return sorted(trouble for runner, trouble in named if judge(trouble.agent) is runner)
 
     def _state_of(self, neighbour: str, now: float) -> str:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 from tocsin.protocol.config import CoreConfig, PlanConfig
 from tocsin.protocol.frames.channel import Channel
 from tocsin.protocol.frames.datagram import DatagramChannel, Terms
 from tocsin.protocol.frames.outcomes import Refused, Stamp
+from tocsin.protocol.rules.monitor import Trouble
 from tocsin.protocol.rules.planned import PlannedRule
 from tocsin.protocol.rules.rule import MalformedError
 from tocsin.protocol.rules.selfrouting import SelfRule
@@ -33,6 +35,10 @@ class PlanRunner:
         self.plan, self._transmit = own, send
         sensing = own.sensing._replace(newcomers=own.inputs - agent.plans[-1].inputs)
         self.voter = Voter(own.rule, own.sees, own.decisions, own.timing, now, sensing)
+        self._connect(agent, new_run, now)
+
+    def _connect(self, agent: CoreConfig, new_run: Callable[[], bytes], now: float) -> None:
+        own = self.plan
         self.channels = {n: _channel(agent, own, n, new_run, now) for n in own.neighbours}
         rate, burst = SELF_PACE if isinstance(own.rule, SelfRule) else PLANNED_PACE
         self._step, self._credit = 1 / rate, (burst - 1) / rate
@@ -44,6 +50,13 @@ class PlanRunner:
     @property
     def deadline(self) -> float:
         return min((self.voter.deadline, *self._waiting.values()))
+
+    @property
+    def trouble(self) -> list[Trouble]:
+        return self.voter.trouble
+
+    def status(self, now: float) -> dict[str, Any]:
+        return self.voter.status(now)
 
     def hears(self, neighbour: str, now: float) -> bool:
         return now - self._heard_at.get(neighbour, -math.inf) < self.plan.timing.timeout

@@ -33,7 +33,7 @@ from tocsin.protocol.storage import ALARM, Storage
 _CHECKPOINT = 5.0
 #: The writes in a second, and in one burst, that others' records alone can cause.
 _LAZY_WRITES = 1 / 60, 5
-_LOGGED_ELSEWHERE = "dead", "stuck", "disk", "network"
+_LOGGED_ELSEWHERE = "dead", "stuck", "two-faced", "disk", "network"
 
 
 class SignedPanel:

@@ -11,11 +11,12 @@ import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 from tocsin.protocol.codec import decode
 from tocsin.protocol.frames.channel import Channel
 from tocsin.protocol.frames.outcomes import RateLimit, Refused, Stamp
-from tocsin.protocol.signed.ledger import Ledger, SignedRecord
+from tocsin.protocol.signed.ledger import SignedRecord
 from tocsin.protocol.signed.orders import to_text
 from tocsin.protocol.signed.requests import KeeperRequest, KeeperResponse
 from tocsin.timing import Timing
@@ -44,6 +45,16 @@ class GossipMessage:
     response: tuple[int, KeeperResponse] | None = None
 
 
+class RecordStore(Protocol):
+    """What gossip asks of a ledger. `Ledger` describes it."""
+
+    version: int
+
+    def after(self, version: int) -> Iterable[tuple[int, Sequence[Any]]]: ...
+
+    def take(self, record: Any, now: float) -> None: ...
+
+
 class _Peer:
     def __init__(self, channel: Channel, now: float) -> None:
         self.channel, self.heard_at = channel, -math.inf
@@ -66,15 +77,16 @@ class Gossip:
         peers: Iterable[str],
         keys: Mapping[str, bytes],
         timing: Timing,
-        ledger: Ledger,
+        ledger: RecordStore,
         send: Callable[[str, bytes], None],
         called: Callable[[str, GossipMessage, float], None],
         now: float,
+        plan: bytes = GOSSIP_PLAN,
     ) -> None:
         self._timing, self._ledger, self._transmit, self._called = timing, ledger, send, called
         self._run = os.urandom(4).hex()
         self.peers = {
-            peer: _Peer(Channel(name, peer, keys[peer], GOSSIP_PLAN, timing.timeout, now), now)
+            peer: _Peer(Channel(name, peer, keys[peer], plan, timing.timeout, now), now)
             for peer in peers
         }
         self.deadline = now
@@ -93,12 +105,12 @@ class Gossip:
             return "malformed"
         if isinstance(opened := peer.channel.open(frame, now), Refused):
             if opened.answer:
-                self._send(sender, now, answer=opened.answer)
+                self.send(sender, now, opened.answer)
             return opened.why
         if not peer.taking.spend(now):
             return "accepted"  # and as good as lost, which a sound peer mends
         try:
-            message = decode(GossipMessage, json.loads(opened.payload))
+            message = self._decode(opened.payload)
         except (ValueError, RecursionError):
             return "malformed"
         if len(message.records) > _MOST_RECORDS or len(message.run) > 32:
@@ -109,12 +121,9 @@ class Gossip:
             peer.sent, peer.due = peer.acknowledged, now
         has = peer.has[1] if message.run == peer.has[0] else 0
         peer.has = message.run, max(has, message.upto) if message.after <= has else has
-        for record in message.records:
-            self._ledger.take(record, now)
         if message.records:
             peer.due = min(peer.due, now + _RETRY / 5)  # news may be going back by then
-        if message.request or message.response:
-            self._called(sender, message, now)
+        self._take(sender, message, now)
         return "accepted"
 
     def call(
@@ -133,19 +142,14 @@ class Gossip:
         for name, peer in self.peers.items():
             while (due := self._due(peer, now)) <= now:
                 if peer.sending.spend(now):
-                    self._send(name, now)
+                    self.send(name, now)
                 else:
                     peer.paced_until = now + 1 / _SENT
             if due < deadline:
                 deadline = due
         self.deadline = deadline
 
-    def _due(self, peer: _Peer, now: float) -> float:
-        has_news = peer.sent < self._ledger.version and now - peer.heard_at < self._timing.timeout
-        due = now if has_news else peer.due
-        return due if due > peer.paced_until else peer.paced_until
-
-    def _send(self, name: str, now: float, answer: Stamp | None = None) -> None:
+    def send(self, name: str, now: float, answer: Stamp | None = None) -> None:
         """A message that is due repeats all that has not been acknowledged."""
         peer, version = self.peers[name], self._ledger.version
         after = upto = min(peer.acknowledged if now >= peer.due else peer.sent, version)
@@ -159,9 +163,27 @@ class Gossip:
                 records += more
             peer.sent = upto
         message = GossipMessage(self._run, peer.has, after, upto, records)
-        self._transmit(name, peer.channel.seal(to_text(message).encode(), now, answer))
+        self._transmit(name, peer.channel.seal(self._encode(name, message, now), now, answer))
         if records:
             soon = now + min(_RETRY, self._timing.heartbeat)
             peer.due = soon if peer.due <= now else min(peer.due, soon)
         elif peer.due <= now:
             peer.due = now + self._timing.heartbeat
+
+    def _due(self, peer: _Peer, now: float) -> float:
+        has_news = peer.sent < self._ledger.version and now - peer.heard_at < self._timing.timeout
+        due = now if has_news else peer.due
+        return due if due > peer.paced_until else peer.paced_until
+
+    def _take(self, sender: str, message: GossipMessage, now: float) -> None:
+        for record in message.records:
+            self._ledger.take(record, now)
+        if message.request or message.response:
+            self._called(sender, message, now)
+
+    def _encode(self, name: str, message: GossipMessage, now: float) -> bytes:
+        return to_text(message).encode()
+
+    def _decode(self, payload: bytes) -> GossipMessage:
+        """Raises `ValueError`."""
+        return decode(GossipMessage, json.loads(payload))

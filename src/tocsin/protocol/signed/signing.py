@@ -15,15 +15,19 @@ class SigningKey:
         public, self._secret = crypto_sign_seed_keypair(seed)
         self.public = public.hex()
 
-    def sign(self, purpose: bytes, text: str) -> bytes:
-        return crypto_sign(purpose + text.encode(), self._secret)[:_SIGNATURE_BYTES]
+    def sign(self, purpose: bytes, text: str | bytes) -> bytes:
+        return crypto_sign(purpose + _bytes(text), self._secret)[:_SIGNATURE_BYTES]
 
 
-def is_signed(public: str, purpose: bytes, text: str, signature: bytes) -> bool:
+def is_signed(public: str, purpose: bytes, text: str | bytes, signature: bytes) -> bool:
     if len(signature) != _SIGNATURE_BYTES or len(public) != 64:
         return False
     try:
-        crypto_sign_open(signature + purpose + text.encode(), bytes.fromhex(public))
+        crypto_sign_open(signature + purpose + _bytes(text), bytes.fromhex(public))
     except (CryptoError, ValueError):
         return False
     return True
+
+
+def _bytes(text: str | bytes) -> bytes:
+    return text.encode() if isinstance(text, str) else text

@@ -14,6 +14,7 @@ MOST_TROUBLE = 20
 _SENTENCES = {
     "silent": "{agent} is silent",
     "missed": "{agent} is silent, and it has {subject}",
+    "two-faced": "{agent} has signed two values of {subject} at once",
     "output": "the {subject} output of {agent} fails",
     "channel": "{agent} cannot send by {subject}",
     "disk": "{agent} cannot write to its disk",

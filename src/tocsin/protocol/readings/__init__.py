@@ -1,0 +1,1 @@
+"""Method `signed` on the wire: observers sign their readings, and everyone passes on the newest."""
