@@ -44,6 +44,11 @@ REMEDIES = {
     "unknown": _Remedy("Check the zone's sensors, and the nodes that read them.", (), _SENSOR),
     "dead": _Remedy("Check its power or battery, and its connection to the agent.", _SENSOR),
     "stuck": _Remedy("Trip it, and clean or replace it.", _SENSOR),
+    "two-faced": _Remedy(
+        "No sound node does that, and the status of any other has the proof. Install that node "
+        "from scratch, and deploy with --new-keys.",
+        ("sensor",),
+    ),
     "network": _Remedy("Check its cable or Wi-Fi, and the router or switch.", ("network",)),
     "tamper": _Remedy(
         "Close its case, and seat it on its mount. If its switch is faulty, give it "

@@ -15,6 +15,8 @@ from tocsin.protocol import Trouble, Value
 from tocsin.protocol.signed.trouble import MOST_TROUBLE
 from tocsin.timing import MOST_SECONDS
 
+_SENSOR_FAULTS = "dead", "stuck", "two-faced"
+
 
 @dataclass(frozen=True)
 class Poll:
@@ -177,7 +179,7 @@ def _trouble(
         for entry in entries if isinstance(entries, list) else ():
             words = [entry.get(key) if isinstance(entry, dict) else None for key in Trouble._fields]
             text = tuple(word for word in words if isinstance(word, str) and word.isprintable())
-            if len(text) == len(words) and text[0] in said and text[2] in ("dead", "stuck"):
+            if len(text) == len(words) and text[0] in said and text[2] in _SENSOR_FAULTS:
                 witnesses[text].add(witness)
     return [
         Trouble(*named)._asdict()

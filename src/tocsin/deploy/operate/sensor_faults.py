@@ -18,6 +18,7 @@ from tocsin.protocol.signed.trouble import PanelTrouble, sentence
 _TROUBLE = {
     "dead": "Check its power or battery, and its connection to the agent.",
     "stuck": "The other sensors have long contradicted it. Trip it, and clean or replace it.",
+    "two-faced": REMEDIES["two-faced"].fix,
 }
 
 

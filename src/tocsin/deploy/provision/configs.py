@@ -89,7 +89,11 @@ def agent_configs(
         shared = {n: [endpoint(*at) for at in others.get(n, ())[: len(further)]] for n in reached}
         newest = panels or lasts or further or shown or name in notify or needs_version_3(agent)
         return AgentConfig(
-            version=3 if newest else 1 if first_version and not newer else 2,
+            version=3
+            if newest or plan.method == "signed"
+            else 1
+            if first_version and not newer
+            else 2,
             name=name,
             site=site.name,
             plan=identity,

@@ -79,11 +79,16 @@ def write_folders(
     parts = _folder_names(site, {name: entry.folder for name, entry in roster.items()})
     folders = {name: root / part for name, part in parts.items()}
     neighbours = {name: neighbours_of(config) for name, config in configs.items()}
-    signers = [name for name, one in configs.items() if one.notify or one.signed_panel]
+    signers = [
+        name
+        for name, one in configs.items()
+        if one.notify or one.signed_panel or one.method == "signed"
+    ]
     signers = [name for name in signers if not configs[name].device]
     old = {} if new_keys else keys.old_secrets(folders, roster)
     issued = keys.issue(folders, neighbours, signers, old)
     configs = with_notify_keys(with_keys(configs, issued, roster, settled or local), issued)
+    configs = keys.with_public_keys(configs, issued)
     urls, variables = destinations(site, keys.readable_secrets(folders.values()))
     for name, config in configs.items():
         given = (urls, variables) if config.notify else ({}, {})

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from tocsin.deploy.roster import DEVICE_CONFIG
 from tocsin.errors import InputError, listing
+from tocsin.live.config.agent import AgentConfig
 from tocsin.live.config.folder import CONFIG
 from tocsin.live.config.https import CERTIFICATE
 from tocsin.live.config.secrets import SECRETS, Secrets
@@ -62,6 +63,18 @@ def issue(
         )
         for name, one in own.items()
     }
+
+
+def with_public_keys(
+    configs: Mapping[str, AgentConfig], own: Mapping[str, Secrets]
+) -> dict[str, AgentConfig]:
+    """Under method `signed`, give every agent those of all."""
+    if not any(config.method == "signed" for config in configs.values()):
+        return dict(configs)
+    from tocsin.protocol.signed.signing import SigningKey
+
+    keys = {name: SigningKey(own[name].signing_key or b"").public for name in configs}
+    return {name: replace(config, public_keys=keys) for name, config in configs.items()}
 
 
 def keys_of_the_departed(root: Path, folders: Mapping[str, Path]) -> list[Path]:

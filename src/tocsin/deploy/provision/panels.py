@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 
 from tocsin.deploy.roster import KEEPER, PREVIOUS_KEEPER, RosterEntry
 from tocsin.errors import InputError
@@ -42,8 +43,10 @@ def panel_configs(
             duties[name] = "the siren" if "siren" in agent.outputs else "an output"
     sounds = _SOUNDS.intersection(rules.decisions)
 
+    levels = cache(plan.levels)
+
     def knows(agent: str, name: str) -> bool:
-        return bool(plan.routes[name].estimate[site.number(agent)] >= 0)
+        return bool(levels(name)[site.number(agent)])
 
     def config(name: str) -> PanelConfig:
         zones = site.panel_zones.items()

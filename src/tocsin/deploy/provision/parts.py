@@ -8,10 +8,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from tocsin.deploy.provision.panels import rules_of
+from tocsin.errors import InputError
 from tocsin.model import Plan, Site
 from tocsin.model.sensors import lasting_inputs
 from tocsin.model.site import extra_signals
 from tocsin.protocol.codec import RawJson, encode
+from tocsin.protocol.readings.records import MOST_AGENTS
 from tocsin.timing import Timing
 
 
@@ -60,10 +62,36 @@ def parts(plan: Plan) -> dict[str, dict[str, Any]]:
 
 
 def self_parts(plan: Plan) -> dict[str, dict[str, Any]]:
-    """What `SelfRule` takes, for each agent. One that moves may come to meet any other."""
+    """What `SelfRule` takes, for each agent."""
     site = plan.site
     gammas = {name: site.gamma_of(name) for name in plan.inputs}
     counts = _counts(plan)
+    shared = {"inputs": gammas, **({"counts": counts} if counts else {}), "cap": site.cap}
+    return {agent: shared | own for agent, own in _neighbours(site).items()}
+
+
+def signed_parts(plan: Plan) -> dict[str, dict[str, Any]]:
+    """What `SignedRule` takes, for each agent."""
+    shared = _signed_inputs(plan)
+    return {agent: shared | own for agent, own in _neighbours(plan.site).items()}
+
+
+def _signed_inputs(plan: Plan) -> dict[str, Any]:
+    site, rules = plan.site, rules_of(plan.site)
+    if len(site.agents) > MOST_AGENTS:
+        cause = f"method signed runs live on {MOST_AGENTS:,} agents at most; use method relay"
+        raise InputError(cause, path=("agents",))
+    movers, inputs = [name for name, agent in site.agents.items() if agent.path], {}
+    for name in plan.inputs:
+        event = site.inputs[name]
+        seen_by = [*dict.fromkeys((*event.seen_by, *(movers if event.area else ())))]
+        inputs[name] = {"gamma": site.gamma_of(name), "seen_by": seen_by, "need": event.need or 0}
+    inputs |= dict.fromkeys(rules.hidden, inputs["armed"]) if rules else {}
+    return {"agents": site.names, "inputs": inputs}
+
+
+def _neighbours(site: Site) -> dict[str, dict[str, list[str]]]:
+    """Whom each agent ``hears`` and ``tells``. One that moves may come to meet any other."""
     movers = {name for name, agent in site.agents.items() if agent.path}
 
     def among(agent: str, numbers: list[int]) -> list[str]:
@@ -72,13 +100,7 @@ def self_parts(plan: Plan) -> dict[str, dict[str, Any]]:
         )
 
     return {
-        agent: {
-            "inputs": gammas,
-            **({"counts": counts} if counts else {}),
-            "cap": site.cap,
-            "hears": among(agent, hears),
-            "tells": among(agent, tells),
-        }
+        agent: {"hears": among(agent, hears), "tells": among(agent, tells)}
         for agent, hears, tells in zip(
             site.names, site.links.source_lists, site.links.listener_lists, strict=True
         )
@@ -106,9 +128,8 @@ def is_first_version(site: Site) -> bool:
 
 def deal(plan: Plan) -> tuple[dict[str, RawJson], dict[str, list[str]]]:
     """Each agent's part, and its neighbours."""
-    routes_itself = plan.method == "self"
-    dealt = self_parts(plan) if routes_itself else parts(plan)
-    ends = ("hears", "tells") if routes_itself else ("receive", "send")
+    dealt = {"self": self_parts, "signed": signed_parts}.get(plan.method, parts)(plan)
+    ends = ("receive", "send") if plan.has_routes else ("hears", "tells")
     pulses = {} if is_first_version(plan.site) else {"pulses": True}
     neighbours = {a: sorted({*part[ends[0]], *part[ends[1]]}) for a, part in dealt.items()}
     return {agent: RawJson(part | pulses) for agent, part in dealt.items()}, neighbours
@@ -119,6 +140,8 @@ def fingerprint(plan: Plan, dealt: Mapping[str, RawJson], decisions: Mapping[str
     site = plan.site
     if plan.method == "self":  # the links are not among it, so agents can be added one by one
         text = json.dumps([(name, site.gamma_of(name)) for name in plan.inputs])
+    elif plan.method == "signed":
+        text = json.dumps(_signed_inputs(plan))
     else:
         text = "{" + ", ".join(f"{json.dumps(a)}: {part.text}" for a, part in dealt.items()) + "}"
     if not is_first_version(site):

@@ -25,7 +25,8 @@ def with_previous(
     found = {}
     for name, config in configs.items():
         kept = _kept(config, before[name]) if name in before else []
-        version = max(config.version, 2, *(3 for plan in kept if plan.signed_panel or plan.lasts))
+        newest = any(plan.signed_panel or plan.lasts or plan.public_keys for plan in kept)
+        version = max(config.version, 3 if newest else 2)
         found[name] = replace(config, version=version, previous=tuple(kept)) if kept else config
     return found
 

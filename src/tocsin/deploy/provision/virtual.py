@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from tocsin.deploy.provision.configs import agent_configs
+from tocsin.deploy.provision.keys import with_public_keys
 from tocsin.deploy.provision.notify import with_notify_keys
 from tocsin.deploy.provision.panels import with_keys
 from tocsin.deploy.provision.upgrade import neighbours_of
@@ -42,4 +43,5 @@ def as_folders(
         for name, one in configs.items()
     }
     keyed = with_notify_keys(with_keys(configs, secrets, roster or {}, settled), secrets)
+    keyed = with_public_keys(keyed, secrets)
     return {name: Folder.of(config, secrets[name], Path()) for name, config in keyed.items()}

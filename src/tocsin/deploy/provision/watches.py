@@ -9,6 +9,7 @@ from typing import Any
 from tocsin.model import Plan, Site
 from tocsin.model.reach import strands
 from tocsin.protocol import Watch
+from tocsin.protocol.rules.signed import SignedRule
 from tocsin.timing import Timing
 
 Parts = Mapping[str, Mapping[str, Any]]
@@ -18,7 +19,8 @@ def watches(plan: Plan, parts: Parts) -> dict[str, dict[str, Watch]]:
     """For each agent, a watch for each input. Moving agents lose sight of zones as they should."""
     site = plan.site
     places: dict[tuple[str, str], dict[str, int]] = defaultdict(dict)
-    heard = _heard_self(plan, parts) if plan.method == "self" else _heard_planned(parts)
+    unrouted = _heard_self if plan.method == "self" else _heard_signed
+    heard = _heard_planned(parts) if plan.has_routes else unrouted(plan, parts)
     own = ((a, name, a, 0) for name in plan.inputs for a in site.inputs[name].seen_by)
     for agent, name, observer, place in *own, *heard:
         event = site.inputs.get(name)
@@ -27,7 +29,8 @@ def watches(plan: Plan, parts: Parts) -> dict[str, dict[str, Watch]]:
     found: dict[str, dict[str, Watch]] = {agent: {} for agent in site.names}
     usual, shared = Timing.of().hold, {name for name in site.inputs if _is_shared(site, name)}
     for (agent, name), where in places.items():
-        pulses = bool(parts[agent].get("pulses")) or site.hold_of(name) <= usual
+        pulses = bool(parts[agent].get("pulses")) or plan.method == "signed"
+        pulses = pulses or site.hold_of(name) <= usual
         sensors = len(site.inputs[name].seen_by)
         backing = _backing(plan, agent, name)
         found[agent][name] = Watch(sensors, where, backing, pulses, name in shared)
@@ -61,13 +64,22 @@ def _heard_self(plan: Plan, parts: Parts) -> Iterator[tuple[str, str, str, int]]
                     yield agent, name, sender, place
 
 
+def _heard_signed(plan: Plan, parts: Parts) -> Iterator[tuple[str, str, str, int]]:
+    """It hears them all, but a sensor is best named by its neighbours alone."""
+    site = plan.site
+    for sender, names in SignedRule(site.names[0], parts[site.names[0]]).sees.items():
+        for agent in parts[sender]["tells"]:
+            if not (site.agents[agent].path or site.agents[sender].path):
+                yield from ((agent, name, sender, place) for place, name in enumerate(names))
+
+
 def _backing(plan: Plan, agent: str, name: str) -> tuple[int, int] | None:
     """The sensors that must read false, or true, for an agent's estimate to be so."""
     event, gamma = plan.site.inputs[name], plan.site.gamma_of(name)
     if event.need:
         return len(event.seen_by) - event.need + 1, event.need
-    if plan.method == "self":
-        votes = agent not in event.seen_by
+    if not plan.has_routes:
+        votes = plan.method == "signed" or agent not in event.seen_by
     else:
         bit = plan.routes[name].estimate[plan.site.number(agent)]
         votes = bit >= 0 and len(plan.routes[name].parents_of(bit)) > 1

@@ -60,7 +60,9 @@ class StoredPlan:
     device: str | None = None
     #: The neighbours with which it speaks frame version 2.
     devices: Sequence[str] = ()
-    #: What `PlannedRule` or `SelfRule` takes.
+    #: Under method `signed`, which takes version 3: every agent's.
+    public_keys: Mapping[str, str] = field(default_factory=dict)
+    #: What the method's rule takes.
     rule: RawJson
 
     @property

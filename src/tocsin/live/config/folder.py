@@ -14,6 +14,7 @@ from tocsin.live.config.secrets import SECRETS, Secrets
 from tocsin.logic import Expr, parse
 from tocsin.protocol import PlannedRule, Rule, SelfRule, Sensing
 from tocsin.protocol.config import CoreConfig, PlanConfig
+from tocsin.protocol.rules.signed import SignedRule
 from tocsin.timing import Timing
 
 CONFIG, PAGE, UNIT, ROSTER = "agent.json", "page.html", "tocsin.service", "agents.json"
@@ -143,12 +144,13 @@ class Folder:
 
 def _signing_fault(folder: Folder) -> str | None:
     panels = (plan.panel for plan in folder.core.plans if plan.panel)
-    if not (signed := next(panels, folder.config.notify)):
+    signed = next(panels, folder.config.notify)
+    if not (keys := signed.keys if signed else folder.config.public_keys):
         return None
     from tocsin.protocol.signed.signing import SigningKey
 
     seed = folder.secrets.signing_key
-    if seed and SigningKey(seed).public == signed.keys.get(folder.name):
+    if seed and SigningKey(seed).public == keys.get(folder.name):
         return None
     return f"its signing_key is not the one that {CONFIG} names; copy the whole folder again"
 
@@ -175,7 +177,13 @@ def _plan_config(config: AgentConfig, plan: StoredPlan) -> PlanConfig:
     heartbeat, timeout = min(t.heartbeat for t in paces), max(t.timeout for t in paces)
     name, part = config.name, plan.rule.data
     try:
-        rule: Rule = SelfRule(part, name) if plan.method == "self" else PlannedRule(name, part)
+        rule: Rule
+        if plan.method == "signed":
+            rule = SignedRule(name, part)
+            if plan.public_keys.keys() != {*rule.agents}:
+                raise ValueError
+        else:
+            rule = SelfRule(part, name) if plan.method == "self" else PlannedRule(name, part)
         rule.apply({}, {})  # any place that points nowhere shows now
     except (LookupError, TypeError, ValueError, AttributeError, OverflowError):
         raise ValueError(
@@ -192,6 +200,7 @@ def _plan_config(config: AgentConfig, plan: StoredPlan) -> PlanConfig:
         plan.signed_panel,
         plan.panel,
         frozenset(plan.devices),
+        plan.public_keys,
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from tocsin.protocol.core import Core
 from tocsin.protocol.panel.panel import SignedPanel
+from tocsin.protocol.readings.runner import SignedRunner
 from tocsin.protocol.signed.ledger import Claim
 
 #: It repeats that all is as it was; does so to half of its neighbours; or cries alarm.
@@ -19,7 +20,16 @@ def corrupt(core: Core, name: str, manner: str, now: float) -> None:
     voter: Any = core.runners[0].voter
     ledger: Any = core.panel.ledger
     honest, after, neighbours = voter.payload, ledger.after, core.runners[0].plan.neighbours
-    lies = {other: honest(other) for other in neighbours[:: 2 if manner == TWO_FACED else 1]}
+    misled = neighbours[:: 2 if manner == TWO_FACED else 1]
+    lies = {other: honest(other) for other in misled}
+    if isinstance(runner := core.runners[0], SignedRunner):  # it can only withhold the others'
+        readings: Any = runner.ledger
+        every, lies = readings.after, {name: honest(name)}
+        readings.after = lambda version: (
+            entry
+            for entry in every(version)
+            if manner == TWO_FACED or entry[1][0].signer == readings.number
+        )
     if manner == LOUD:
         lies = {other: payload.translate(_INVERTED) for other, payload in lies.items()}
         for area, book in ledger.books.items():

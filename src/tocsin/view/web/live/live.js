@@ -24,6 +24,7 @@ const NEIGHBOURS = {
 const TROUBLE = {
   dead: { badge: { word: "dead", sign: "✕", look: "bad" }, note: "It gives no reading." },
   stuck: { badge: { word: "stuck", sign: "!", look: "bad" }, note: "It is outvoted, and has long not changed." },
+  "two-faced": { badge: { word: "two-faced", sign: "!", look: "bad" }, note: "Its node has signed two values at once." },
 };
 
 /** An octagon with an exclamation mark. */
