@@ -9,6 +9,7 @@ SUITES = [
     "large",
     "floors",
     "live",
+    "signed",
     "agent",
     "devices",
     "panel",

@@ -5,12 +5,16 @@ import multiprocessing
 import sys
 import time
 from collections import Counter
+from functools import partial
 from itertools import groupby
 
-from soak import episode
+from soak import episode, signed
 from soak.panel import omissions
 from soak.panel.episodes import EPISODES, run_seed
 from soak.panel.sites import SITES
+
+#: The kinds of episode that have no panel.
+PLAIN = {"plans": episode, "signed": signed}
 
 
 def panel_run(seed):
@@ -23,9 +27,9 @@ def panel_run(seed):
     return counts, None
 
 
-def plain_episode(seed):
+def plain_episode(kind, seed):
     try:
-        checked = episode.run_episode(seed).announcements
+        checked = PLAIN[kind].run_episode(seed).announcements
     except episode.BrokenRuleError as error:
         return Counter(), str(error)
     return Counter({("episode", "plain network"): 1, ("checked", "announcements"): checked}), None
@@ -57,20 +61,20 @@ def soak(attempt, seeds, sites):
 
 def main():
     parser = argparse.ArgumentParser(description="Run real cores on a virtual clock.")
-    parser.add_argument("--only", choices=["panel", "plans", "omissions"], default="panel")
-    parser.add_argument("--episodes", type=int, help="100,000 of the panel, or 10,000 of plans")
+    parser.add_argument("--only", choices=["panel", *PLAIN, "omissions"], default="panel")
+    parser.add_argument("--episodes", type=int, help="100,000 of the panel, or else 10,000")
     parser.add_argument("--first", type=int, default=0, help="the seed to begin with")
     parser.add_argument("--seed", type=int, help="run this one seed, with its traceback")
     options = parser.parse_args()
     if options.only == "omissions":
         return omissions.report()
     if options.seed is not None:
-        (run_seed if options.only == "panel" else episode.run_episode)(options.seed)
+        (run_seed if options.only == "panel" else PLAIN[options.only].run_episode)(options.seed)
         print(f"seed {options.seed}: no check failed")
         return 0
-    if options.only == "plans":
+    if options.only in PLAIN:
         seeds = range(options.first, options.first + (options.episodes or 10_000))
-        return bool(soak(plain_episode, seeds, episode.SITES))
+        return bool(soak(partial(plain_episode, options.only), seeds, PLAIN[options.only].SITES))
     runs = -(-(options.episodes or 100_000) // EPISODES)
     return bool(soak(panel_run, range(options.first, options.first + runs), SITES))
 

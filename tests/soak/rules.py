@@ -69,7 +69,7 @@ class Judge:
         possible = (evaluate(rule, dict(zip(rule.names, one, strict=True))) for one in options)
         demand(value in possible, world, f"{agent} says that {decision} is {value}")
 
-    def converged(self, world, plan=None):
+    def converged(self, world, plan=None, blameless=True):
         """Once the faults have stopped, every sound agent knows all that it is promised, and
         calls no sound sensor dead."""
         plan = plan or self.plan
@@ -87,7 +87,11 @@ class Judge:
                 complaint = f"{agent} ends with {name} {said}, not {right}"
                 demand(right is None or said is right, world, complaint)
             blamed = {trouble["agent"] for trouble in status["trouble"]} - self.faulty
-            demand(not blamed, world, f"{agent} ends by blaming the sensors of {blamed}")
+            demand(
+                not (blamed and blameless),
+                world,
+                f"{agent} ends by blaming the sensors of {blamed}",
+            )
 
     def _promised(self, world, name):
         sound = sorted(set(self.site.inputs[name].seen_by) - self.faulty)

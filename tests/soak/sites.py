@@ -51,7 +51,8 @@ def successor(number):
     arcs += [arc for other in rng.sample(range(n), min(n, 3)) for arc in ((n, other), (other, n))]
     links = Links(n + 1, [a for a, _ in arcs], [b for _, b in arcs])
     grown = replace(site, agents={**site.agents, "new": Agent()}, links=links)
-    after = tocsin.plan(grown, method="relay" if plan.method == "self" else plan.method)
+    method = rng.choice([*["relay" if plan.method == "self" else plan.method] * 2, "signed"])
+    after = tocsin.plan(grown, method=method)
     return after, folders(after, plan)
 
 
