@@ -8,6 +8,7 @@ import math
 from tocsin.model import Plan, Scenario
 from tocsin.simulation.engines.planned import PlannedEngine
 from tocsin.simulation.engines.selfrouting import SelfRoutingEngine
+from tocsin.simulation.engines.signed import SignedEngine
 from tocsin.simulation.run import Run
 from tocsin.simulation.scenario import conditions
 from tocsin.simulation.scenario.compiled import CompiledScenario
@@ -17,14 +18,20 @@ def simulate_plan(plan: Plan, scenario: Scenario) -> Run:
     compiled, site, n = CompiledScenario(plan, scenario), plan.site, len(plan.site.agents)
     rounds, loss, calm = scenario.rounds, scenario.loss, compiled.calm
     timeline, topology, sensors = compiled.timeline, compiled.topology, compiled.sensors()
-    network = SelfRoutingEngine(compiled) if plan.method == "self" else PlannedEngine(compiled)
 
     # Some liars never rest. Whatever still changes after the slowest likely message has gone as
     # far as any can is taken to change for ever.
     hop = 1 + scenario.delay + (math.ceil(math.log(1e-9, loss)) if loss else 0)
-    reach = hop * (site.cap + 1 if plan.method == "self" else plan.rounds)
+    network: PlannedEngine | SelfRoutingEngine | SignedEngine
+    if plan.method == "signed":
+        network = SignedEngine(compiled)
+        reach = network.lifetime + 1
+    elif plan.method == "self":
+        network, reach = SelfRoutingEngine(compiled), hop * (site.cap + 1)
+    else:
+        network, reach = PlannedEngine(compiled), hop * plan.rounds
     horizon, panel = calm + reach, None
-    if compiled.panel and isinstance(network, PlannedEngine):
+    if compiled.panel and not isinstance(network, SelfRoutingEngine):
         from tocsin.simulation.engines.panel import PanelEngine  # which loads PyNaCl
 
         panel = PanelEngine(compiled, compiled.panel, network, reach)

@@ -132,10 +132,10 @@ class Canvas:
         self._mark("agent", self.at, counted(len(self.at), "agent"))
 
     def route(self, name: str, marks: bool) -> None:
-        """The links that carry one input and, with `marks`, each agent's part in that."""
-        route, zone = self.plan.route(name), self.site.inputs[name].area
+        """The links of an input's route, if it has one, and with `marks` each agent's part."""
+        plan, zone = self.plan, self.site.inputs[name].area
         self._area("chosen", [zone], f"zone {shorten(name, 30)}")
-        if len(hops := places.hops(route)):
+        if plan.has_routes and len(hops := places.hops(plan.route(name))):
             style: dict[str, Any] = {"color": BLUE, "linewidth": 1.0 if len(hops) < 150 else 0.6}
             self.axes.add_collection(LineCollection(list(self.at[hops]), zorder=5, **style))
             self._heads(hops, BLUE)
@@ -143,13 +143,14 @@ class Canvas:
         if marks:
             sees = np.isin(np.arange(len(self.at)), self.site.observers(name))
             needs = needing(self.site, name)
-            left = needs & (route.estimate < 0)
+            left = needs & (plan.levels(name) == 0)
             self._mark("left out", self.at[sees & left])
             self._mark("observer", self.at[sees])
             self._mark("served", self.at[~sees & needs & ~left])
             self._mark("left out", self.at[~sees & left])
             self._mark("bystander", self.at[~sees & ~needs], "does not need it")
-        self._mark("in a cut", self.at[sorted({a for cut in route.cuts.values() for a in cut})])
+        cutting = {self.site.number(agent) for cut in plan.cuts(name).values() for agent in cut}
+        self._mark("in a cut", self.at[sorted(cutting)])
 
     def state(self, run: Run, now: Snapshot) -> None:
         inputs = self.site.inputs

@@ -53,14 +53,14 @@ def draw(
     with figure_for(path) as figure:
         title = shorten(site.name or "Site", 60)
         if input is not None:
-            route = plan.route(input)
-            title += f": route of {shorten(input, 40)}"
+            rounds = _rounds(plan, input)
+            title += f": {'route' if plan.has_routes else 'signed readings'} of {shorten(input, 40)}"
             title += f" ({words})" if (words := quorum(site, input)) else ""
             needers = int(needing(site, input).sum())
             served = needers - len(plan.unreached(input))
             note = f"γ = {site.gamma_of(input)}; {served:,} of {counted(needers, 'agent')}"
             note += " needing it" * (needers < len(site.agents))
-            note += f" served in {counted(route.rounds, 'round')}"
+            note += f" served in {counted(rounds, 'round')}"
         else:
             note = f"γ = {site.gamma}, method {plan.method}; "
             note += "every agent" if plan.complete else "not every agent"
@@ -132,6 +132,15 @@ def figure_for(path: FilePath, extra: str = "floor") -> Iterator[Any]:
     formats.write_bytes(path, data.getvalue())
 
 
+def _rounds(plan: Plan, name: str) -> int:
+    if plan.method != "signed":
+        return plan.route(name).rounds
+    plan.site.input(name)
+    if name not in plan.inputs:
+        raise InputError(f"no decision depends on {name!r}, so nobody signs it")
+    return int(plan.levels(name).max(initial=0))
+
+
 def _maps(figure: Any, panels: Sequence[Any], input: str | None) -> None:
     """Lay out panels of (title, note, plan, run, round), all measures being inches."""
     from tocsin.view.canvas import Canvas
@@ -162,11 +171,11 @@ def _maps(figure: Any, panels: Sequence[Any], input: str | None) -> None:
         axes.apply_aspect()
         canvas.floor(tinted=input is None and run is None, coverage=run is None or not site.moving)
         canvas.patrols()
-        canvas.links(input is not None or (run is not None and not site.moving), links)
+        canvas.links((input is not None and plan.has_routes) or (run is not None and not site.moving), links)
         named = []
         if input is not None:
             canvas.route(input, marks=run is None)
-            named = [agent for cut in plan.route(input).cuts.values() for agent in cut]
+            named = [site.number(agent) for cut in plan.cuts(input).values() for agent in cut]
             named = list(dict.fromkeys([*named, *site.observers(input).tolist()]))
         if run is not None:
             canvas.state(run, now)

@@ -1,4 +1,4 @@
-"""The playback page: recorded runs of the planned rule and of self-routing, side by side."""
+"""The playback page: recorded runs of a planned rule and of another, side by side."""
 
 from __future__ import annotations
 
@@ -9,11 +9,14 @@ from typing import Any
 from tocsin import formats
 from tocsin.errors import InputError, require, whole_number
 from tocsin.model import FAULTS, Plan, Site
-from tocsin.model.needs import selective
+from tocsin.model.needs import needing, selective
+from tocsin.model.plan import planned_inputs
+from tocsin.simulation.engines.signed import lifetime
 from tocsin.simulation.panel_log import told
 from tocsin.simulation.run import Run
 from tocsin.simulation.scenario.conditions import UNKNOWN
 from tocsin.synthesis.planner import linear_plan, make_plan
+from tocsin.synthesis.reasons import reasons
 from tocsin.view import places
 from tocsin.view.pages import render
 from tocsin.view.scene import scene
@@ -68,7 +71,7 @@ def write_playback(
             raise InputError(f"no decision depends on {input!r}, so no run follows it")
     if rounds is not None:
         rounds = whole_number("rounds", rounds, MOST_ROUNDS)
-    if plan.method == "self":
+    if not plan.has_routes:
         plans = [make_plan(site, "relay"), plan]
     else:  # a panel cannot be kept by self-routing
         plans = [plan, linear_plan(site) if site.panel else make_plan(site, "self")]
@@ -100,6 +103,9 @@ def write_playback(
         site=site,
         bystanders=selective(site),
         planned=plans[0],
+        second=plans[1].method,
+        served=_served(plan) if plan.method == "signed" else None,
+        lifetime=lifetime(len(site.agents), delay=0, loss=0),
         last=last,
         faults={agent: FAULTS[kind] for agent, kind in runs[0].faults.items()},
         unseen=runs[0].unseen,
@@ -107,6 +113,15 @@ def write_playback(
         zones=sum(event.area is not None for event in site.inputs.values()),
     )
     formats.write_text(path, page)
+
+
+def _served(plan: Plan) -> dict[str, Any]:
+    names = planned_inputs(plan)
+    return {
+        "pairs": sum(int(needing(plan.site, name).sum()) for name in names),
+        "left": sum(len(plan.unreached(name)) for name in names),
+        "reasons": [why for name in names for why in reasons(plan, name)],
+    }
 
 
 def _last(run: Run) -> int:

@@ -31,6 +31,7 @@ from tocsin.protocol.signed.ledger import Ledger
 from tocsin.simulation.engines.panel_copy import PanelCopy, give, simulated_key
 from tocsin.simulation.engines.panel_records import RecordFlood
 from tocsin.simulation.engines.planned import PlannedEngine, Values
+from tocsin.simulation.engines.signed import SignedEngine
 from tocsin.simulation.panel_log import PanelLog
 from tocsin.simulation.scenario import conditions
 from tocsin.simulation.scenario.compiled import CompiledScenario
@@ -49,11 +50,12 @@ class PanelEngine:
     """
 
     def __init__(
-        self, compiled: CompiledScenario, rules: PanelRules, network: PlannedEngine, reach: int
+        self, compiled: CompiledScenario, rules: PanelRules, network: PlannedEngine | SignedEngine, reach: int
     ) -> None:
         self._compiled, self._rules, self._network = compiled, rules, network
         self._site = site = compiled.plan.site
         self._keepers = {name: site.number(name) for name in rules.keepers}
+        self._served = compiled.plan.levels("armed") > 0
         self._copies, ledgers = self._make_copies()
         self._flood = RecordFlood(compiled, ledgers)
         self._rows = {name: row for row, name in enumerate(compiled.rows) if name in rules.signals}
@@ -153,11 +155,10 @@ class PanelEngine:
     def _run(self, time: int, commanded: bool) -> bool:
         self._flood.deliver(time)
         missing = self._flood.missing_a_neighbour(time)
-        served = self._compiled.routes[HEARD].estimate >= 0
         self._true.step(self._levels, {}, True, True, time)
         for agent, copy in self._copies.items():
             votes = self._column(self._votes, agent)
-            heard = bool(votes[HEARD]) if served[agent] else agent not in missing
+            heard = bool(votes[HEARD]) if self._served[agent] else agent not in missing
             copy.step(votes, self._own_readings(agent), heard, agent not in missing, time)
         if commanded:
             self._command(time)

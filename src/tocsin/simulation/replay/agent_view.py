@@ -9,10 +9,12 @@ import numpy as np
 from tocsin.errors import InputError, listing, of_kind, unknown
 from tocsin.model import Plan, Route, Site
 from tocsin.model.needs import deciding, needing
+from tocsin.model.reach import downstream
 from tocsin.model.recording import UNKNOWN, Signal
 from tocsin.model.scenario import FAULTS
 from tocsin.simulation.replay import signals
 from tocsin.simulation.replay.selfrouting import flooded
+from tocsin.simulation.replay.signed import counted
 from tocsin.simulation.replay.timers import Uptime
 
 #: What a faulty agent makes of each code that it should say: of 0, of 1 and of unknown.
@@ -105,6 +107,8 @@ class AgentView:
         """The agent's estimate of an input, given what its observers have `said`."""
         if self._plan.method == "self":
             return self.clock.blanked(flooded(self.site, name, self._agent, said, self._says))
+        if self._plan.method == "signed":
+            return self.clock.blanked(counted(self.site, name, self._agent, said, self._says))
         route = self._plan.route(name)
         thresholds, last = route.thresholds, signals.NOTHING
         bits: dict[int, Signal] = {}
@@ -124,6 +128,9 @@ class AgentView:
         """The observers whose sensors have no bearing on the agent's estimate."""
         if self._plan.method == "self":
             return []
+        if self._plan.method == "signed":
+            links, observers = self.site.links, self.site.observers(name).tolist()
+            return self.site.named(o for o in observers if self._agent not in downstream(links, o, ()))
         route = self._plan.route(name)
         bits = np.array(cone(route, self._agent), int)
         read = route.holder[bits[route.widths[bits] == 0]]

@@ -114,7 +114,7 @@ def _with_reach(tuning: Tuning, plan: Plan, planner: Callable[[Site, str], Plan]
     }
     if not counting:
         return tuning
-    method = "self" if plan.method == "self" else "relay"
+    method = "relay" if plan.has_routes else plan.method
     after = planner(replace(site, inputs={**site.inputs, **counting}), method)
     for name in counting:
         more = ["method direct takes no need, so use relay"] if plan.method == "direct" else []
@@ -169,7 +169,8 @@ def _notes(
     partial = [n for n in site.encoding if n not in asked.unserved and network.unread(n)]
     for name in partial[:3]:
         unread = listing(network.unread(name), 5)
-        yield f"{agent} does not read {name} at {unread}; with `need`, every sensor counts."
+        why = "with `need`, every sensor counts" if asked.plan.has_routes else "no path leads to it"
+        yield f"{agent} does not read {name} at {unread}; {why}."
     if partial[3:]:
         yield f"Nor does it read every sensor of {listing(partial[3:], 5)}."
     if site.moving:

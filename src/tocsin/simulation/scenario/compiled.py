@@ -31,14 +31,15 @@ class CompiledScenario:
             plan.route(name)
         self.plan, self.scenario = plan, scenario
         if site.panel and plan.method == "self":
-            raise InputError("a panel needs method relay; plan this site again")
+            raise InputError("a panel needs method relay or signed; plan this site again")
         self.panel = decode(PanelRules, panel_rules(site, site.panel)) if site.panel else None
         hidden = self.panel.hidden if self.panel else []
         #: What agents estimate: the inputs, and then the rest of a panel's state.
         self.rows = [*plan.inputs, *hidden]
-        self._followed = [*plan.inputs, *["armed"] * len(hidden)]
+        #: The input whose observers and tolerance each row has.
+        self.followed = [*plan.inputs, *["armed"] * len(hidden)]
         self.routes = dict(plan.routes)
-        if hidden:
+        if hidden and plan.has_routes:
             self.routes |= dict.fromkeys(hidden, plan.routes["armed"])
         self.commands: dict[int, list[CommandEvent]] = {}
         events = [event for event in scenario.events if not is_command(site, event.input)]
@@ -46,7 +47,7 @@ class CompiledScenario:
             when = whole_number("an event's round", when, MOST_ROUNDS)
             self.commands.setdefault(when, []).append(command_of(site, name, value))
         switches = (event for event in events if not meanings(site, event.input))
-        self.topology = Topology(site, self._followed, switches, scenario.rounds)
+        self.topology = Topology(site, self.followed, switches, scenario.rounds)
         changing = [event for event in events if meanings(site, event.input)]
         changing += intrusions(site, scenario.tracks)
         #: What is set in each round in which anything is, and in round 0.
@@ -72,7 +73,7 @@ class CompiledScenario:
 
     def tables(self, sensors: Sensors, time: int = 0) -> tuple[NDArray[np.int8], NDArray[np.int8]]:
         """``truth[input]`` and ``readings[input, agent]``, with failed sensors misreading."""
-        names = self._followed
+        names = self.followed
         whole = np.array([sensors.whole[name] for name in names], np.int8)
         readings = np.repeat(whole[:, None], len(self.faults), axis=1)
         for row, name in enumerate(names):
