@@ -316,8 +316,8 @@ def report(
 ) -> None:
     """Write the interactive page (``.html``) or a picture (``.png``, ``.svg``) of a plan.
 
-    The arguments after `input` set a scenario, as for `simulate`. With method ``self``, moving
-    agents or `events`, the page plays back that scenario; otherwise it opens with it set.
+    The arguments after `input` set a scenario, as for `simulate`. With method ``self`` or
+    ``signed``, moving agents or `events`, the page plays it back; otherwise it opens with it set.
     A picture shows the coverage and the links, the route of `input`, or the scenario's last round.
     Of a site with a floor and no agents yet, both show the floor as it was understood.
     """
@@ -337,7 +337,7 @@ def report(
     if Path(path).suffix.lower() not in (".html", ".htm"):
         staged = inputs or faults or standing or rows or rounds is not None
         pictures.draw(plan, path, input=input, run=run(plan, rounds) if staged else None)
-    elif plan.method == "self" or plan.site.moving or rows:
+    elif not plan.has_routes or plan.site.moving or rows:
         playback.write_playback(plan, path, run, input=input, rounds=rounds)
     else:
         small = plan.site.panel and len(plan.site.agents) <= _MOST_DRILLED

@@ -42,16 +42,18 @@ def chime_zones(site: Site, panel: Panel) -> list[str]:
 def unserved_zones(plan: Plan, agent: str) -> list[str]:
     """The zones of which the plan does not bring an agent every input."""
     number, zones = plan.site.number(agent), plan.site.panel_zones.items()
+    if not plan.has_routes:
+        return [z for z, rule in zones if not all(plan.levels(n)[number] for n in rule.names)]
     return [z for z, rule in zones if any(plan.routes[n].estimate[number] < 0 for n in rule.names)]
 
 
 def plan_neighbours(plan: Plan) -> dict[str, list[str]]:
     """The agents with which each exchanges bits, and so also the panel's orders and claims."""
-    names = plan.site.names
+    names, links = plan.site.names, plan.site.links
     found: list[set[int]] = [set() for _ in names]
-    for route in planned_routes(plan).values():
-        ends = route.holder[route.parents].tolist(), route.holder[route.child].tolist()
-        for sender, reader in zip(*ends, strict=True):
+    ends = [(r.holder[r.parents], r.holder[r.child]) for r in planned_routes(plan).values()]
+    for senders, readers in ends if plan.has_routes else [(links.senders, links.receivers)]:
+        for sender, reader in zip(senders.tolist(), readers.tolist(), strict=True):
             found[sender].add(reader)
             found[reader].add(sender)
     return {names[one]: plan.site.named(sorted(near - {one})) for one, near in enumerate(found)}

@@ -54,7 +54,9 @@ def draw(
         title = shorten(site.name or "Site", 60)
         if input is not None:
             rounds = _rounds(plan, input)
-            title += f": {'route' if plan.has_routes else 'signed readings'} of {shorten(input, 40)}"
+            title += (
+                f": {'route' if plan.has_routes else 'signed readings'} of {shorten(input, 40)}"
+            )
             title += f" ({words})" if (words := quorum(site, input)) else ""
             needers = int(needing(site, input).sum())
             served = needers - len(plan.unreached(input))
@@ -171,7 +173,9 @@ def _maps(figure: Any, panels: Sequence[Any], input: str | None) -> None:
         axes.apply_aspect()
         canvas.floor(tinted=input is None and run is None, coverage=run is None or not site.moving)
         canvas.patrols()
-        canvas.links((input is not None and plan.has_routes) or (run is not None and not site.moving), links)
+        canvas.links(
+            (input is not None and plan.has_routes) or (run is not None and not site.moving), links
+        )
         named = []
         if input is not None:
             canvas.route(input, marks=run is None)

@@ -146,9 +146,7 @@ def test_on_patrol_no_false_alarm_is_raised_and_an_intruder_is_known():
     plan, liar = signed(site), {site.names[0]: "stuck1"}
     run = tocsin.simulate(plan, {}, liar, rounds=30)
     for time in range(31):
-        assert not any(
-            any(own.values()) for a, own in run.estimates(time).items() if a not in liar
-        )
+        assert not any(any(own.values()) for a, own in run.estimates(time).items() if a not in liar)
     run = tocsin.simulate(plan, dict.fromkeys(site.inputs, True), rounds=30)
     assert run.disagreement[-1] < run.disagreement[0] / 2
 
@@ -183,7 +181,7 @@ def test_a_replay_ends_where_the_simulator_settles():
             source: Signal(np.array([0.0]), np.array([read[one]], np.int8))
             for (one, _), source in asked.sensors.items()
         }
-        result = replay_plan(asked, Recording(levels, 0.0, 100.0), make_plan)
+        result = replay_plan(asked, Recording(levels, 0.0, 100.0, np.empty((0, 2))), make_plan)
         [code] = signals.at(result.decisions["y"].signal, np.array([99.0]))
         run = tocsin.simulate(plan, {f"u1@{one}": on for one, on in read.items()}, faults)
         assert (False, True, None)[code] is run.decisions[agent]["y"], seed
@@ -194,4 +192,16 @@ def test_a_replay_ends_where_the_simulator_settles():
 def test_a_picture_shows_who_is_served_and_the_cut(tmp_path):
     tocsin.draw(graph(5, TAIL, [1, 2, 3]), tmp_path / "cut.svg", input="u1")
     text = (tmp_path / "cut.svg").read_text()
-    assert all(w in text for w in ("signed readings of u1", "4 of 5 agents", "in a cut", "left out"))
+    assert all(
+        w in text for w in ("signed readings of u1", "4 of 5 agents", "in a cut", "left out")
+    )
+
+
+def test_the_page_plays_it_beside_relay_and_says_who_is_left_out(browser, tmp_path):
+    tocsin.report(
+        graph(9, [*RING, (8, 9)], [1, 2, 3]), path := tmp_path / "p.html", inputs={"u1": True}
+    )
+    with offline(browser, path, LAPTOP) as page:
+        assert page.locator(".rule h3").all_inner_texts() == ["Planned rule", "Signed readings"]
+        assert page.locator(".tally").last.inner_text() == "9 of 9 sound agents right"
+        assert "8 of 9" in page.inner_text("#served") and "a9" in page.inner_text("#served li")

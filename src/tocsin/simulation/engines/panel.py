@@ -50,7 +50,11 @@ class PanelEngine:
     """
 
     def __init__(
-        self, compiled: CompiledScenario, rules: PanelRules, network: PlannedEngine | SignedEngine, reach: int
+        self,
+        compiled: CompiledScenario,
+        rules: PanelRules,
+        network: PlannedEngine | SignedEngine,
+        reach: int,
     ) -> None:
         self._compiled, self._rules, self._network = compiled, rules, network
         self._site = site = compiled.plan.site

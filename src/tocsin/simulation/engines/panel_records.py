@@ -23,6 +23,9 @@ class RecordFlood:
         site, links = compiled.plan.site, compiled.topology.links
         near = plan_neighbours(compiled.plan).items()
         self._pairs = [(site.number(a), site.number(b)) for a, others in near for b in others]
+        self._planned = len(self._pairs)
+        if not compiled.plan.has_routes:  # links that come later carry records too
+            self._pairs += sorted({*links.pairs()} - {*self._pairs})
         senders, receivers = np.reshape(self._pairs, (-1, 2)).T.astype(np.int32)
         forth = links.find(senders, receivers)
         self._links = np.where(forth < 0, links.find(receivers, senders), forth)
@@ -39,6 +42,7 @@ class RecordFlood:
     def missing_a_neighbour(self, time: int) -> set[int]:
         """The agents that have a neighbour that is silent, or whose link is down."""
         unheard = self._silent | ~self._compiled.topology.at(time).up[self._links]
+        unheard[self._planned :] = False
         return set(self._receivers[unheard].tolist())
 
     def deliver(self, time: int) -> None:

@@ -109,7 +109,7 @@ class SignedEngine:
         self._round += 1
         held = self._unexpired(np.maximum(self._held, self._arrived))
         sees = self._frame.sees[self._input, self._observer]
-        held[self._own] = 4 * self._round + np.where(sees, self._readings, UNKNOWN)
+        held[self._own] = np.int32(4 * self._round) + np.where(sees, self._readings, UNKNOWN)
         self._held, before = held, self._estimates
         self._estimates = self._counted()
 

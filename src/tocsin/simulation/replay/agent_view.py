@@ -130,7 +130,9 @@ class AgentView:
             return []
         if self._plan.method == "signed":
             links, observers = self.site.links, self.site.observers(name).tolist()
-            return self.site.named(o for o in observers if self._agent not in downstream(links, o, ()))
+            return self.site.named(
+                o for o in observers if self._agent not in downstream(links, o, ())
+            )
         route = self._plan.route(name)
         bits = np.array(cone(route, self._agent), int)
         read = route.holder[bits[route.widths[bits] == 0]]
