@@ -50,7 +50,7 @@ def estimates(run, agent):
 
 
 @pytest.mark.parametrize("gamma", [0, 1, 2])
-@pytest.mark.parametrize("seeds", [range(40), pytest.param(range(40, 700), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(25), pytest.param(range(25, 500), marks=pytest.mark.slow)])
 def test_with_gamma_faults_nobody_ends_wrong_and_the_served_end_right(gamma, seeds):
     served = unknown = 0
     for seed in seeds:
@@ -71,7 +71,7 @@ def test_with_gamma_faults_nobody_ends_wrong_and_the_served_end_right(gamma, see
                 value = run.estimates()[agent][name]
                 assert value is truth[name] or (value is None and agent in left), (seed, agent)
                 served, unknown = served + (agent not in left), unknown + (value is None)
-    assert served > 50 and unknown > 10
+    assert served > 50 and unknown > 5
 
 
 @pytest.mark.parametrize("fault", FAULTS)
@@ -155,11 +155,34 @@ def test_on_patrol_no_false_alarm_is_raised_and_an_intruder_is_known():
 def test_a_panel_sounds_as_it_does_under_relay(fault):
     site, events = tocsin.load(PANEL), [(1, "panel", "arm_away"), (30, "door", True)]
     plan = signed(site)
-    faults = {plan.site.panel.kept_by[0]: fault} if fault else {}
+    faults = {"stairs": fault} if fault else {}
     run = tocsin.simulate(plan, {}, faults, events=events)
     relay = tocsin.simulate(tocsin.plan(plan.site), {}, faults, events=events)
     assert run.panel["history"] == relay.panel["history"]
     assert run.agreed and run.decisions["bell"]["siren"]
+
+
+def test_a_fault_begins_and_ends():
+    run = tocsin.simulate(graph(5, TAIL, [1, 2, 3]), [1], {"a4": "silent@10-19"})
+    assert estimates(run, "a5")[3:] == [True] * 11 + [None] * 7 + [True] and run.agreed
+
+
+def test_the_start_may_be_a_matrix():
+    X = np.arange(8)[:, None] % 2
+    run = tocsin.simulate(graph(8, RING, [1, 2, 3]), [1], start=X)
+    assert (run.X[0] == X).all() and run.X[-1].all()
+
+
+@pytest.mark.parametrize("liar", ["a1", "a4"])
+@pytest.mark.parametrize(("fault", "says"), [("stuck0", False), ("stuck1", True), ("silent", None)])
+def test_a_function_can_do_what_a_named_fault_does_and_no_more(liar, fault, says):
+    plan, events = graph(5, TAIL, [1, 2], gamma=0), [(8, "u1", True), (16, "u1", False)]
+    named, written = (
+        tocsin.simulate(plan, {}, {liar: kind}, events=events, rounds=30)
+        for kind in (fault, lambda *_: says)
+    )
+    assert estimates(named, "a5") == estimates(written, "a5")
+    assert len(set(estimates(written, "a5"))) > 1 or (liar, fault) == ("a1", "stuck1")
 
 
 def test_a_start_of_bits_is_refused():

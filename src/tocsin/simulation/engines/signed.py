@@ -19,6 +19,7 @@ from tocsin.simulation.engines.planned import Values
 from tocsin.simulation.scenario import conditions
 from tocsin.simulation.scenario.compiled import CompiledScenario
 from tocsin.simulation.scenario.conditions import UNKNOWN
+from tocsin.simulation.scenario.faults import AdversaryMessages
 from tocsin.simulation.scenario.topology import TopologyState
 
 Readings = NDArray[np.int32]
@@ -60,7 +61,7 @@ class SignedEngine:
     def __init__(self, compiled: CompiledScenario) -> None:
         site, scenario, topology = compiled.plan.site, compiled.scenario, compiled.topology
         self._links, self._rng, self._frame = topology.links, compiled.rng, topology.frames[0]
-        self._faults, self._loss, self._delay = compiled.faults, scenario.loss, scenario.delay
+        self._loss, self._delay = scenario.loss, scenario.delay
         self.lifetime = lifetime(len(site.agents), scenario.delay, scenario.loss)
         names = compiled.followed
         self._need = np.array([site.inputs[name].need or 0 for name in names], int)[:, None]
@@ -75,9 +76,16 @@ class SignedEngine:
         links = self._links
         self._into = Rows.grouping(links.size, links.receivers, np.arange(len(links)))
         self._second = (np.arange(len(links)) - links.listeners.start[links.senders]) % 2 == 1
+        self._adversaries = None
+        if compiled.schedule.adversaries:
+            ends = np.broadcast_arrays(links.senders, links.receivers, self._input[:, None])
+            senders, readers, about = (each.ravel() for each in ends)
+            self._adversaries = AdversaryMessages(compiled.schedule, senders, readers, about, names)
+            self._said = np.zeros(len(self._adversaries.places), np.int8)
         self._round = 0
+        self.set_faults(compiled.faults)
         self.set_inputs(*compiled.tables(compiled.sensors()))
-        self._held = self._first(scenario.start)
+        self._held = self._first(scenario.start, compiled.first)
         #: The last reading of each value that each agent has held, which a liar can replay.
         self._kept = np.full((2, *self._held.shape), _NONE, np.int32)
         self._in_flight = DelayQueue(len(links))
@@ -90,7 +98,10 @@ class SignedEngine:
 
         Which of a two-faced observer's readings is the newer depends on each packet's luck.
         """
-        lucky = (self._loss or self._delay) and conditions.TWO_FACED in self._faults[self._observer]
+        two_faced = np.isin(
+            self._faults[self._observer], (conditions.TWO_FACED, conditions.ADVERSARY)
+        )
+        lucky = (self._loss or self._delay) and two_faced.any()
         settled = self._steady and self._round >= self._changed + self._delay
         return settled and not (lucky or conditions.RANDOM in self._faults)
 
@@ -101,6 +112,9 @@ class SignedEngine:
     def set_inputs(self, truth: Values, readings: Values) -> None:
         self._truth, self._readings = truth[:, None].copy(), readings[self._input, self._observer]
         self._changed = self._round + 1
+
+    def set_faults(self, faults: Values) -> None:
+        self._faults, self._changed = faults, self._round + 1
 
     def set_frame(self, frame: TopologyState) -> None:
         self._frame, self._changed = frame, self._round + 1
@@ -127,15 +141,19 @@ class SignedEngine:
         self._arrived = self._carried(sent, going)
         return self.estimates(np.flatnonzero(before != self._estimates))
 
-    def _first(self, start: object) -> Readings:
+    def _first(self, start: object, given: Values | None) -> Readings:
         """Every agent starts with a reading of each observer, as if signed in round 0."""
-        if not isinstance(start, str):
-            raise InputError(f"under method signed, start is one of {', '.join(conditions.STARTS)}")
-        conditions.check_start(start)
         shape = len(self._input), self._links.size
-        first: Any = 1 - self._truth[self._input] if start == "wrong" else start == "ones"
-        if start == "random":
+        if given is not None:
+            first: Any = given[self._input]
+        elif not isinstance(start, str):
+            starts = ", ".join(conditions.STARTS)
+            raise InputError(f"under method signed, start is one of {starts}, or the matrix X(0)")
+        elif start == "random":
             first = self._rng.integers(0, 2, shape)
+        else:
+            conditions.check_start(start)
+            first = 1 - self._truth[self._input] if start == "wrong" else start == "ones"
         sees = self._frame.sees[self._input, self._observer, None]
         return np.where(sees, np.broadcast_to(first, shape), _NONE).astype(np.int32)
 
@@ -174,14 +192,26 @@ class SignedEngine:
         sent = held[:, senders]
         links = np.flatnonzero(self._faults[senders] < conditions.SENSOR)
         liars = senders[links]
+        rows = np.arange(len(held))[:, None]
         wanted = self._corrupt(held & 3, truth)[:, liars]
         spared = self._second[links] & (self._faults[liars] == conditions.TWO_FACED)
         own = self._observer[:, None] == liars
         wanted = np.where(spared, np.where(own, truth, held[:, liars] & 3), wanted)
-        replayed = np.choose(wanted, [*self._kept[:, :, liars], _NONE])
-        signed = np.where(wanted == UNKNOWN, _NONE, 4 * self._round + wanted.astype(np.int32))
-        sent[:, links] = self._unexpired(np.where(own, signed, replayed))
+        sent[:, links] = self._lies(rows, liars, wanted)
+        if self._adversaries:
+            at = np.divmod(self._adversaries.places, max(len(senders), 1))
+            said = self._adversaries.next_round(honest := sent[at] & 3)
+            sent[at] = np.where(said == honest, sent[at], self._lies(at[0], senders[at[1]], said))
+            if (said != self._said).any():
+                self._said, self._changed = said, max(self._changed, self._round)
         return sent
+
+    def _lies(self, rows: Slots, liars: Slots, wanted: NDArray[Any]) -> Readings:
+        """The newest reading with the `wanted` value that each liar can give, if there is one."""
+        value = (wanted & 1).astype(np.int32)
+        own = self._observer[rows] == liars
+        best = np.where(own, 4 * self._round + value, self._kept[value, rows, liars])
+        return self._unexpired(np.where(wanted == UNKNOWN, _NONE, best))
 
     def _carried(self, sent: Readings, links: Slots) -> Readings:
         """The newest of what `links` bring to each agent."""
