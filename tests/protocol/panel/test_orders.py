@@ -24,6 +24,13 @@ def test_a_retry_after_a_later_command_gets_the_true_state(home, at):
     assert again.error.endswith("the panel is disarmed")
 
 
+def test_a_keeper_that_has_just_been_cut_off_does_not_vouch_for_the_others(home):
+    home.command("arm_home")
+    home.cut("a")
+    home.command("disarm")
+    assert "b" not in home.command("arm_home", "a").keepers
+
+
 def test_a_retry_is_known_to_keepers_that_were_none_when_it_was_first_given(tmp_path):
     site = SITE.replace("keypads: [pad]", "keypads: [a]")
     home = Home(tmp_path, site)

@@ -55,7 +55,7 @@ class Agreement:
         self._ledger, self._machines = ledger, machines
         self._approvals: dict[str, _Approval] = {}
         self._signed: dict[str, Endorsement] = {}
-        #: Each area's number, and when that came.
+        #: Each area's number and, if the keepers may have agreed on it here, when that came.
         self._latest: dict[str, tuple[int, float]] = {}
         self._heard = False
         #: An order to sign while there is none, which a voted panel hands over.
@@ -91,8 +91,9 @@ class Agreement:
         """`heard` is whether the agent hears γ + 1 keepers."""
         self._heard, self.deadline = heard, math.inf
         for area, book in self._ledger.books.items():
-            if self._latest.setdefault(area, (book.number, -math.inf))[0] != book.number:
-                self._latest[area] = book.number, now
+            before, _ = self._latest.setdefault(area, (book.number, -math.inf))
+            if before != book.number:
+                self._latest[area] = book.number, now if book.number == before + 1 else -math.inf
         drafts = [one for one in self._held() if self._lacks_own_set(one)]
         signed = {one.text: self._signed.get(one.text) or self._sign_again(one) for one in drafts}
         for area, approval in list(self._approvals.items()):
