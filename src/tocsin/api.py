@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
@@ -19,12 +20,13 @@ from tocsin.model.latex import map_latex, plan_latex
 from tocsin.model.python_values import plain, takes_numpy
 from tocsin.model.scenario import Adversary, events_of
 from tocsin.placement.layout import Layout
+from tocsin.proof.maps import verify_map
 from tocsin.proof.verify import SEARCH_LIMIT, Verdict, verify_plan
 from tocsin.simulation.batch import Batch, simulate_many
 from tocsin.simulation.drill.result import Drill
 from tocsin.simulation.replay.result import Replay
 from tocsin.simulation.run import Run
-from tocsin.simulation.scenario.conditions import named_inputs
+from tocsin.simulation.scenario.conditions import fault_numbers, named_inputs
 from tocsin.simulation.scenario.intruders import tracks
 from tocsin.simulation.simulate import simulate_plan
 from tocsin.synthesis import planner
@@ -33,6 +35,9 @@ from tocsin.synthesis.demands import largest_gamma
 from tocsin.synthesis.keepers import with_keepers
 from tocsin.synthesis.reachability import Reachability
 from tocsin.synthesis.reasons import reasons
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 #: The most agents of a site whose report has a drill without being asked.
 _MOST_DRILLED = 5
@@ -149,12 +154,27 @@ def save(subject: Site | Plan, path: FilePath, *, like: FilePath | None = None) 
 
 
 @takes_numpy
-def verify(plan: Site | Plan, gamma: int | None = None, *, limit: int = SEARCH_LIMIT) -> Verdict:
+def verify(
+    plan: Site | Plan | BooleanMap,
+    gamma: int | None = None,
+    *,
+    limit: int = SEARCH_LIMIT,
+    site: Site | Plan | None = None,
+) -> Verdict:
     """Prove that every served agent settles on the truth, whatever γ faulty agents do.
 
     Given a plan, `gamma` tests its rules as they are, for every input. Given a site, it is
     passed to `plan`. At most `limit` fault sets are tried where the structural proof fails.
+
+    Given a Boolean map, it asks whether the map complies with the `site`'s C and V, and whether
+    it reaches consensus there. `limit` then counts the SAT solver's conflicts.
     """
+    if isinstance(plan, BooleanMap):
+        if site is None:
+            raise InputError("a Boolean map is verified on a site; give site=")
+        return verify_map(plan, site_of(site), gamma, limit)
+    if site is not None:
+        raise InputError("site= goes with a Boolean map; a plan has its own site")
     if isinstance(plan, Plan):
         return verify_plan(plan, gamma, limit)
     return verify_plan(planned(plan, gamma), None, limit)
@@ -314,7 +334,7 @@ def report(
     events: Iterable[Sequence[int | str]] | FilePath = (),
     rounds: int | None = None,
 ) -> None:
-    """Write the interactive page (``.html``) or a picture (``.png``, ``.svg``) of a plan.
+    """Write the interactive page (``.html``) or a picture (``.png``, ``.svg``, ``.pdf``).
 
     The arguments after `input` set a scenario, as for `simulate`. With method ``self`` or
     ``signed``, moving agents or `events`, the page plays it back; otherwise it opens with it set.
@@ -338,6 +358,7 @@ def report(
         staged = inputs or faults or standing or rows or rounds is not None
         pictures.draw(plan, path, input=input, run=run(plan, rounds) if staged else None)
     elif not plan.has_routes or plan.site.moving or rows:
+        fault_numbers(plan.site, faults or {})  # a page shows each fault throughout
         playback.write_playback(plan, path, run, input=input, rounds=rounds)
     else:
         small = plan.site.panel and len(plan.site.agents) <= _MOST_DRILLED
@@ -364,16 +385,20 @@ def _drill_if_possible(plan: Plan) -> Drill | None:
 @takes_numpy
 def draw(
     plan: Site | Plan,
-    path: FilePath,
+    path: FilePath | None = None,
     *,
     input: str | None = None,
     run: Run | None = None,
     round: int | None = None,
-) -> None:
-    """Write a picture of a plan, of the route of `input`, or of `run` after `round`."""
+    ax: Axes | None = None,
+) -> Axes | None:
+    """Draw a plan, the route of `input`, or `run` after `round`.
+
+    The picture is written to `path`, or else drawn on `ax`, by default pyplot's, and that returned.
+    """
     from tocsin.view import pictures
 
-    pictures.draw(planned(plan), path, input=input, run=run, round=round)
+    return pictures.draw(planned(plan), path, input=input, run=run, round=round, ax=ax)
 
 
 @takes_numpy

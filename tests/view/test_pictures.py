@@ -111,7 +111,7 @@ def test_a_lone_agent_can_be_drawn(tmp_path):
 @pytest.mark.parametrize(
     ("name", "options", "cause"),
     [
-        ("a.pdf", {}, r"\.png or \.svg"),
+        ("a.jpg", {}, r"\.png, \.svg or \.pdf"),
         ("a.png", {"input": "nowhere"}, "unknown input"),
         ("a.png", {"round": 2}, "no run"),
     ],

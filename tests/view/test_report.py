@@ -272,7 +272,7 @@ def test_the_command_says_whether_the_plan_is_complete(cli, tmp_path):
     (tmp_path / "pair.yaml").write_text("links: [[a, b]]\ninputs: {door: [a]}\n")
     assert cli("report", "pair.yaml", "-o", "pair.html")[:2] == (0, "Wrote pair.html\n")
     assert cli("report", "pair.yaml", "-o", "pair.svg", "--gamma", 1, "--input", "door").status == 1
-    assert cli("report", "pair.yaml", "-o", "pair.pdf").status == 2
+    assert cli("report", "pair.yaml", "-o", "pair.jpg").status == 2
     assert cli("report", "pair.yaml", "-o", "pair.png", "--input", "dor").status == 2
     assert cli("report", "pair.yaml", "-o", "pair.yaml").status == 2
     assert sorted(path.suffix for path in tmp_path.iterdir()) == [".html", ".svg", ".yaml"]

@@ -17,14 +17,14 @@ Bits = tuple[bool, ...]
 _SAMPLES = 256
 
 
-def _solver(clauses: Iterable[list[int]]) -> Any:
+def solver_for(clauses: Iterable[list[int]]) -> Any:
     require("dynamics", "pysat")
     from pysat.solvers import Cadical195
 
     return Cadical195(bootstrap_with=clauses)
 
 
-def _state(model: Sequence[int], literals: Iterable[int]) -> Bits:
+def values_in(model: Sequence[int], literals: Iterable[int]) -> Bits:
     # A variable that no clause mentions may be missing from the model; any value does for it.
     return tuple((abs(v) <= len(model) and model[abs(v) - 1] > 0) == (v > 0) for v in literals)
 
@@ -52,7 +52,7 @@ def support(rule: Expr) -> list[str]:
         clauses += circuit.encode(left, fresh, clauses), [-circuit.encode(right, fresh, clauses)[0]]
         for a, b, tied in zip(left, right, same, strict=True):
             clauses += [-tied, a, -b], [-tied, -a, b]
-        with _solver(clauses) as solver:
+        with solver_for(clauses) as solver:
             for j in range(n):
                 matters[j] = matters[j] or solver.solve(same[:j] + same[j + 1 :])
     return list(itertools.compress(names, matters))
@@ -70,9 +70,9 @@ def _fixed(circuit: Circuit) -> tuple[list[int], list[list[int]], int]:
 
 def equilibria(circuit: Circuit) -> Iterator[Bits]:
     state, clauses, _ = _fixed(circuit)
-    with _solver(clauses) as solver:
+    with solver_for(clauses) as solver:
         while solver.solve():
-            yield (found := _state(solver.get_model(), state))
+            yield (found := values_in(solver.get_model(), state))
             solver.add_clause(_other_than(found, state))
 
 
@@ -82,7 +82,7 @@ def count_equilibria(circuit: Circuit) -> int:
     from pyganak import Counter
 
     _, clauses, variables = _fixed(circuit)
-    with _solver(clauses) as solver:
+    with solver_for(clauses) as solver:
         if not solver.solve():
             return 0
     counter = Counter()
@@ -106,11 +106,11 @@ def attractors(circuit: Circuit) -> Iterator[list[Bits]]:
         end = [next(fresh) for _ in range(circuit.size)]
         for _ in range(steps):
             end = circuit.encode(end, fresh, clauses)
-        with _solver([*clauses, *(_other_than(state, end) for state in known)]) as solver:
+        with solver_for([*clauses, *(_other_than(state, end) for state in known)]) as solver:
             while True:
                 if not solver.solve():
                     return
-                state, path = _state(solver.get_model(), end), dict[Bits, int]()
+                state, path = values_in(solver.get_model(), end), dict[Bits, int]()
                 while state not in known and state not in path:
                     path[state] = len(path)
                     state = tuple(circuit.run(state, True))

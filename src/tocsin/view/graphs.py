@@ -3,20 +3,32 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tocsin.dynamics import exhaustive
 from tocsin.dynamics.map import BooleanMap, check_map
 from tocsin.errors import InputError, counted, listing, shorten, unknown
 from tocsin.formats.text.reading import FilePath
-from tocsin.view.pictures import figure_for
+from tocsin.view.pictures import axes_for
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 GRAPHS = ("influence", "states")
 _MOST_STATE_VARIABLES, _MOST_LABELS = 8, 130
 
 
-def draw_map(map: BooleanMap, path: FilePath, graph: str | None = None) -> None:
-    """Draw the state graph for up to five variables and else the influence graph, unless told."""
+def draw_map(
+    map: BooleanMap,
+    path: FilePath | None = None,
+    graph: str | None = None,
+    *,
+    ax: Axes | None = None,
+) -> Axes | None:
+    """Draw the state graph for up to five variables and else the influence graph, unless told.
+
+    `path` and `ax` are as for `draw`.
+    """
     import networkx
 
     check_map(map)
@@ -27,7 +39,7 @@ def draw_map(map: BooleanMap, path: FilePath, graph: str | None = None) -> None:
         raise InputError(
             f"a state graph takes up to {_MOST_STATE_VARIABLES} variables, not {len(map.names)}"
         )
-    with figure_for(path, "dynamics") as figure:
+    with axes_for(path, ax, "dynamics") as axes:
         if graph == "states":
             label, following = f"0{len(map.names)}b", exhaustive.successors(map.circuit).tolist()
             arrows = networkx.DiGraph(
@@ -43,10 +55,14 @@ def draw_map(map: BooleanMap, path: FilePath, graph: str | None = None) -> None:
             title = (
                 f"Influence graph: {counted(len(arrows.edges), 'regulation')}. Boxes lie on cycles."
             )
-        _draw(figure, arrows, title + " ↻ leads to itself.")
+        if path is not None:
+            side = min(4 + 1.1 * math.sqrt(len(arrows)), 18)
+            axes.figure.set_size_inches(side, 0.75 * side)
+        _draw(axes, arrows, title + (" " if path else "\n") + "↻ leads to itself.")
+    return axes if path is None else None
 
 
-def _draw(figure: Any, graph: Any, title: str) -> None:
+def _draw(axes: Any, graph: Any, title: str) -> None:
     import networkx
 
     from tocsin.view.canvas import BLUE, GREY, INK
@@ -55,9 +71,7 @@ def _draw(figure: Any, graph: Any, title: str) -> None:
     cyclic = looped.union(
         *(part for part in networkx.strongly_connected_components(graph) if len(part) > 1)
     )
-    at, side = _positions(graph), min(4 + 1.1 * math.sqrt(len(graph)), 18)
-    figure.set_size_inches(side, 0.75 * side)
-    axes = figure.add_subplot()
+    at = _positions(graph)
     axes.set_axis_off()
     axes.set_title(title, loc="left", size=10)
     named, boxes = len(graph) <= _MOST_LABELS, {}
@@ -102,7 +116,8 @@ def _draw(figure: Any, graph: Any, title: str) -> None:
                 "mutation_scale": 11 if named else 5,
             }
             axes.annotate("", at[b], at[a], arrowprops=arrow, zorder=3.5 if len(graph) < 20 else 2)
-    figure.draw_without_rendering()  # arrows stop at the boxes, whose size is known only now
+    # Arrows stop at the boxes, whose size is known only once they are drawn.
+    axes.figure.figure.draw_without_rendering()
 
 
 def _positions(graph: Any) -> dict[Any, Any]:

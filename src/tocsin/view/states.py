@@ -67,7 +67,8 @@ def snapshot(plan: Plan, run: Run, round: int | None, input: str | None = None) 
         wrong |= judged & (no if wanted[name] else yes)
         unknown |= judged & ~(yes | no)
         idle &= ~judged
-    faulty = np.array([agent in run.faults for agent in site.names], bool)
+    faults = run.faults_at(min(round, last))
+    faulty = np.array([agent in faults for agent in site.names], bool)
     counting = [name for name in names if site.inputs[name].need]
     tripped = run.tripped(min(round, last)) if counting else {}
     return Snapshot(

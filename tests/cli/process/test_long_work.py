@@ -205,7 +205,7 @@ FILES = ["plan", "advise", "place", "report", "analyze", "export --format dot", 
     [(one, "missing/out", "there is no folder missing") for one in FILES]
     + [(one, "folder", "it is a folder") for one in FILES]
     + [(one, "/proc/out", "cannot be written") for one in FILES]
-    + [(one, "out.jpg", ".png or .svg") for one in ("report", "analyze")]
+    + [(one, "out.jpg", ".png, .svg or .pdf") for one in ("report", "analyze")]
     + [(one, "site.yaml/net", "cannot make this folder") for one in ("provision", "up", "demo")],
 )
 def test_an_output_is_refused_before_the_work(cli, monkeypatch, command, output, cause):

@@ -32,7 +32,9 @@ def analyze(
         int, Option(metavar="N", help="The most equilibria or attractors to list.")
     ] = 10_000,
     set_: Settings = None,
-    output: Annotated[Path | None, output_option("FILE", "Draw a graph, as .png or .svg.")] = None,
+    output: Annotated[
+        Path | None, output_option("FILE", "Draw a graph, as .png, .svg or .pdf.")
+    ] = None,
     graph: Annotated[
         str | None, Option(metavar="KIND", help="influence or states; by default, states if few.")
     ] = None,
@@ -44,7 +46,7 @@ def analyze(
     from tocsin.formats.models.bnet_reader import load_map
     from tocsin.view.graphs import draw_map
 
-    check_output(output, ".png", ".svg")
+    check_output(output, ".png", ".svg", ".pdf")
     if model.suffix.lower() in (".yaml", ".yml", ".json"):
         system = BooleanMap.from_plan(plan_from(model, None, None), truth_values(set_))
     elif set_:

@@ -29,7 +29,7 @@ from tocsin.cli.terminal.progress_bars import progress_bar
 
 def report(
     site: SiteFile,
-    output: Annotated[Path, output_option("FILE", "An .html, .png or .svg file.")],
+    output: Annotated[Path, output_option("FILE", "An .html, .png, .svg or .pdf file.")],
     input: Annotated[
         str | None, Option(metavar="NAME", help="Show this input's route or observers.")
     ] = None,
@@ -47,7 +47,7 @@ def report(
     spare_source(site, output)
     if events:
         spare_source(events, output)
-    check_output(output, ".html", ".htm", ".png", ".svg")
+    check_output(output, ".html", ".htm", ".png", ".svg", ".pdf")
     inputs, faults = truth_values(set_), assignments("--fault", fault, "a2=stuck1")
     intruders = [point("--intruder", text) for text in intruder or ()]
     with progress_bar("Planning"):

@@ -10,7 +10,6 @@ from typer import Option
 
 from tocsin.cli.options import (
     Events,
-    Faults,
     Gamma,
     Intruders,
     Json,
@@ -35,7 +34,14 @@ if TYPE_CHECKING:
 def simulate(
     site: SiteFile,
     set_: Settings = None,
-    fault: Faults = None,
+    fault: Annotated[
+        list[str] | None,
+        Option(
+            metavar="AGENT=KIND",
+            help="sensor, silent, stuck0, stuck1, invert, random or two-faced; "
+            "silent@3-7 for rounds 3 to 7 alone.",
+        ),
+    ] = None,
     start: Annotated[
         str, Option(metavar="STATE", help="The bits at first: zeros, ones, random or wrong.")
     ] = "zeros",

@@ -44,7 +44,7 @@ def fault_numbers(site: Site, faults: Mapping[str, str]) -> dict[int, int]:
     kinds = list(FAULTS)
     for fault in faults.values():
         if callable(fault) or (isinstance(fault, str) and "@" in fault):
-            raise InputError("only a single simulation takes a fault with rounds, or a function")
+            raise InputError("a batch or a page takes no fault with rounds, and no function")
         if fault not in kinds:
             raise InputError(unknown("fault", fault, kinds))
     return {site.number(agent): kinds.index(fault) for agent, fault in faults.items()}
