@@ -5,7 +5,7 @@ import pytest
 
 import tocsin
 
-METHODS = ["direct", "relay", "self"]
+METHODS = ["direct", "relay", "self", "signed"]
 C = np.ones((6, 6), int) - np.eye(6, dtype=int)
 C[5, :3] = C[:3, 5] = 0
 V = [[1, 0], [1, 1], [1, 1], [0, 1], [0, 0], [0, 0]]
@@ -65,6 +65,14 @@ def test_a_fault_holds_in_its_rounds_alone():
     assert (run.faults, run.faults_at(4)) == ({}, {"a1": "stuck1"})
 
 
+def test_a_batch_and_a_page_refuse_a_fault_with_rounds(tmp_path):
+    faults = {"a1": "silent@1-2"}
+    with pytest.raises(tocsin.InputError, match="no fault with rounds"):
+        tocsin.simulate_batch(CHAIN, [[1]], [faults])
+    with pytest.raises(tocsin.InputError, match="no fault with rounds"):
+        tocsin.report(tocsin.plan(CHAIN, method="self"), tmp_path / "page.html", faults=faults)
+
+
 def test_an_agent_is_judged_while_it_is_sound():
     run = tocsin.simulate(CHAIN, [1], {"a3": "stuck0@1-1"})
     assert run.disagreement == [3, 1, 1, 0]
@@ -75,6 +83,8 @@ def test_an_agent_is_judged_while_it_is_sound():
 @pytest.mark.parametrize("delay", [0, 2])
 def test_a_late_fault_ends_as_a_lasting_one_and_a_past_one_leaves_no_trace(method, kind, delay):
     plan = tocsin.plan(SITE, 1, method)
+    if (method, kind) == ("signed", "two-faced"):
+        delay = 0  # or which of its two readings an agent keeps would be luck
 
     def end(faults):
         return tocsin.simulate(plan, [1, 0], faults, delay=delay).X[-1]
