@@ -6,6 +6,7 @@ import sys
 SUITES = [
     "planning",
     "relay",
+    "signed_planning",
     "large",
     "floors",
     "live",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -30,7 +31,7 @@ from tocsin.simulation.scenario.conditions import fault_numbers, named_inputs
 from tocsin.simulation.scenario.intruders import tracks
 from tocsin.simulation.simulate import simulate_plan
 from tocsin.synthesis import planner
-from tocsin.synthesis.advice import Advice, make_advice
+from tocsin.synthesis.advice import Advice, advised_method, make_advice
 from tocsin.synthesis.demands import largest_gamma
 from tocsin.synthesis.keepers import with_keepers
 from tocsin.synthesis.reachability import Reachability
@@ -87,9 +88,9 @@ def plan(
     """Write every agent's rules.
 
     `gamma` replaces the site's tolerance; inputs with their own keep it. Agents that cannot be
-    served are left out, not an error: see `Plan.complete`. Given a plan, this plans its site
-    afresh, by the same method unless told another. Under ``relay``, `prefer` is for few
-    ``rounds`` or for few ``messages``.
+    served are left out, not an error: see `Plan.complete`. `method` is by default the site's,
+    or else ``relay``. Given a plan, this plans its site afresh, by the same method unless told
+    another. Under ``relay``, `prefer` is for few ``rounds`` or for few ``messages``.
 
     >>> import tocsin
     >>> pair = tocsin.Site.from_matrices(C=[[0, 0], [1, 0]], V=[[1], [0]])
@@ -98,9 +99,9 @@ def plan(
       u1[a2]' = u1[a1]
       decide u1 = u1[a2]
     """
-    default = site.method if isinstance(site, Plan) else "relay"
-    site_of(site).check_devices(default if method is None else method)
-    return planner.make_plan(_at_gamma(site, gamma), default if method is None else method, prefer)
+    method = (site.method or "relay") if method is None else method
+    site_of(site).check_devices(method)
+    return planner.make_plan(_at_gamma(site, gamma), method, prefer)
 
 
 def linear_plan(site: Site | Plan) -> Plan:
@@ -116,14 +117,28 @@ def explain(plan: Site | Plan, input: str) -> list[str]:
 
 @takes_numpy
 def max_gamma(site: Site | Plan, input: str) -> int | None:
-    """The largest γ at which every agent can be served for an input; None if not even 0."""
-    return largest_gamma(with_keepers(site_of(site)), input)
+    """The largest γ at which every agent can be served for an input; None if not even 0.
+
+    That is under ``signed`` if the site or plan has that method, and otherwise under ``relay``.
+    """
+    method = advised_method(site.method)
+    return largest_gamma(with_keepers(site_of(site), method), input, method == "signed")
 
 
 @takes_numpy
-def advise(site: Site | Plan, gamma: int | None = None) -> Advice:
-    """Find a few extra links and sensors after which `relay` serves every agent in need."""
-    return make_advice(_at_gamma(site, gamma))
+def advise(site: Site | Plan, gamma: int | None = None, method: str | None = None) -> Advice:
+    """Find a few extra links and sensors after which every agent in need is served.
+
+    `method` is ``relay`` or ``signed``: by default the latter only if the site or plan has it.
+    """
+    if method not in (None, "relay", "signed"):
+        raise InputError(f"advice is for method relay or signed, not {method!r}")
+    chosen = method or advised_method(site.method)
+    site_of(site).check_devices(chosen)
+    subject = _at_gamma(site, gamma)
+    if chosen == "signed" or (method and subject.method):
+        subject = replace(subject, method=chosen)
+    return make_advice(subject, chosen)
 
 
 @takes_numpy

@@ -24,7 +24,8 @@ Gamma = Annotated[
     Option(metavar="N", help="Faulty agents to tolerate, in place of the site's gamma."),
 ]
 Method = Annotated[
-    str | None, Option(metavar="NAME", help="relay (the default), direct, self or signed.")
+    str | None,
+    Option(metavar="NAME", help="relay, direct, self or signed. By default the site's, or relay."),
 ]
 Prefer = Annotated[
     str | None,

@@ -5,9 +5,12 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from tocsin.errors import counted
 from tocsin.kernels import Kernel
 from tocsin.model.links import Indices
+from tocsin.model.needs import needing
 from tocsin.model.plan import Plan
+from tocsin.model.signed_wire import signed_timeout
 from tocsin.model.site import Site
 from tocsin.timing import DRIFT, Timing
 
@@ -32,6 +35,22 @@ def old_news(plan: Plan, name: str) -> NDArray[np.float64]:
     # A signed reading ages from when its observer stood by it, however many links it crosses.
     waits = np.ones(len(plan.site.agents)) if plan.method == "signed" else hops(plan, name)
     return (waits * times.timeout + times.settle) * (1 + DRIFT)
+
+
+def too_deep(plan: Plan) -> list[str]:
+    """Under signed, a warning if readings would expire on their way to the farthest agents."""
+    site = plan.site
+    if plan.method != "signed":
+        return []
+    crossed = (hops(plan, name)[needing(site, name)] for name in plan.inputs)
+    deepest = max((int(each.max(initial=0)) for each in crossed), default=0)
+    if not deepest or site.live.timeout > (least := signed_timeout(site.live, deepest)):
+        return []
+    return [
+        f"readings cross up to {counted(deepest, 'link')}, so far agents would flicker to unknown; "
+        f"set live.heartbeat to {site.live.heartbeat:g} s and live.timeout above "
+        f"{least:g} s, with room for detours around a fault"
+    ]
 
 
 def lost_events(site: Site) -> list[str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any
@@ -16,11 +16,10 @@ from tocsin.model.links import Indices
 from tocsin.model.notebook import markup
 from tocsin.model.panel import SIGNALS
 from tocsin.model.reach import strands
-from tocsin.model.route import Route
+from tocsin.model.route import Claims, Route
 from tocsin.model.signed import Service, service
-from tocsin.model.site import Site, extra_signals
+from tocsin.model.site import METHODS, Site, extra_signals
 
-METHODS = ("relay", "direct", "self", "signed")
 PANEL_METHODS = ("relay", "signed")
 
 #: How much of the rules a notebook works out, shows, and shows unfolded.
@@ -38,6 +37,8 @@ class Plan:
     site: Site
     routes: Mapping[str, Route]
     method: str
+    #: Under ``signed``, what a plan file said of each input, and its cuts, for `verify` to judge.
+    stated: Mapping[str, tuple[Claims, Mapping[int, tuple[int, ...]]]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -106,7 +107,7 @@ class Plan:
         return markup.folded(summary, shown, open=len(lines) <= _OPEN_LINES)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Plan, (self.site, dict(self.routes), self.method)
+        return Plan, (self.site, dict(self.routes), self.method, dict(self.stated))
 
     @property
     def has_routes(self) -> bool:

@@ -49,11 +49,21 @@ def witnesses(links: Links, observer: int) -> list[int]:
     return [observer, *links.listener_lists[observer]]
 
 
+def upstream(links: Links, agents: Iterable[int], avoiding: Iterable[int]) -> set[int]:
+    """The agents from which a path leads to one of `agents` and passes none of `avoiding`."""
+    return _closure(links.source_lists, agents, avoiding)
+
+
 def downstream(links: Links, origin: int, avoiding: Iterable[int]) -> set[int]:
     """The agents to which a path leads from `origin` that passes through none of `avoiding`."""
-    barred, reached, waiting = set(avoiding), {origin}, [origin]
+    return _closure(links.listener_lists, [origin], avoiding)
+
+
+def _closure(steps: list[list[int]], starts: Iterable[int], avoiding: Iterable[int]) -> set[int]:
+    waiting = list(starts)
+    barred, reached = set(avoiding), set(waiting)
     while waiting:
-        fresh = set(links.listener_lists[waiting.pop()]) - reached - barred
+        fresh = set(steps[waiting.pop()]) - reached - barred
         reached |= fresh
         waiting += fresh
     return reached

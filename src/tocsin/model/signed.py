@@ -12,6 +12,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tocsin.kernels import Kernel, helper
 from tocsin.model.links import Indices, Links, Rows, frozen
@@ -34,22 +35,28 @@ class Service(NamedTuple):
         return tuple(sorted(member for member in self.cuts[agent].tolist() if member >= 0))
 
 
-def service(site: Site, name: str, gamma: int | None = None) -> Service:
-    """Settle every agent for an input, at its own γ unless another is given."""
-    links, observers = site.links, site.observers(name)
-    gamma = site.gamma_of(name) if gamma is None else gamma
-    if site.inputs[name].need and len(observers):
+def service(site: Site, name: str) -> Service:
+    """Settle every agent for an input."""
+    each = bool(site.inputs[name].need)
+    return service_from(site.links, site.observers(name), site.gamma_of(name), each)
+
+
+def service_from(links: Links, observers: Indices, gamma: int, each: bool) -> Service:
+    """Settle every agent. It must hear `each` observer that is left, or else γ + 1 of them."""
+    if each and len(observers):
         levels, cuts = _from_each(links, observers, min(gamma, links.size))
     elif len(observers) > 2 * gamma:
-        levels, order = arrivals(links, observers, gamma + 1)
-        served, cuts = _settled(links, order, observers, observers[:0], gamma)
+        levels, order = _arrivals(links, observers, gamma + 1)
+        heard = np.bincount(np.append(observers, links.listeners.gather(observers)))
+        first_hand = np.flatnonzero(heard > 2 * gamma).astype(np.int32)
+        served, cuts = _settled(links, order, observers, first_hand, gamma)
         levels *= served
     else:
         levels, cuts = np.zeros(links.size, np.int32), _too_few(links.size, observers, gamma)
     return Service(frozen(levels), frozen(cuts))
 
 
-def arrivals(links: Links, observers: Indices, wanted: int) -> tuple[Indices, Indices]:
+def _arrivals(links: Links, observers: Indices, wanted: int) -> tuple[Indices, Indices]:
     """The round in which each agent holds `wanted` observers' readings, or 0; and the agents
     that any reading reaches, nearest first."""
     work = wanted * (len(links) + links.size)
@@ -68,7 +75,7 @@ def _from_each(links: Links, observers: Indices, gamma: int) -> tuple[Indices, I
     """With `need`, each reading must arrive. Those who hear its observer cannot lose it."""
     levels, cuts = np.ones(links.size, np.int32), np.full((links.size, gamma), -1, np.int32)
     for observer in observers.reshape(-1, 1):
-        rounds, order = arrivals(links, observer, 1)
+        rounds, order = _arrivals(links, observer, 1)
         first_hand = np.append(observer, links.listeners.row(observer[0]))
         served, its_cuts = _settled(links, order, observer[:0], first_hand, gamma)
         lost = ~served & (levels > 0)
@@ -79,12 +86,12 @@ def _from_each(links: Links, observers: Indices, gamma: int) -> tuple[Indices, I
 
 def _settled(
     links: Links, order: Indices, observers: Indices, given: Indices, gamma: int
-) -> tuple[np.ndarray, Indices]:
+) -> tuple[NDArray[np.bool_], Indices]:
     state, role = np.full(links.size, _CUT_OFF, np.int32), np.zeros(links.size, np.int32)
     state[order], role[observers] = _OPEN, _OBSERVES
     cuts = np.full((links.size, gamma), -1, np.int32)
     settle = _settle.sized(4 * (gamma + 1) * (len(links) + links.size))
-    settle(links.sources, links.listeners, order.copy(), given.copy(), gamma, state, role, cuts)
+    settle(links.sources, links.listeners, order, given, gamma, state, role, cuts)
     return state == _SERVED, cuts
 
 
@@ -162,7 +169,7 @@ def _settle(
     )
     missing, queue = np.full(size, gamma + 1, np.int32), np.empty(size, np.int32)
     waiting, waited = np.empty(size + 1, np.int32), np.zeros(size, np.bool_)
-    choices = np.empty((0 if len(given) else gamma + 1, gamma + 3), np.int32)
+    choices = np.empty((gamma + 1, gamma + 3), np.int32)
     for agent in given:
         if state[agent] == _OPEN:
             _serve(listeners, agent, state, role, missing, queue)
@@ -218,7 +225,7 @@ def _has_fans(
     and the origins. One that has had its turn is firm for those that follow.
     """
     own, role[target] = role[target], _PASSES
-    spare = gamma - (1 if own == _OBSERVES else 0) if len(choices) else 0
+    spare = gamma - (1 if own == _OBSERVES else 0)
     depth, holds = 0, True
     while True:
         if not _grow_fan(sources, target, gamma, spare - depth, role, flow):

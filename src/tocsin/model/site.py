@@ -35,6 +35,8 @@ from tocsin.model.panel import SIGNALS, Panel
 from tocsin.model.python_values import plain
 from tocsin.timing import Timing
 
+METHODS = ("relay", "direct", "self", "signed")
+
 
 @dataclass(frozen=True, repr=False)
 class Site:
@@ -73,8 +75,12 @@ class Site:
     #: Whether agents serve TLS, and the domain beside .local for which the site's authority signs.
     https: bool = False
     domain: str | None = None
+    #: How to plan it unless told otherwise; None for relay. A plan has a method of its own.
+    method: str | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
+        if self.method is not None and self.method not in METHODS:
+            raise InputError(unknown("method", self.method, METHODS), path=("method",))
         if self.domain is not None:
             check_domain(self.domain)
         of_kind("decisions", self.decisions, Mapping, "a mapping such as {'alarm': 'a and b'}")

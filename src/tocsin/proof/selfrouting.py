@@ -38,7 +38,7 @@ def _search_strand(
     served = (plan.levels(strand.input) > 0) & needing(site, strand.input)
     voters = np.flatnonzero(served & (level > 1 + (strand.observer is not None))).tolist()
     for voter in voters if gamma >= need else ():  # that many liars outvote the rule
-        if outcome := _shown(site, strand, tuple(site.links.source_lists[voter][:need]), 1):
+        if outcome := hanging_on(site, strand, tuple(site.links.source_lists[voter][:need]), 1):
             return outcome, [voter]
     doubtful = np.flatnonzero(served & (strand.levels(site, need + gamma) == 0)).tolist()
     agents = [a for a in np.flatnonzero(level).tolist() if doubtful and a != strand.observer]
@@ -49,13 +49,15 @@ def _search_strand(
         stranded = _stranded(site, strand, batch, doubtful)
         lanes = reduce(operator.or_, stranded.values())
         while lane := lanes & -lanes:
-            if outcome := _shown(site, strand, batch[lane.bit_length() - 1], tried):
+            if outcome := hanging_on(site, strand, batch[lane.bit_length() - 1], tried):
                 return outcome, [agent for agent in doubtful if stranded[agent] & lane]
             lanes ^= lane
     return SearchResult(None, tried, next(sets, None) is None), []
 
 
-def _shown(site: Site, strand: Strand, faulty: tuple[int, ...], tried: int) -> SearchResult | None:
+def hanging_on(
+    site: Site, strand: Strand, faulty: tuple[int, ...], tried: int
+) -> SearchResult | None:
     """Readings under which an input hangs on this strand; None if too few observers are sound."""
     failures, need = tuple(map(Failure, faulty)), site.inputs[strand.input].need
     if strand.observer is None or need is None:

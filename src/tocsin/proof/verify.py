@@ -17,6 +17,7 @@ from tocsin.progress import track
 from tocsin.proof.claims import false_claims
 from tocsin.proof.search import SearchResult, search, search_counting, victims
 from tocsin.proof.selfrouting import search_stranding
+from tocsin.proof.signed import false_signed_claims, search_signed
 from tocsin.proof.structure import ANCHORED, FIRM, grade_estimates
 
 #: Fault sets that one verification tries before it gives up undecided.
@@ -97,6 +98,8 @@ def verify_plan(plan: Plan, gamma: int | None, limit: int) -> Verdict:
     limit = whole_number("limit", limit, 10**15)
     violations = list(dict.fromkeys(islice(plan.violations(), _MOST_PROBLEMS)))
     claimed = chain.from_iterable(false_claims(plan, name) for name in planned_routes(plan))
+    if plan.method == "signed":
+        claimed = chain.from_iterable(false_signed_claims(plan, n) for n in planned_inputs(plan))
     problems = [*violations, *islice(claimed, _MOST_PROBLEMS), *plan.panel_faults()]
     if violations:  # rules that cannot run have no behaviour to prove
         return Verdict(problems=problems)
@@ -105,7 +108,7 @@ def verify_plan(plan: Plan, gamma: int | None, limit: int) -> Verdict:
     searched: dict[str, int] = {}
     for name in track(planned_inputs(plan), "Proving"):
         faults = plan.site.gamma_of(name) if gamma is None else gamma
-        attack = search_stranding if plan.method == "self" else _search_route
+        attack = {"self": search_stranding, "signed": search_signed}.get(plan.method, _search_route)
         outcome, wrong = attack(plan, name, faults, limit - sum(searched.values()))
         if outcome.tried or not outcome.finished:
             searched[name] = outcome.tried
@@ -146,8 +149,8 @@ def _counterexample(
     if site.inputs[name].need:
         inputs |= {f"{name}@{site.names[f.agent]}": not value for f in failures if f.sensor_only}
         failures = tuple(f for f in failures if not f.sensor_only)
-    # Self-routing cannot be fooled by γ agents, only starved.
-    starved = plan.method == "self" and len(failures) <= site.gamma_of(name)
+    # Without routes, an agent cannot be fooled by γ others, only starved.
+    starved = not plan.has_routes and len(failures) <= site.gamma_of(name)
     kind = "silent" if starved else f"stuck{not value:d}"
     faults = {site.names[f.agent]: "sensor" if f.sensor_only else kind for f in failures}
     shown = (r for d, r in site.rules.items() if name in r.names and deciding(site, d)[wrong].any())

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from tocsin.model import Links, Site
 from tocsin.model.needs import needing
+from tocsin.model.reach import upstream
 from tocsin.progress import track
 from tocsin.synthesis.demands import Demand, demands_of
 from tocsin.synthesis.keepers import keeper_links, keypad_links, with_keepers
@@ -36,38 +37,47 @@ class Advice:
     unwatched: list[str]
 
 
-def make_advice(site: Site) -> Advice:
+def advised_method(method: str | None) -> str:
+    """The method that advice is for, where a site is planned by `method`."""
+    return "signed" if method == "signed" else "relay"
+
+
+def make_advice(site: Site, method: str = "relay") -> Advice:
     """Add sensors only where an input with no `need` has fewer than 2γ + 1; links do the rest."""
-    site = with_keepers(site)
+    site, signed = with_keepers(site, method), method == "signed"
     known = [agent.at for agent in site.agents.values()]
     at = None if None in known else np.array(known, float).reshape(-1, 2)
     # Who sees a zone is settled by the walls, so no sensor can be advised for one.
     zones = (name for name in site.encoding if site.inputs[name].area)
     unwatched = [name for name in zones if len(site.observers(name)) <= 2 * site.gamma_of(name)]
+    if signed:  # no observer decides alone, so a site can be too small
+        voted = (n for n in site.encoding if not (site.inputs[n].need or n in unwatched))
+        unwatched += [name for name in voted if len(site.agents) <= 2 * site.gamma_of(name)]
     wanted = [name for name in site.encoding if name not in unwatched]
     inputs, sensors, unavoidable = dict(site.inputs), [], 0
     for name in wanted:
-        more = site.named(_more_observers(site, name, at))
+        more = site.named(_more_observers(site, name, at, signed))
         inputs[name] = replace(inputs[name], seen_by=(*inputs[name].seen_by, *more))
         sensors += [(agent, name) for agent in more]
-        unavoidable += min(len(more), _blind(site, name))
+        unavoidable += len(more) if signed else min(len(more), _blind(site, name))
     sensed = replace(site, inputs=inputs)
-    demands = list(_demands(sensed, wanted))
+    demands = list(_demands(sensed, wanted, signed))
     added = keypad_links(site)
     links = _joined(site.links, added)
     added += _without_spares(links, _bridges(links, demands, at), demands, at)
-    added += keeper_links(replace(sensed, links=_joined(site.links, added)))
+    if not signed:  # under which the keepers have demands like any other
+        added += keeper_links(replace(sensed, links=_joined(site.links, added)))
     return Advice(
         [(site.names[a], site.names[b]) for a, b in added],
         sensors,
-        _lower_bound(site, wanted, unavoidable),
+        _lower_bound(site, wanted, unavoidable, signed),
         replace(sensed, links=_joined(site.links, added)),
         unwatched,
     )
 
 
-def _demands(site: Site, inputs: list[str]) -> Counter[Demand]:
-    return Counter(demand for name in inputs for demand in demands_of(site, name))
+def _demands(site: Site, inputs: list[str], signed: bool) -> Counter[Demand]:
+    return Counter(demand for name in inputs for demand in demands_of(site, name, signed))
 
 
 def _joined(links: Links, pairs: list[tuple[int, int]]) -> Links:
@@ -91,11 +101,13 @@ def _blind(site: Site, name: str) -> int:
     return int(np.delete(needing(site, name), site.observers(name)).sum())
 
 
-def _more_observers(site: Site, name: str, at: NDArray[np.float64] | None) -> list[int]:
+def _more_observers(
+    site: Site, name: str, at: NDArray[np.float64] | None, signed: bool
+) -> list[int]:
     """The agents likeliest to see an input as well: those nearest to its observers."""
     observers = site.observers(name).tolist()
     short = min(2 * site.gamma_of(name) + 1, len(site.agents)) - len(observers)
-    if short <= 0 or site.inputs[name].need or not _blind(site, name):
+    if short <= 0 or site.inputs[name].need or not (signed or _blind(site, name)):
         return []
     degree = np.diff(site.links.listeners.start)
     far = _distances(site.links, at, observers or [int(degree.argmax())]).mean(axis=0)
@@ -105,6 +117,8 @@ def _more_observers(site: Site, name: str, at: NDArray[np.float64] | None) -> li
 
 def _gaps(links: Links, demand: Demand) -> set[Gap]:
     """Small sets of agents that are cut off; any repair must bring a link into each."""
+    if demand.signed:
+        return _signed_gaps(links, demand)
     gamma = demand.gamma
     spread = Spread(links, 2 * gamma + 1, demand.origins(links))
     fans = [fan for _, fan in spread.grow() if fan and fan.behind]
@@ -117,6 +131,18 @@ def _gaps(links: Links, demand: Demand) -> set[Gap]:
             fans.append(spread.fan(agent, 2 * gamma + 1))
             covered |= fans[-1].behind
     return {(fan.behind, fan.cut) for fan in fans}
+
+
+def _signed_gaps(links: Links, demand: Demand) -> set[Gap]:
+    gaps: set[Gap] = set()
+    covered: set[int] = set()
+    for agent, cut in demand.signed_cuts(links).items():
+        if len(sources := links.source_lists[agent]) <= demand.gamma:
+            gaps.add((frozenset([agent]), frozenset(sources)))
+        if agent not in covered:
+            covered |= (behind := upstream(links, [agent], cut))
+            gaps.add((frozenset(behind), frozenset(cut)))
+    return gaps
 
 
 def _bridges(
@@ -192,7 +218,7 @@ def _without_spares(
     return kept
 
 
-def _lower_bound(site: Site, wanted: list[str], sensors: int) -> int:
+def _lower_bound(site: Site, wanted: list[str], sensors: int, signed: bool) -> int:
     """Count what disjoint gaps lack. A link has two ends; a sensor helps one gap, for one input.
 
     A gap that lacks d paths needs d link ends or sensors, unless its agents become observers of
@@ -200,9 +226,9 @@ def _lower_bound(site: Site, wanted: list[str], sensors: int) -> int:
     """
     lacks: dict[frozenset[int], int] = {}
     inputs = Counter[frozenset[int]]()
-    for demand, count in _demands(site, wanted).items():
+    for demand, count in _demands(site, wanted, signed).items():
         for behind, cut in _gaps(site.links, demand):
-            lack = 2 * demand.gamma + 1 - len(cut)
+            lack = (1 if signed else 2) * demand.gamma + 1 - len(cut)
             caring = len(behind if demand.needers is None else behind & demand.needers)
             if demand.single:  # a link to the observer itself is all that an agent needs
                 lack = min(lack, caring)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Mapping
 from functools import cache, partial
 
 from tocsin.errors import counted, listing
 from tocsin.model import Plan
-from tocsin.model.reach import downstream, strands
+from tocsin.model.reach import downstream, strands, upstream
 
 
 def reasons(plan: Plan, name: str) -> list[str]:
@@ -27,18 +28,13 @@ def reasons(plan: Plan, name: str) -> list[str]:
             f"{name} is seen only by {listing(observers)}, and γ = {gamma} takes "
             f"{need} observers; so {_names(plan, left_out)} cannot be served"
         ]
-    found = plan.route(name).cuts if plan.routes else {}
+    found = _cuts(plan, name)
     if cuts := {agent: found[agent] for agent in left_out if agent in found}:
         by_cut = defaultdict(list)
         for agent, cut in sorted(cuts.items()):
             by_cut[cut].append(agent)
         return [
-            f"{_hear(plan, agents)} "
-            + (
-                f"of {name} only through {listing(site.named(cut))}"
-                if cut
-                else f"nothing of {name}"
-            )
+            f"{_hear(plan, agents)} {_past_cut(plan, name, agents, cut)}"
             for cut, agents in sorted(by_cut.items(), key=lambda group: -len(group[1]))
         ]
     by_heard = defaultdict(list)
@@ -60,6 +56,25 @@ def reasons(plan: Plan, name: str) -> list[str]:
     ] + [f"{_hear(plan, enough)} enough of {name}, but {why}"] * bool(enough)
 
 
+def _cuts(plan: Plan, name: str) -> Mapping[int, tuple[int, ...]]:
+    if plan.method == "signed":
+        number = plan.site.number
+        return {number(agent): tuple(map(number, cut)) for agent, cut in plan.cuts(name).items()}
+    return plan.route(name).cuts if plan.routes else {}
+
+
+def _past_cut(plan: Plan, name: str, agents: list[int], cut: tuple[int, ...]) -> str:
+    """Under signed, a few observers may be on the agents' own side of the cut."""
+    site, ways = plan.site, []
+    if plan.method == "signed":
+        behind = upstream(site.links, agents, cut)
+        if near := site.named(o for o in site.observers(name).tolist() if o in behind):
+            ways.append(f"from the sensor{'s' * (len(near) > 1)} of {listing(near)}")
+    if cut:
+        ways.append(f"through {listing(site.named(cut))}")
+    return f"of {name} only {' and '.join(ways)}" if ways else f"nothing of {name}"
+
+
 def _unheard(plan: Plan, name: str, left_out: list[int]) -> list[str]:
     """An input with `need` takes every reading, so name a sensor that each agent cannot learn."""
     site, groups = plan.site, defaultdict(list)
@@ -70,7 +85,7 @@ def _unheard(plan: Plan, name: str, left_out: list[int]) -> list[str]:
             observer = next(o for o, level in levels.items() if not level[agent])
             groups[f"too little of {site.names[observer or 0]}'s sensor for {name}"].append(agent)
     else:
-        cuts, reached = plan.route(name).cuts, cache(partial(downstream, site.links))
+        cuts, reached = _cuts(plan, name), cache(partial(downstream, site.links))
         for agent in left_out:
             cut, said = cuts.get(agent, ()), f"too little of {name}, and the plan has no rule"
             for o in site.observers(name).tolist() if agent in cuts else ():

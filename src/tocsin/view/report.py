@@ -71,7 +71,7 @@ def write_report(
     facts = {name: _facts(plan, name) for name in site.inputs}
     shared = [name for name in extra_signals(site) if name != input]
     linear = linear_plan(site)
-    advice = None if plan.complete else make_advice(site)
+    advice = None if plan.complete else make_advice(site, plan.method)
     gammas = [site.gamma_of(name) for name in planned_routes(plan)]
     data = {
         "gamma": max(gammas, default=0),

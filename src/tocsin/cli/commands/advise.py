@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import math
+from typing import Annotated
+
+from typer import Option
 
 from tocsin.cli.options import Gamma, Json, Output, SiteFile, check_output
 from tocsin.cli.terminal.caveats import print_coverage, print_unconfirmed, print_weak
@@ -11,15 +14,25 @@ from tocsin.cli.terminal.progress_bars import progress_bar
 from tocsin.errors import counted, listing
 
 
-def advise(site: SiteFile, output: Output = None, gamma: Gamma = None, json: Json = False) -> None:
+def advise(
+    site: SiteFile,
+    output: Output = None,
+    gamma: Gamma = None,
+    method: Annotated[
+        str | None, Option(metavar="NAME", help="relay or signed. By default the site's, or relay.")
+    ] = None,
+    json: Json = False,
+) -> None:
     """Find a few extra links and sensors after which every agent can be served."""
     from tocsin import api, formats
     from tocsin.model.needs import selective
+    from tocsin.synthesis.advice import advised_method
 
     check_output(output)
     with progress_bar("Advising"):
-        advice = api.advise(formats.load(site), gamma)
-        repaired = None if json else api.plan(advice.site)
+        loaded = formats.load(site)
+        advice, chosen = api.advise(loaded, gamma, method), method or advised_method(loaded.method)
+        repaired = None if json else api.plan(advice.site, method=chosen)
         if output:
             api.save(advice.site, output, like=site)
     if repaired is None:
@@ -46,6 +59,8 @@ def advise(site: SiteFile, output: Output = None, gamma: Gamma = None, json: Jso
         print(
             f"  link {a} and {b}" + (f" ({math.dist(here, there):.1f} m)" if here and there else "")
         )
+    if not method and loaded.method not in (None, chosen):
+        print(f"That is for method relay; {loaded.method} may need more.")
     if panel := advice.site.panel:
         print(f"The panel is kept by {listing(panel.kept_by)}.")
     print_coverage(advice.site, 6)

@@ -104,7 +104,7 @@ def _say_proved(plan: Plan, verdict: Verdict, gamma: int | None) -> None:
     print_unconfirmed(plan, 6)
     if plan.site.moving:
         print("That is proved only for the agents standing where they start.")
-    if verdict.searched:
+    if verdict.searched and plan.method != "signed":  # which tries only the sets that matter
         tried = counted(sum(verdict.searched.values()), "fault set")
         print(f"For {listing(list(verdict.searched))}, the proof was by trying all {tried}.")
     if left:

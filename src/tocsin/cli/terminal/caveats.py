@@ -181,7 +181,7 @@ def print_unread(plan: Plan, most: int) -> None:
     site = plan.site
     plain = (name for name in plan.inputs if not (site.inputs[name].need or site.inputs[name].area))
     spare = [name for name in plain if len(site.inputs[name].seen_by) > 2 * site.gamma_of(name) + 1]
-    if spare:
+    if spare and plan.method != "signed":
         print(
             f"Warning: some agents do not read every sensor of {listing(spare, most)}, so they can "
             "disagree when sound sensors do. Give an input 'need: 2', say, to count them all."
@@ -190,9 +190,9 @@ def print_unread(plan: Plan, most: int) -> None:
 
 def decision_warnings(plan: Plan) -> list[str]:
     """The decisions that cannot do their job, whatever the sensors say."""
-    from tocsin.model.delays import lost_events
+    from tocsin.model.delays import lost_events, too_deep
 
-    site, warnings = plan.site, lost_events(plan.site)
+    site, warnings = plan.site, [*lost_events(plan.site), *too_deep(plan)]
     if not site.inputs:
         warnings.append("the site has no inputs, so no decision can ever change")
     zones = {f"the zone {name}": zone for name, zone in site.panel_zones.items()}
@@ -232,7 +232,7 @@ def _panel_warnings(plan: Plan) -> Iterator[str]:
     from tocsin.model.site import panel_signals
 
     site, panel = plan.site, plan.site.panel
-    if panel is None or not plan.routes:
+    if panel is None or plan.method == "self":
         return
     for zone in panel.bypass if isinstance(panel.bypass, tuple) else ():
         if zone in terms(panel.always):

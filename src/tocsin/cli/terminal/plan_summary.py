@@ -54,7 +54,9 @@ def summarise(plan: Plan, most: int) -> None:
             for name in inputs
         ):
             print("Method relay may serve more.", end=" ")
-        print("`tocsin advise` says what to add.")
+        flag = " --method signed" * (plan.method == "signed" != site.method)
+        print(f"`tocsin advise{flag}` says what to add.")
+        _print_signing(plan, inputs, count)
     _print_zones(site, most)
     print_panel(plan)
     for fault in plan.panel_faults():
@@ -70,6 +72,26 @@ def summarise(plan: Plan, most: int) -> None:
         print("That is with no agent faulty; `tocsin verify --method self` tries every γ of them.")
     if site.moving:
         print("That is where the agents start; `tocsin simulate` follows them as they move.")
+
+
+def _print_signing(plan: Plan, inputs: list[str], served: int) -> None:
+    """What method signed would gain, if anything, and what it would cost."""
+    from tocsin.model import Plan
+    from tocsin.model.signed_wire import signed_bytes
+    from tocsin.protocol.frames.sizes import OVERHEAD, payload_bytes
+
+    if plan.method == "signed":
+        return
+    site, signed = plan.site, Plan(plan.site, {}, "signed")
+    count = sum(_needing(signed, name) - len(signed.unreached(name)) for name in inputs)
+    if count > served:
+        sent = signed_bytes(site), plan.links_in_use * OVERHEAD + payload_bytes(plan.messages)
+        new, old = (f"{each / site.live.heartbeat:,.0f}" for each in sent)
+        boards = " Boards cannot run it." * bool(site.devices)
+        print(
+            f"Method signed would serve {counted(count, 'pair')}. A quiet network would send up to "
+            f"{new} bytes a second, not about {old}.{boards}"
+        )
 
 
 def _print_zones(site: Site, most: int) -> None:
@@ -130,13 +152,13 @@ def _row(plan: Plan, name: str) -> tuple[object, ...]:
     from tocsin.model.reach import strands
     from tocsin.synthesis.bounds import fewest_messages, fewest_rounds
 
-    site, largest, needing = plan.site, api.max_gamma(plan.site, name), _needing(plan, name)
+    site, largest, needing = plan.site, api.max_gamma(plan, name), _needing(plan, name)
     served = f"{needing - len(plan.unreached(name))} of {needing}"
     costs: tuple[object, object]
     if route := plan.routes.get(name):
         rounds = f"{route.rounds} (least {fewest_rounds(plan, name)})"
         costs = rounds, f"{route.messages} (least {fewest_messages(plan, name)})"
     else:
-        links = len(site.links) * (plan.method == "self")
-        costs = plan.levels(name).max(initial=0), links * len(strands(site, [name]))
+        values = site.observers(name) if plan.method == "signed" else strands(site, [name])
+        costs = plan.levels(name).max(initial=0), len(site.links) * len(values)
     return name, site.gamma_of(name), "none" if largest is None else largest, served, *costs

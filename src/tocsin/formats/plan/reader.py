@@ -79,15 +79,18 @@ class _SiteSection(TaskSection):
     coverage: _CoverageSection | None = None
 
 
-class _RouteSection(Section):
-    #: Bits and estimates run to millions, so `_route` checks them as it fills the arrays.
-    bits: list[Any]
-    estimate: dict[Any, Any]
+class _StatedSection(Section):
     unreached: Names | None = None
     unconfirmed: Names | None = None
     cuts: dict[str, Names] = Field(default_factory=dict)
     rounds: Whole | None = None
     messages: Whole | None = None
+
+
+class _RouteSection(_StatedSection):
+    #: Bits and estimates run to millions, so `_route` checks them as it fills the arrays.
+    bits: list[Any]
+    estimate: dict[Any, Any]
 
 
 class HeadSection(Section):
@@ -101,6 +104,10 @@ class _PlanSection(HeadSection):
     routes: dict[str, _RouteSection]
 
 
+class _SignedPlanSection(HeadSection):
+    routes: dict[str, _StatedSection]
+
+
 class _VersionSection(Section):
     version: Whole = 0
     layout: Whole = 0
@@ -109,6 +116,8 @@ class _VersionSection(Section):
 def read_plan(document: Document) -> Plan:
     """Build the plan. Errors carry a path into `document`."""
     check_format(document.data)
+    if document.data.get("method") == "signed":
+        return _signed_plan(checked(_SignedPlanSection, document.data), document.file)
     plan = checked(_PlanSection, document.data)
     site = plan_site(plan, document.file)
     numbers = {name: number for number, name in enumerate(site.names)}
@@ -120,6 +129,16 @@ def read_plan(document: Document) -> Plan:
             routes[name] = _route(route, numbers)
     with under():
         return Plan(site, routes, plan.method)
+
+
+def _signed_plan(plan: _SignedPlanSection, file: FilePath) -> Plan:
+    site, stated = plan_site(plan, file), {}
+    numbers = {name: number for number, name in enumerate(site.names)}
+    for name, route in plan.routes.items():
+        with under("routes", name):
+            site.input(name)
+            stated[name] = _stated(route, numbers)
+    return Plan(site, {}, plan.method, stated)
 
 
 def plan_site(head: HeadSection, file: FilePath) -> Site:
@@ -202,12 +221,6 @@ def _site(site: _SiteSection, stem: str) -> Site:
 
 
 def _route(route: _RouteSection, numbers: dict[str, int]) -> Route:
-    def agents(names: list[str], *path: str) -> tuple[int, ...]:
-        return tuple(_number(name, numbers, (*path, index)) for index, name in enumerate(names))
-
-    def claimed(names: list[str] | None, key: str) -> frozenset[int] | None:
-        return None if names is None else frozenset(agents(names, key))
-
     holder, start, parents = _bits(route.bits, numbers)
     estimate = [-1] * len(numbers)
     for name, bit in route.estimate.items():
@@ -216,6 +229,20 @@ def _route(route: _RouteSection, numbers: dict[str, int]) -> Route:
             cause += f"; the route has {counted(len(holder), 'bit')}, numbered from 0"
             raise InputError(cause, path=("estimate", name))
         estimate[_number(name, numbers, ("estimate", name))] = bit
+    claims, cuts = _stated(route, numbers)
+    held, starts, read, own = (np.array(p, np.int32) for p in (holder, start, parents, estimate))
+    return Route(held, starts, read, own, cuts, claims, _needs(route.bits))
+
+
+def _stated(
+    route: _StatedSection, numbers: dict[str, int]
+) -> tuple[Claims, dict[int, tuple[int, ...]]]:
+    def agents(names: list[str], *path: str) -> tuple[int, ...]:
+        return tuple(_number(name, numbers, (*path, index)) for index, name in enumerate(names))
+
+    def claimed(names: list[str] | None, key: str) -> frozenset[int] | None:
+        return None if names is None else frozenset(agents(names, key))
+
     cuts = {
         _number(name, numbers, ("cuts", name)): agents(cut, "cuts", name)
         for name, cut in route.cuts.items()
@@ -226,8 +253,7 @@ def _route(route: _RouteSection, numbers: dict[str, int]) -> Route:
         claimed(route.unreached, "unreached"),
         claimed(route.unconfirmed, "unconfirmed"),
     )
-    held, starts, read, own = (np.array(p, np.int32) for p in (holder, start, parents, estimate))
-    return Route(held, starts, read, own, cuts, claims, _needs(route.bits))
+    return claims, cuts
 
 
 def _bits(bits: list[Any], numbers: dict[str, int]) -> tuple[list[int], list[int], list[int]]:

@@ -24,7 +24,7 @@ from tocsin.formats.site.shared_keys import (
 from tocsin.formats.text.output import write_bytes, write_text
 from tocsin.formats.text.reading import FilePath
 from tocsin.model import Plan, Route, Shape, Site
-from tocsin.model.plan import planned_routes
+from tocsin.model.plan import planned_inputs, planned_routes
 from tocsin.progress import track
 
 FORMAT = "tocsin-plan"
@@ -92,8 +92,11 @@ def _pieces(plan: Plan) -> Iterator[str]:
     head = {"format": FORMAT, "version": _version(plan.site), "method": plan.method}
     yield "{\n" + "".join(f"  {member},\n" for member in _members(head))
     yield f'  "site": {_site(plan.site, names)},\n  "routes": {{'
-    for index, name in enumerate(track(planned_routes(plan), "Writing routes")):
-        yield f"{',' if index else ''}\n    {_json(name)}: {_route(plan, name, names)}"
+    signed = plan.method == "signed"
+    inputs = planned_inputs(plan) if signed else list(planned_routes(plan))
+    for index, name in enumerate(track(inputs, "Writing routes")):
+        route = _signed_route(plan, name) if signed else _route(plan, name, names)
+        yield f"{',' if index else ''}\n    {_json(name)}: {route}"
     yield "\n  }\n}\n"
 
 
@@ -172,6 +175,18 @@ def _route(plan: Plan, name: str, names: list[str]) -> str:
     if route.cuts or plan.method == "relay":
         members.append('"cuts": ' + _block("{}", _members(plan.cuts(name)), 3))
     members += _members(_figures(route))
+    return _block("{}", members, 2)
+
+
+def _signed_route(plan: Plan, name: str) -> str:
+    """It has no bits, and says only what follows from the site."""
+    rounds = int(plan.levels(name).max(initial=0))
+    messages = len(plan.site.links) * len(plan.site.observers(name))
+    members = [
+        *_members({"unreached": plan.unreached(name), "unconfirmed": []}),
+        '"cuts": ' + _block("{}", _members(plan.cuts(name)), 3),
+        *_members({"rounds": rounds, "messages": messages}),
+    ]
     return _block("{}", members, 2)
 
 

@@ -90,6 +90,7 @@ def _built(site: SiteSection, house: House, document: Document) -> Site:
         zoning=zoning,
         placement=site.placement.build(),
         **site.live.build(),
+        method=site.method,
         level_cap=site.level_cap,
         **site.needs(network.spelling),
         panel=house.panel(sensed),

@@ -90,6 +90,7 @@ def _afresh(site: Site) -> dict[str, Any]:
     data: dict[str, Any] = {
         "name": site.name,
         "gamma": site.gamma,
+        **({"method": site.method} if site.method else {}),
         "agents": {name: agent_document(agent) for name, agent in site.agents.items()},
         "links": _more_links(settings_document(site.radio), site, _radio_pairs(site)),
         "inputs": {name: _input(event) for name, event in _stated_inputs(site).items()},
@@ -158,6 +159,8 @@ def _more_links(links: dict[str, Any], site: Site, had: set[tuple[str, str]]) ->
 def _amended(data: dict[str, Any], before: Site, site: Site) -> dict[str, Any]:
     if site.gamma != before.gamma:
         data["gamma"] = site.gamma
+    if site.method and site.method != before.method:
+        data["method"] = site.method
     if site.placement != before.placement:
         data["placement"] = settings_document(site.placement)
     if site.panel and before.panel and site.panel.kept_by != before.panel.kept_by:

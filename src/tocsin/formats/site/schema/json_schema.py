@@ -53,6 +53,7 @@ _HINTS = {
     "zones": "auto, or rooms by their corners",
     "placement": "The sensors that `tocsin place` may use",
     "live": "Whether agents serve https, and the times of the live network, in seconds",
+    "method": "How to plan the site: relay, direct, self or signed",
     "level_cap": "The highest level under self-routing",
     "panel": "Arming, delays, fire and the siren; standard makes them from the sensors",
     "notify": "Where messages go: ntfy, a webhook or Apprise",

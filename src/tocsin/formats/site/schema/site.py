@@ -174,6 +174,7 @@ class LiveSection(Section):
 class SiteSection(TaskSection):
     name: Text | None = None
     gamma: Whole = 0
+    method: Text | None = None
     #: A list, a mapping or a table's path; each form has its own check.
     agents: Any = None
     coordinates: Text | None = None
