@@ -33,7 +33,7 @@ def test_planned_rules_are_proved_without_a_search(gamma, method, either_way):
     for seed in range(50):
         verdict = tocsin.verify(tocsin.plan(reference.random_site(seed, gamma), method=method))
         assert verdict.ok
-        assert not verdict.searched
+        assert not verdict.searched or method == "signed"  # which has no rules to look over
 
 
 @pytest.mark.parametrize("gamma", range(4))

@@ -97,7 +97,7 @@ def claiming(monkeypatch, site, agent, level):
 
 @pytest.mark.parametrize("need", [False, True])
 @pytest.mark.parametrize("gamma", [1, 2])
-@pytest.mark.parametrize("seeds", [15, pytest.param(400, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [6, pytest.param(400, marks=pytest.mark.slow)])
 def test_the_verifier_rejects_a_wrong_word_on_any_agent(monkeypatch, seeds, gamma, need):
     for seed in range(seeds):
         site = random_site(seed, gamma, need)
@@ -221,3 +221,9 @@ def test_a_plan_file_is_held_to_its_word(cli, edit, problem):
     route |= edit
     status, out, _ = cli("verify", written(json.dumps(data)))
     assert status == 1 and problem in out
+
+
+def test_plan_does_not_search_for_a_very_large_gamma(cli):
+    site = tocsin.Site.from_networkx(nx.complete_graph(15), {"u": range(15)}, gamma=1)
+    tocsin.save(site := replace(site, method="signed"), "site.yaml")
+    assert "5 or more" in cli("plan", "site.yaml").out and tocsin.max_gamma(site, "u") == 7

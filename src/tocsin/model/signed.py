@@ -14,9 +14,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tocsin.kernels import Kernel, helper
+from tocsin.kernels import Kernel, Unsigned, helper
 from tocsin.model.links import Indices, Links, Rows, frozen
 from tocsin.model.site import Site
+
+#: The search can take four times as long with each step of γ. Above this, it is run only if asked.
+QUICK_GAMMA = 5
 
 _OPEN, _SERVED, _CUT_OFF = 0, 1, 2
 #: What an agent is to a fan: no origin, an origin that may yet be excused, or one that may not.
@@ -60,7 +63,8 @@ def _arrivals(links: Links, observers: Indices, wanted: int) -> tuple[Indices, I
     """The round in which each agent holds `wanted` observers' readings, or 0; and the agents
     that any reading reaches, nearest first."""
     work = wanted * (len(links) + links.size)
-    return _flood.sized(work)(links.listeners, observers, wanted)
+    start, listeners = (part.view(np.uint32) for part in links.listeners)
+    return _flood.sized(work)(start, listeners, observers, wanted)
 
 
 def _too_few(size: int, observers: Indices, gamma: int) -> Indices:
@@ -89,45 +93,58 @@ def _settled(
 ) -> tuple[NDArray[np.bool_], Indices]:
     state, role = np.full(links.size, _CUT_OFF, np.int32), np.zeros(links.size, np.int32)
     state[order], role[observers] = _OPEN, _OBSERVES
+    state[given], role[given] = _SERVED, _FIRM
     cuts = np.full((links.size, gamma), -1, np.int32)
-    settle = _settle.sized(4 * (gamma + 1) * (len(links) + links.size))
-    settle(links.sources, links.listeners, order, given, gamma, state, role, cuts)
+    choices = 4**gamma * (gamma + 1) ** 2 if (role == _OBSERVES).any() else 0
+    settle = _settle.sized(4 * (gamma + 1) * (len(links) + links.size) + 4 * choices)
+    settle(links.sources, links.listeners, order, gamma, state, role, cuts)
     return state == _SERVED, cuts
 
 
 @Kernel
-def _flood(listeners: Rows, observers: Indices, wanted: int) -> tuple[Indices, Indices]:
+def _flood(
+    start: Unsigned, listeners: Unsigned, observers: Indices, wanted: int
+) -> tuple[Indices, Indices]:
     """Breadth-first search in which each agent passes on the first `wanted` readings."""
-    start, items = listeners
     size = len(start) - 1
-    held, count = np.empty((size, wanted), np.int32), np.zeros(size, np.int32)
+    held, lacks = np.empty((size, wanted), np.int32), np.full(size, wanted, np.uint8)
     levels, order = np.zeros(size, np.int32), np.empty(size, np.int32)
-    queue = np.empty((size * wanted, 3), np.int32)
-    head = tail = reached = 0
+    # A row is an agent, a round, and the span of its readings that came in that round.
+    queue, latest = np.empty((size * wanted, 4), np.int32), np.full(size, -1, np.int32)
+    head = tail = 0
     for observer in observers:
-        held[observer, 0], count[observer], order[reached] = observer, 1, observer
-        queue[tail, 0], queue[tail, 1], queue[tail, 2] = observer, observer, 1
-        tail, reached = tail + 1, reached + 1
+        held[observer, 0], lacks[observer], order[tail] = observer, wanted - 1, observer
+        queue[tail, 0], queue[tail, 1], queue[tail, 2], queue[tail, 3] = observer, 1, 0, 1
+        latest[observer] = tail
+        tail += 1
+    reached = tail
     while head < tail:
-        agent, origin, level = queue[head, 0], queue[head, 1], queue[head, 2]
+        agent, level, first, last = queue[head, 0], queue[head, 1], queue[head, 2], queue[head, 3]
         head += 1
-        if count[agent] == wanted and held[agent, wanted - 1] == origin:
+        if last == wanted:
             levels[agent] = level
         for at in range(start[agent], start[agent + 1]):
-            listener = items[at]
-            has = count[listener]
-            if has == wanted:
+            listener = listeners[at]
+            if lacks[listener] == 0:
                 continue
-            slot = 0
-            while slot < has and held[listener, slot] != origin:
-                slot += 1
-            if slot == has:
-                held[listener, has], count[listener] = origin, has + 1
-                queue[tail, 0], queue[tail, 1], queue[tail, 2] = listener, origin, level + 1
+            has = had = wanted - int(lacks[listener])
+            for news in range(first, last):
+                slot = 0
+                while slot < had and held[listener, slot] != held[agent, news]:
+                    slot += 1
+                if slot == had and has < wanted:
+                    held[listener, has] = held[agent, news]
+                    has += 1
+            if has == had:
+                continue
+            if had == 0:
+                order[reached] = listener
+                reached += 1
+            if had == 0 or queue[latest[listener], 1] <= level:
+                queue[tail, 0], queue[tail, 1], queue[tail, 2] = listener, level + 1, had
+                latest[listener] = tail
                 tail += 1
-                if has == 0:
-                    order[reached] = listener
-                    reached += 1
+            queue[latest[listener], 3], lacks[listener] = has, wanted - has
     return levels, order[:reached]
 
 
@@ -156,7 +173,6 @@ def _settle(
     sources: Rows,
     listeners: Rows,
     order: Indices,
-    given: Indices,
     gamma: int,
     state: Indices,
     role: Indices,
@@ -167,14 +183,18 @@ def _settle(
     flow = _Flow(
         rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], np.zeros(4, np.int32)
     )
-    missing, queue = np.full(size, gamma + 1, np.int32), np.empty(size, np.int32)
     waiting, waited = np.empty(size + 1, np.int32), np.zeros(size, np.bool_)
     choices = np.empty((gamma + 1, gamma + 3), np.int32)
-    for agent in given:
-        if state[agent] == _OPEN:
-            _serve(listeners, agent, state, role, missing, queue)
-    for nearest in order:
+    start, items = sources
+    for nearest in order:  # most hear γ + 1 served agents, and need no search
         if state[nearest] != _OPEN:
+            continue
+        at, last, heard = start[nearest], start[nearest + 1], 0
+        while at < last and heard <= gamma:
+            heard += 1 if state[items[at]] == _SERVED else 0
+            at += 1
+        if heard > gamma:
+            state[nearest], role[nearest] = _SERVED, _FIRM
             continue
         waiting[0], top = nearest, 1
         while top:
@@ -185,7 +205,7 @@ def _settle(
             if not _has_fans(sources, agent, gamma, role, flow, choices):
                 _cut_off(sources, listeners, state, role, flow, cuts)
                 continue
-            _serve(listeners, agent, state, role, missing, queue)
+            state[agent], role[agent] = _SERVED, _FIRM
             # The middle of each path comes next, so that a ring is settled by halves.
             for origin in flow.origins[: flow.sizes[_ORIGINS]]:
                 middle = ahead = origin
@@ -194,25 +214,6 @@ def _settle(
                 if state[middle] == _OPEN and not waited[middle]:
                     waiting[top], waited[middle] = middle, True
                     top += 1
-
-
-@helper
-def _serve(
-    listeners: Rows, first: int, state: Indices, role: Indices, missing: Indices, queue: Indices
-) -> None:
-    """Serve an agent, and then all who hear γ + 1 served ones."""
-    start, items = listeners
-    state[first], queue[0], top = _SERVED, first, 1
-    while top:
-        top -= 1
-        agent = queue[top]
-        role[agent] = _FIRM
-        for at in range(start[agent], start[agent + 1]):
-            listener = items[at]
-            missing[listener] -= 1
-            if missing[listener] == 0 and state[listener] == _OPEN:
-                state[listener], queue[top] = _SERVED, listener
-                top += 1
 
 
 @helper

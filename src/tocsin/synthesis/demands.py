@@ -63,7 +63,9 @@ def demands_of(site: Site, name: str, signed: bool = False) -> list[Demand]:
     return [Demand(gamma, observers, False, needers, signed)]
 
 
-def largest_gamma(site: Site, name: str, signed: bool = False) -> int | None:
+def largest_gamma(
+    site: Site, name: str, signed: bool = False, up_to: int = MOST_GAMMA
+) -> int | None:
     """The largest tolerance at which all who need an input are served, if they are at any."""
     demands, links = demands_of(site, name, signed), site.links
     fewest = min(len(demand.origins(links)) for demand in demands)
@@ -76,5 +78,5 @@ def largest_gamma(site: Site, name: str, signed: bool = False) -> int | None:
         return all(demand._replace(gamma=gamma).is_met(links) for demand in demands)
 
     if signed and not at_first_hand:  # upwards, since its search grows quickly with γ
-        return max(takewhile(met, range(MOST_GAMMA + 1)), default=None)
-    return next(filter(met, reversed(range(min(most, MOST_GAMMA) + 1))), None)
+        return max(takewhile(met, range(up_to + 1)), default=None)
+    return next(filter(met, reversed(range(min(most, up_to) + 1))), None)

@@ -77,10 +77,11 @@ def summarise(plan: Plan, most: int) -> None:
 def _print_signing(plan: Plan, inputs: list[str], served: int) -> None:
     """What method signed would gain, if anything, and what it would cost."""
     from tocsin.model import Plan
+    from tocsin.model.signed import QUICK_GAMMA
     from tocsin.model.signed_wire import signed_bytes
     from tocsin.protocol.frames.sizes import OVERHEAD, payload_bytes
 
-    if plan.method == "signed":
+    if plan.method == "signed" or max(map(plan.site.gamma_of, inputs)) > QUICK_GAMMA:
         return
     site, signed = plan.site, Plan(plan.site, {}, "signed")
     count = sum(_needing(signed, name) - len(signed.unreached(name)) for name in inputs)
@@ -147,12 +148,23 @@ def _needing(plan: Plan, name: str) -> int:
     return len(plan.site.agents if needers is None else needers)
 
 
-def _row(plan: Plan, name: str) -> tuple[object, ...]:
+def _largest_gamma(plan: Plan, name: str) -> object:
     from tocsin import api
+    from tocsin.model.signed import QUICK_GAMMA
+    from tocsin.synthesis.demands import largest_gamma
+
+    if plan.method != "signed":
+        largest = api.max_gamma(plan, name)
+    elif (largest := largest_gamma(plan.site, name, True, QUICK_GAMMA)) == QUICK_GAMMA:
+        return f"{largest} or more"
+    return "none" if largest is None else largest
+
+
+def _row(plan: Plan, name: str) -> tuple[object, ...]:
     from tocsin.model.reach import strands
     from tocsin.synthesis.bounds import fewest_messages, fewest_rounds
 
-    site, largest, needing = plan.site, api.max_gamma(plan, name), _needing(plan, name)
+    site, needing = plan.site, _needing(plan, name)
     served = f"{needing - len(plan.unreached(name))} of {needing}"
     costs: tuple[object, object]
     if route := plan.routes.get(name):
@@ -161,4 +173,4 @@ def _row(plan: Plan, name: str) -> tuple[object, ...]:
     else:
         values = site.observers(name) if plan.method == "signed" else strands(site, [name])
         costs = plan.levels(name).max(initial=0), len(site.links) * len(values)
-    return name, site.gamma_of(name), "none" if largest is None else largest, served, *costs
+    return name, site.gamma_of(name), _largest_gamma(plan, name), served, *costs
