@@ -11,6 +11,7 @@ from tocsin.errors import InputError, require, whole_number
 from tocsin.model import FAULTS, Plan, Site
 from tocsin.model.needs import needing, selective
 from tocsin.model.plan import planned_inputs
+from tocsin.simulation.drill.result import Drill
 from tocsin.simulation.engines.signed import lifetime
 from tocsin.simulation.panel_log import told
 from tocsin.simulation.run import Run
@@ -57,6 +58,7 @@ def write_playback(
     *,
     input: str | None = None,
     rounds: int | None = None,
+    drill: Drill | None = None,
 ) -> None:
     """Write a page that needs no network and no other file.
 
@@ -103,6 +105,7 @@ def write_playback(
         site=site,
         bystanders=selective(site),
         planned=plans[0],
+        drill=drill,
         second=plans[1].method,
         served=_served(plan) if plan.method == "signed" else None,
         lifetime=lifetime(len(site.agents), delay=0, loss=0),

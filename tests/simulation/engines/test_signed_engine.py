@@ -2,6 +2,7 @@
 
 import itertools
 import random
+from contextlib import suppress
 from dataclasses import replace
 from importlib import resources
 from pathlib import Path
@@ -10,8 +11,10 @@ import numpy as np
 import pytest
 import reference
 from browser import LAPTOP, offline
+from typer import Exit
 
 import tocsin
+from tocsin.cli.commands.drill import drill
 from tocsin.errors import InputError
 from tocsin.model import FAULTS
 from tocsin.model.recording import Recording, Signal
@@ -210,6 +213,17 @@ def test_a_replay_ends_where_the_simulator_settles():
         assert (False, True, None)[code] is run.decisions[agent]["y"], seed
         ends.add(code)
     assert ends == {0, 1, 2}
+
+
+@pytest.mark.slow
+def test_the_drill_command_puts_its_result_on_the_page(browser, tmp_path, monkeypatch):
+    result = tocsin.drill(tocsin.load(PANEL))  # under relay, which is quicker
+    monkeypatch.setattr("tocsin.api.drill", lambda *_, **__: result)
+    with suppress(Exit, SystemExit):
+        drill(PANEL, output=(path := tmp_path / "page.html"), method="signed")
+    with offline(browser, path, LAPTOP) as page:
+        assert result.headline in page.inner_text("#drill")
+        assert page.locator(".rule h3").last.inner_text() == "Signed readings"
 
 
 def test_a_picture_shows_who_is_served_and_the_cut(tmp_path):

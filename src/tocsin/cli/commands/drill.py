@@ -34,7 +34,11 @@ def drill(
         print_json({"ok": result.ok, **asdict(result)})
     else:
         print(result)
-    if output:
+    if output and not plan.has_routes:
+        from tocsin.view.playback import write_playback
+
+        write_playback(plan, output, lambda one, n: api.simulate(one, rounds=n), drill=result)
+    elif output:
         from tocsin.view.report import write_report
 
         write_report(plan, output, drill=result)
