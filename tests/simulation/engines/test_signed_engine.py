@@ -18,6 +18,7 @@ from tocsin.cli.commands.drill import drill
 from tocsin.errors import InputError
 from tocsin.model import FAULTS
 from tocsin.model.recording import Recording, Signal
+from tocsin.simulation.drill.result import Drill
 from tocsin.simulation.engines.signed import lifetime
 from tocsin.simulation.replay import signals
 from tocsin.simulation.replay.agent_view import KINDS
@@ -217,7 +218,7 @@ def test_a_replay_ends_where_the_simulator_settles():
 
 @pytest.mark.slow
 def test_the_drill_command_puts_its_result_on_the_page(browser, tmp_path, monkeypatch):
-    result = tocsin.drill(tocsin.load(PANEL))  # under relay, which is quicker
+    result = Drill(zones=["door"], failures=[], unprotected=[], trusted=[])
     monkeypatch.setattr("tocsin.api.drill", lambda *_, **__: result)
     with suppress(Exit, SystemExit):
         drill(PANEL, output=(path := tmp_path / "page.html"), method="signed")
