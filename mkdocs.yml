@@ -33,12 +33,12 @@ nav:
       - Run on a bare board: bare-metal.md
   - Explanation:
       - Why it works: theory.md
-      - Choosing a method: methods.md
       - Self-routing: self-routing.md
       - The threat model: security.md
   - Reference:
       - Glossary: glossary.md
       - Commands: commands.md
+      - Choosing a method: methods.md
       - A whole house: house.md
       - Site file: site-file.md
       - Alarm panel: panel.md
