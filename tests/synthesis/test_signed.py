@@ -227,3 +227,15 @@ def test_plan_does_not_search_for_a_very_large_gamma(cli):
     site = tocsin.Site.from_networkx(nx.complete_graph(15), {"u": range(15)}, gamma=1)
     tocsin.save(site := replace(site, method="signed"), "site.yaml")
     assert "5 or more" in cli("plan", "site.yaml").out and tocsin.max_gamma(site, "u") == 7
+
+
+def test_a_plan_file_with_a_misspelt_method_is_refused_for_that(cli):
+    text = cli("plan", written(RING), "--method", "signed", "--json").out
+    assert "unknown method 'Signed'" in cli("verify", written(text.replace("signed", "Signed"))).err
+
+
+def test_sensors_on_the_near_side_of_a_cut_are_named():
+    star = tocsin.Site.from_networkx(nx.star_graph(3), {"u": [1, 2, 3]}, gamma=1)
+    assert tocsin.explain(replace(star, method="signed"), "u") == [
+        "1, 2 and 3 hear of u only from at most 1 sensor each and through 0"
+    ]

@@ -62,7 +62,7 @@ def service_from(links: Links, observers: Indices, gamma: int, each: bool) -> Se
 def _arrivals(links: Links, observers: Indices, wanted: int) -> tuple[Indices, Indices]:
     """The round in which each agent holds `wanted` observers' readings, or 0; and the agents
     that any reading reaches, nearest first."""
-    work = wanted * (len(links) + links.size)
+    work = 4 * wanted * (len(links) + links.size)
     start, listeners = (part.view(np.uint32) for part in links.listeners)
     return _flood.sized(work)(start, listeners, observers, wanted)
 

@@ -68,7 +68,10 @@ def _past_cut(plan: Plan, name: str, agents: list[int], cut: tuple[int, ...]) ->
     site, ways = plan.site, []
     if plan.method == "signed":
         behind = upstream(site.links, agents, cut)
-        if near := site.named(o for o in site.observers(name).tolist() if o in behind):
+        near = site.named(o for o in site.observers(name).tolist() if o in behind)
+        if len(near) > (gamma := site.gamma_of(name)):  # no one agent hears them all
+            ways.append(f"from at most {counted(gamma, 'sensor')} each")
+        elif near:
             ways.append(f"from the sensor{'s' * (len(near) > 1)} of {listing(near)}")
     if cut:
         ways.append(f"through {listing(site.named(cut))}")

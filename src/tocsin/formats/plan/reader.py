@@ -35,7 +35,18 @@ from tocsin.formats.text.fields import (
     checked,
 )
 from tocsin.formats.text.reading import FilePath
-from tocsin.model import MOST_GAMMA, Claims, Coverage, Input, Plan, Radio, Route, Site, Zoning
+from tocsin.model import (
+    METHODS,
+    MOST_GAMMA,
+    Claims,
+    Coverage,
+    Input,
+    Plan,
+    Radio,
+    Route,
+    Site,
+    Zoning,
+)
 from tocsin.model.site import extra_signals
 from tocsin.progress import track
 
@@ -116,7 +127,9 @@ class _VersionSection(Section):
 def read_plan(document: Document) -> Plan:
     """Build the plan. Errors carry a path into `document`."""
     check_format(document.data)
-    if document.data.get("method") == "signed":
+    if isinstance(method := document.data.get("method"), str) and method not in METHODS:
+        raise InputError(unknown("method", method, METHODS), path=("method",))
+    if method == "signed":
         return _signed_plan(checked(_SignedPlanSection, document.data), document.file)
     plan = checked(_PlanSection, document.data)
     site = plan_site(plan, document.file)
