@@ -171,7 +171,7 @@ class Plan:
             return len(self.site.links) * sum(readings)
         return sum(self.routes[name].messages for name in planned_inputs(self))
 
-    @property
+    @cached_property
     def links_in_use(self) -> int:
         """The one-way links that some bit crosses: the packets of one round."""
         if not self.has_routes:
