@@ -40,6 +40,7 @@ class Shape:
 
     polygons: tuple[tuple[Ring, ...], ...] = ()
     backdrop: Backdrop | None = field(default=None, compare=False)
+    interpretation: Interpretation | None = field(default=None, compare=False)
 
     @classmethod
     def of(cls, geometry: Any) -> Shape:
@@ -84,6 +85,28 @@ class Shape:
     def _edges(self) -> Any:
         edges = [(*a, *b) for rings in self.polygons for ring in rings for a, b in pairwise(ring)]
         return np.array(edges).reshape(-1, 4).T
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A place where a floor may have been misread.
+
+    The `text` is a sentence that says what is doubtful and names the key that corrects it.
+    """
+
+    at: Point
+    text: str
+
+
+@dataclass(frozen=True)
+class Interpretation:
+    """What was guessed in reading a floor from a picture or a drawing."""
+
+    #: The gaps in outer walls that were closed.
+    closed: Shape = Shape()
+    #: The parts that could be floor and were left out, a polygon for each.
+    left_out: Shape = Shape()
+    doubts: tuple[Doubt, ...] = ()
 
 
 def length_of(path: Sequence[Point]) -> float:

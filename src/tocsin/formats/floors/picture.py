@@ -10,7 +10,7 @@ from tocsin.formats.floors import shapes
 from tocsin.formats.floors.picture_decoding import GreyPicture, decoded
 from tocsin.formats.floors.picture_outline import buildings, sills
 from tocsin.formats.floors.picture_walls import find_walls
-from tocsin.model.geometry import Backdrop
+from tocsin.model.geometry import Backdrop, Interpretation
 
 #: Metres to a pixel: the finest believed, and the coarsest at which a partition still shows.
 _FINEST, _COARSEST = 0.0005, 0.1
@@ -41,7 +41,7 @@ def check_scale(scale: float | None, width: float | None) -> None:
 
 def read_picture(
     data: bytes, file: Path, scale: float | None, width: float | None, choose: bool
-) -> tuple[Any, Backdrop]:
+) -> tuple[Any, Backdrop, Interpretation]:
     """The floor in metres from the picture's lower left corner, and the picture to draw it over.
 
     With `choose`, the picture must show one building, and only that is kept.
@@ -56,7 +56,7 @@ def read_picture(
         raise InputError(f"{file.name}: {error.cause}", path=("file",)) from None
     rows, columns = sheet.darkness.shape
     floor = floors[0] if choose else shapes.merged(floors)
-    return floor, Backdrop(sheet.jpeg, columns * size, rows * size)
+    return floor, Backdrop(sheet.jpeg, columns * size, rows * size), Interpretation()
 
 
 def _size_for(sheet: GreyPicture, width: float) -> float:

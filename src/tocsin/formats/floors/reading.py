@@ -19,7 +19,7 @@ from tocsin.formats.text.document import described, under, wrong
 from tocsin.formats.text.fields import checked
 from tocsin.formats.text.reading import FilePath, beside, read_bytes
 from tocsin.model import Point, Shape
-from tocsin.model.geometry import Backdrop
+from tocsin.model.geometry import Backdrop, Interpretation
 from tocsin.model.names import check_name
 
 _INLINE, _ROS, _GEOJSON, _DXF = "a floor in the site file", "a ROS map", "GeoJSON", "DXF"
@@ -49,14 +49,15 @@ def read_floor(section: FloorSection, site_file: FilePath) -> Shape:
                 cause = f"this applies to {listing(kinds, joint='or')}, not to {kind}"
                 raise InputError(cause, path=(key,))
         unit = None if section.units is None else unit_named(section.units)
-        backdrop = None
+        backdrop, interpretation = None, None
         if file is None:
             floor, inside, metres = _drawn(section), section.inside, UNITS[unit or "m"]
             left, bottom, right, top = floor.bounds
             check_span(max(right - left, top - bottom), unit or "m")
             floor = shapely.transform(floor, lambda points: points * metres)
         elif kind == _PICTURE:
-            (floor, backdrop), inside, metres = _from_picture(file, section), section.inside, 1.0
+            floor, backdrop, interpretation = _from_picture(file, section)
+            inside, metres = section.inside, 1.0
         else:
             (floor, inside), metres = _from_file(kind, file, section, unit), 1.0
         for index, points in enumerate(section.obstacles or ()):
@@ -69,7 +70,7 @@ def read_floor(section: FloorSection, site_file: FilePath) -> Shape:
             raise InputError("walls and obstacles leave no open floor")
         if inside is not None:
             floor = shapes.part_at(floor, inside)
-    return replace(shapes.shape_of(floor), backdrop=backdrop)
+    return replace(shapes.shape_of(floor), backdrop=backdrop, interpretation=interpretation)
 
 
 def read_rooms(zones: object) -> dict[str, Shape]:
@@ -116,7 +117,7 @@ def _drawn(section: FloorSection | RoomSection) -> Any:
     return together if together.is_valid else shapes.merged(pieces)
 
 
-def _from_picture(file: Path, section: FloorSection) -> tuple[Any, Backdrop]:
+def _from_picture(file: Path, section: FloorSection) -> tuple[Any, Backdrop, Interpretation]:
     require("floor", "PIL", "contourpy")
     from tocsin.formats.floors.picture import check_scale, read_picture
 
