@@ -47,7 +47,7 @@ def too_deep(plan: Plan) -> list[str]:
     if not deepest or site.live.timeout > (least := signed_timeout(site.live, deepest)):
         return []
     return [
-        f"readings cross up to {counted(deepest, 'link')}, so far agents would flicker to unknown; "
+        f"readings cross up to {counted(deepest, 'link')}, so far agents could flicker to unknown; "
         f"set live.heartbeat to {site.live.heartbeat:g} s and live.timeout above "
         f"{least:g} s, with room for detours around a fault"
     ]

@@ -86,12 +86,14 @@ def _print_signing(plan: Plan, inputs: list[str], served: int) -> None:
     site, signed = plan.site, Plan(plan.site, {}, "signed")
     count = sum(_needing(signed, name) - len(signed.unreached(name)) for name in inputs)
     if count > served:
-        sent = signed_bytes(site), plan.links_in_use * OVERHEAD + payload_bytes(plan.messages)
-        new, old = (f"{each / site.live.heartbeat:,.0f}" for each in sent)
+        # A link in use carries frames both ways, even if its values go only one way.
+        frames = min(2 * plan.links_in_use, len(site.links))
+        sent = signed_bytes(site), frames * OVERHEAD + payload_bytes(plan.messages)
+        new, old = (f"{each / site.live.heartbeat / 1000:,.1f} kB" for each in sent)
         boards = " Boards cannot run it." * bool(site.devices)
         print(
-            f"Method signed would serve {counted(count, 'pair')}. A quiet network would send up to "
-            f"{new} bytes a second, not about {old}.{boards}"
+            f"Method signed would serve {counted(count, 'pair')}. A quiet network would send about "
+            f"{new} a second, not {old}.{boards}"
         )
 
 
