@@ -145,6 +145,8 @@ def advise(site: Site | Plan, gamma: int | None = None, method: str | None = Non
 def place(site: Site | Plan, gamma: int | None = None, *, time_limit: float = 15.0) -> Layout:
     """Add few wall-mounted sensors, until enough see each point and all can be served.
 
+    With ``cover: rooms`` in the site's placement, add one for each room that matters instead.
+
     `time_limit` is the solver's, in seconds; the search that follows it has a fixed length.
     """
     require("floor", "shapely")

@@ -142,6 +142,12 @@ def _zones(
 ) -> Iterator[tuple[str, str, Input]]:
     """Each zone's input, after the name of the whole that it is part of, and its own name."""
     need, hold = site.placement.need_at(site.gamma), site.placement.hold
+    if site.placement.cover and not rooms:
+        for seer, name in enumerate(agents):
+            if site.agents[name].fov < 360:
+                area = faces.shape(faces.seen[:, seer])
+                yield name, name, Input((name,), None, area, 1, hold, kind="motion")
+        return
     if hold is None and need and need > 1:
         hold = max(HOLD, site.live.hold)
 

@@ -143,6 +143,8 @@ class Placement:
 
     With `need`, a zone is true when that many of its sensors trip within `hold` seconds, and
     `spare` more should see each point. The `sensor` "pir" looks from its wall into the room.
+    With the `cover` "rooms", each room that matters gets a PIR, and each PIR is a zone. The points
+    under `watch` and `skip` are in rooms that are to have one, and none, whatever their size.
     """
 
     range: float | None = None
@@ -152,6 +154,9 @@ class Placement:
     need: int | None = None
     spare: int = 0
     hold: float | None = None
+    cover: str | None = None
+    watch: tuple[Point, ...] = ()
+    skip: tuple[Point, ...] = ()
 
     def __post_init__(self) -> None:
         check_sensor(self.range, self.fov, ("placement",))
@@ -178,6 +183,21 @@ class Placement:
         if not self.counts and (self.spare or self.hold is not None):
             key = "spare" if self.spare else "hold"
             raise InputError(f"{key} goes with 'need' or 'sensor: pir'", path=("placement", key))
+        self._check_cover()
+
+    def _check_cover(self) -> None:
+        if self.cover not in (None, "rooms"):
+            cause = f"cover is {self.cover!r}; say 'rooms', or leave it out to cover the floor"
+            raise InputError(cause, path=("placement", "cover"))
+        if self.cover and not self.sensor:
+            raise InputError("'cover: rooms' goes with 'sensor: pir'", path=("placement", "cover"))
+        for key in ("need", "spare") if self.cover else ():
+            if getattr(self, key):
+                cause = f"with 'cover: rooms' each sensor counts alone; leave out '{key}'"
+                raise InputError(cause, path=("placement", key))
+        for key in () if self.cover else ("watch", "skip"):
+            if getattr(self, key):
+                raise InputError(f"{key} goes with 'cover: rooms'", path=("placement", key))
 
     @property
     def counts(self) -> bool:
@@ -186,7 +206,7 @@ class Placement:
 
     def need_at(self, gamma: int) -> int | None:
         """The zones' `need`. For PIRs it is by default the least that γ of them cannot reach."""
-        return (self.need or gamma + 1) if self.counts else None
+        return (1 if self.cover else self.need or gamma + 1) if self.counts else None
 
     def seers_at(self, gamma: int) -> int:
         """How many agents should see each point of the floor."""

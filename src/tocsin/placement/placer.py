@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -12,11 +12,12 @@ from tocsin.errors import InputError
 from tocsin.floor.faces import Faces, holding
 from tocsin.floor.mounts import Mounts, sample_points
 from tocsin.floor.survey import radio_links, sight_on, surveyed
-from tocsin.model import Links, Radio, Site, Zoning
+from tocsin.model import Agent, Links, Radio, Site, Zoning
 from tocsin.model.needs import selective
 from tocsin.placement.covering import Cover, solve
 from tocsin.placement.layout import Layout
 from tocsin.placement.mesh import Mesh
+from tocsin.placement.rooms import cover_rooms
 from tocsin.progress import track
 from tocsin.synthesis.demands import demands_of
 from tocsin.synthesis.keepers import with_keepers
@@ -37,6 +38,8 @@ def make_layout(site: Site, seconds: float) -> Layout:
         raise InputError(f"the time limit is {seconds:g}; it must be some seconds")
     custom = site.decisions != replace(site, decisions={}).decisions
     site = replace(site, zoning=site.zoning or Zoning(decisions=site.decisions if custom else {}))
+    if site.placement.cover:
+        return _by_rooms(site)
     r, share = site.placement.seers_at(site.gamma), site.placement.coverage
     sight = sight_on(site.floor)
     mounts = Mounts(sight, site.placement)
@@ -72,11 +75,10 @@ def make_layout(site: Site, seconds: float) -> Layout:
                 break
             chosen = [*chosen, *more]
 
-        placed = _with_agents(site, mounts, chosen)
-        whole = with_keepers(placed)
-        demands = {demand for name in whole.encoding for demand in demands_of(whole, name)}
-        served = all(demand.is_met(whole.links) for demand in demands)
-        return Layout(placed, len(site.agents) + bound, covered, served and covered >= share)
+        names = (name for n in itertools.count(1) if (name := f"s{n}") not in site.agents)
+        placed = _with_agents(site, {next(names): mounts.agents[row] for row in sorted(chosen)})
+        complete = _is_served(placed) and covered >= share
+        return Layout(placed, len(site.agents) + bound, covered, complete)
 
     def as_it_is(chosen: list[int]) -> Layout:
         return finished(chosen, lambda _: [])
@@ -99,6 +101,20 @@ def make_layout(site: Site, seconds: float) -> Layout:
     return min(lean or full, full, key=lambda one: (not one.complete, len(one.site.agents)))
 
 
+def _by_rooms(site: Site) -> Layout:
+    added, rooms = cover_rooms(site)
+    placed, wanted = _with_agents(site, added), [room for room in rooms if room.matters]
+    covered = sum(room.seen * room.area for room in rooms) / sum(room.area for room in rooms)
+    complete = all(room.seen > 0.5 for room in wanted) and _is_served(placed)
+    return Layout(placed, len(wanted), covered, complete, rooms)
+
+
+def _is_served(site: Site) -> bool:
+    whole = with_keepers(site)
+    demands = {demand for name in whole.encoding for demand in demands_of(whole, name)}
+    return all(demand.is_met(whole.links) for demand in demands)
+
+
 def _without_spares(
     sensors: list[int], relays: list[int], layout: Callable[[list[int]], Layout]
 ) -> Layout | None:
@@ -113,9 +129,8 @@ def _without_spares(
     return best
 
 
-def _with_agents(site: Site, mounts: Mounts, chosen: list[int]) -> Site:
-    names = (name for number in itertools.count(1) if (name := f"s{number}") not in site.agents)
-    agents = {**site.agents, **{next(names): mounts.agents[row] for row in sorted(chosen)}}
+def _with_agents(site: Site, added: Mapping[str, Agent]) -> Site:
+    agents = {**site.agents, **added}
     links = Links(len(agents), site.links.senders, site.links.receivers)
     grown = replace(site, agents=agents, links=links)
     more = radio_links(grown)

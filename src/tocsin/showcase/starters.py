@@ -97,8 +97,7 @@ placement:
   sensor: pir      # motion sensors, on walls and in corners
   range: 8         # metres; see your sensor's data sheet
   fov: 90          # degrees
-  need: 2          # how many must trip together, so that one alone sounds nothing
-  coverage: 0.9    # the share of the floor that so many must see
+  cover: rooms     # one for each room or passage, and none for closets and bathrooms
 
 decisions:
   alarm: anywhere

@@ -58,7 +58,7 @@ def print_coverage(site: Site, most: int) -> None:
 def print_zone_counting(site: Site) -> None:
     """What the zones that count their sensors promise, at the weakest of them."""
     zones = {name: event for name, event in site.inputs.items() if event.area and event.need}
-    if not zones or not (need := site.placement.need_at(site.gamma)):
+    if not zones or site.placement.cover or not (need := site.placement.need_at(site.gamma)):
         return
     within = f" within {site.hold_of(next(iter(zones))):g} s" * (need > 1)
     print(f"A zone is true when {need} of its sensors trip{'s' * (need == 1)}{within}.")

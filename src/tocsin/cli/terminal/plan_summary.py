@@ -79,7 +79,7 @@ def _print_signing(plan: Plan, inputs: list[str], served: int) -> None:
     from tocsin.model import Plan
     from tocsin.model.signed import QUICK_GAMMA
     from tocsin.model.signed_wire import signed_bytes
-    from tocsin.protocol.frames.sizes import OVERHEAD, payload_bytes
+    from tocsin.protocol.frames.channel import OVERHEAD
 
     if plan.method == "signed" or max(map(plan.site.gamma_of, inputs)) > QUICK_GAMMA:
         return
@@ -88,7 +88,7 @@ def _print_signing(plan: Plan, inputs: list[str], served: int) -> None:
     if count > served:
         # A link in use carries frames both ways, even if its values go only one way.
         frames = min(2 * plan.links_in_use, len(site.links))
-        sent = signed_bytes(site), frames * OVERHEAD + payload_bytes(plan.messages)
+        sent = signed_bytes(site), frames * OVERHEAD + plan.messages
         new, old = (f"{each / site.live.heartbeat / 1000:,.1f} kB" for each in sent)
         boards = " Boards cannot run it." * bool(site.devices)
         print(

@@ -42,6 +42,8 @@ class House:
         self._placed: dict[str, list[str]] = {}
         for zone, sensor in {one.group or name: one for name, one in site.sensors.items()}.items():
             self._placed.setdefault(sensor.place, []).append(zone)
+        #: The zones of ``cover: rooms``, each named after its agent.
+        self._pirs: list[str] = []
         taken = {*site.inputs, *site.sensors, *site.decisions, *self._groups}
         self._tamper = next(n for i in count() if (n := "any_" * i + "tamper") not in taken)
         sources = {name: one.source() for name, one in site.sensors.items()}
@@ -77,7 +79,11 @@ class House:
 
     def wired(self, agents: Mapping[str, Agent]) -> tuple[dict[str, Agent], dict[str, Input]]:
         """The agents with their broker and their sensors, and an input for each sensor."""
-        broker = self._site.mqtt.build() if self._site.mqtt else None
+        site = self._site
+        if site.floor and site.placement.cover and not isinstance(site.zones, dict):
+            self._pirs = [name for name, agent in agents.items() if agent.fov < 360]
+            self._placed.setdefault("follower", []).extend(self._pirs)
+        broker = site.mqtt.build() if site.mqtt else None
         found = {
             name: replace(one, mqtt=broker) if broker and not (one.mqtt or one.device) else one
             for name, one in agents.items()
@@ -146,8 +152,9 @@ class House:
         """A zone that the file names stays where the file puts it. The rest are added."""
         if (given := self._site.panel) is None or not given.standard:
             return given
-        if not self._sensors:
+        if not (self._sensors or self._pirs):
             cause = "a standard panel is made from the top-level 'sensors', and there are none"
+            cause += "; run `tocsin place` first" * bool(self._site.placement.cover)
             raise wrong(("panel",), cause)
         areas = (mode for area in given.areas.values() for mode in area.modes.values())
         taken = _names(given.always, given.fire).union(*map(_watched, areas))
@@ -250,7 +257,10 @@ class House:
         watched = {
             zone for mode in modes.values() for text in _texts(mode) for zone in _terms(text)
         }
-        return tuple(zone for zone in dict.fromkeys(moving) if zone in watched) or False
+        return (
+            tuple(zone for zone in dict.fromkeys([*moving, *self._pirs]) if zone in watched)
+            or False
+        )
 
 
 def _texts(mode: ModeSection) -> list[str | None]:

@@ -129,7 +129,8 @@ def _floor_and_zoning(
 
     floor = read_floor(site.floor, document.file)
     if site.zones in (None, ""):
-        return floor, None if site.inputs or site.sensors else Zoning({}, texts)
+        zoned = site.placement.cover or not (site.inputs or site.sensors)
+        return floor, Zoning({}, texts) if zoned else None
     return floor, Zoning(read_rooms(site.zones), texts)
 
 

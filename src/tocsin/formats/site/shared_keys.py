@@ -87,7 +87,9 @@ def settings_document(settings: Radio | Placement) -> dict[str, Any]:
     if isinstance(settings, Placement) and settings.sensor:
         defaults["coverage"] = None  # a PIR's default is another
     return {
-        key: value if isinstance(value, bool | str) or key in ("need", "spare") else float(value)
+        key: value
+        if isinstance(value, bool | str | tuple) or key in ("need", "spare")
+        else float(value)
         for key, value in asdict(settings).items()
         if value != defaults[key]
     }

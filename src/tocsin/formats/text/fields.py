@@ -57,6 +57,13 @@ Flag = Annotated[bool, _scalar(values.truth, "true or false")]
 Many = Annotated[list[T], Field(fail_fast=True)]
 Names = Annotated[Many[Name], BeforeValidator(lambda v: [v] if isinstance(v, str | int) else v)]
 PointField = Annotated[tuple[Number, Number], _two("two numbers such as [2, 3.5]")]
+#: One point, or a list of them.
+Points = Annotated[
+    Many[PointField],
+    BeforeValidator(
+        lambda v: [v] if isinstance(v, list) and v and not isinstance(v[0], list) else v
+    ),
+]
 ShapeField = Annotated[Shape, PlainValidator(Shape.of)]
 Pair = Annotated[tuple[Name, Name], _two("two agents such as [a1, a2]")]
 

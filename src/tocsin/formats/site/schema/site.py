@@ -23,6 +23,7 @@ from tocsin.formats.text.fields import (
     Number,
     Pair,
     PointField,
+    Points,
     Section,
     Share,
     Text,
@@ -142,11 +143,15 @@ class PlacementSection(Section):
     need: Whole | None = None
     spare: Whole = 0
     hold: Number | None = None
+    cover: Text | None = None
+    watch: Points = Field(default_factory=list)
+    skip: Points = Field(default_factory=list)
 
     def build(self) -> Placement:
         pir: dict[str, Any] = {"range": 8.0, "fov": 90.0, "coverage": 0.95}
         usual = pir if self.sensor == "pir" else {}
         given = {key: getattr(self, key) for key in self.model_fields_set}
+        given |= {"watch": tuple(self.watch), "skip": tuple(self.skip)}
         return Placement(**(usual | given))
 
 
