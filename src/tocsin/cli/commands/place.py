@@ -80,7 +80,7 @@ def _print_rooms(layout: Layout) -> None:
         named = [f"{_place(room.middle)} of {square_metres(room.area)}" for room in small]
         print(f"No sensor, as for a closet or a bathroom: {listing(named, 12)}.")
     print("Rooms are guessed from their size. To change one, give a point in it under `placement`,")
-    print("as `watch: [x, y]` or `skip: [x, y]`.")
+    print("as `watch: [x, y]` or `skip: [x, y]`. Check each spot: fitted cupboards count as floor.")
     poor = [room for room in layout.rooms if room.matters and room.seen <= 0.5]
     for room in poor:
         print(f"Warning: only {room.seen:.0%} of the room at {_place(room.middle)} is seen.")
