@@ -1,12 +1,15 @@
-"""Long loops say how far they are to whoever listens. By default nobody does."""
+"""Long loops say how far they are to whoever listens. By default nobody does.
+
+So does the reader of floors, of what it has guessed.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sized
+from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 
@@ -21,6 +24,8 @@ class Stage:
 
 
 _stages: ContextVar[list[Stage] | None] = ContextVar("stages", default=None)
+#: Called with the `Interpretation` of each floor that is read from a picture or a drawing.
+floor_listener: ContextVar[Callable[[Any], None] | None] = ContextVar("floor", default=None)
 
 
 @contextmanager

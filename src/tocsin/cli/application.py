@@ -12,6 +12,7 @@ from typer.core import TyperGroup
 from tocsin.cli.commands import COMMANDS
 from tocsin.cli.process.interrupts import interruptible
 from tocsin.cli.process.piping import pipeable
+from tocsin.cli.terminal.floor_account import accounting
 from tocsin.version import __version__
 
 
@@ -53,6 +54,7 @@ def _tocsin(
 for _command in chain(*COMMANDS.values()):
     _name = _command.name.replace("-", "_")  # Typer turns it back
     _run = pipeable(getattr(import_module(f"tocsin.cli.commands.{_name}"), _name), _command.piped)
+    _run = accounting(_run)
     app.command(epilog=f"Example: {_command.example}")(
         interruptible()(_run) if _command.computes else _run
     )

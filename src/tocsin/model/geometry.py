@@ -97,6 +97,10 @@ class Doubt:
     at: Point
     text: str
 
+    def __str__(self) -> str:
+        x, y = (round(value, 2) + 0.0 for value in self.at)
+        return f"at [{x:.10g}, {y:.10g}]: {self.text}"
+
 
 @dataclass(frozen=True)
 class Interpretation:
@@ -107,6 +111,12 @@ class Interpretation:
     #: The parts that could be floor and were left out, a polygon for each.
     left_out: Shape = Shape()
     doubts: tuple[Doubt, ...] = ()
+    rooms: tuple[Shape, ...] = ()
+    #: The file's path, and a sentence on what was made of it.
+    source: str = ""
+    summary: str = ""
+    #: Of a DXF drawing, the two ends of each straight piece of wall, and of its other lines.
+    lines: tuple[Any, ...] = field(default=(), compare=False, repr=False)
 
 
 def length_of(path: Sequence[Point]) -> float:

@@ -89,7 +89,7 @@ def write_report(
         plan=plan,
         site=site,
         linear=linear,
-        underlay=embedded(site) if site.floor and site.floor.backdrop else None,
+        underlay=embedded(site) if site.floor and site.floor.interpretation else None,
         bystanders=selective(site),
         advice=advice,
         gamma=data["gamma"],

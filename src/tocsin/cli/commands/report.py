@@ -25,6 +25,7 @@ from tocsin.cli.options import (
 )
 from tocsin.cli.terminal.printing import finish
 from tocsin.cli.terminal.progress_bars import progress_bar
+from tocsin.errors import InputError
 
 
 def report(
@@ -40,6 +41,9 @@ def report(
     rounds: Rounds = None,
     gamma: Gamma = None,
     method: Method = None,
+    overlay: Annotated[
+        bool, Option("--overlay", help="Show only the floor as it was read, over its source.")
+    ] = False,
 ) -> None:
     """Write a page on which to try the plan or play back a run, or a picture of either."""
     from tocsin import api, formats
@@ -52,11 +56,23 @@ def report(
     intruders = [point("--intruder", text) for text in intruder or ()]
     with progress_bar("Planning"):
         read = formats.load(site)
-        bare = api.site_of(read).floor and not api.site_of(read).agents
-        made = None if bare else api.planned(read, gamma, method)
+        floor = api.site_of(read).floor
+        if floor and floor.interpretation:
+            spare_source(Path(floor.interpretation.source), output)
+        if overlay and not floor:
+            raise InputError("--overlay shows a floor, and this has none", file=site)
+        bare = floor and not api.site_of(read).agents
+        made = None if bare or overlay else api.planned(read, gamma, method)
     if made is None:
-        api.report(read, output)
-        print(f"Wrote {output}: the floor alone, as there are no agents. `tocsin place` adds them.")
+        from tocsin.view.underlay import write_floor
+
+        write_floor(api.site_of(read), output)
+        why = (
+            ""
+            if overlay
+            else ": the floor alone, as there are no agents. `tocsin place` adds them."
+        )
+        print(f"Wrote {output}{why}")
         return
     with progress_bar("Drawing"):
         api.report(

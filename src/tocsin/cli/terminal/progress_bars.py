@@ -6,12 +6,15 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from typing import Any
 
 from tocsin.progress import Stage, listening, stage
 
 #: Seconds before a bar appears, and between its frames.
 _PATIENCE, _FRAME = 0.5, 0.1
 _painters: dict[threading.Thread, threading.Event] = {}
+#: The consoles on which bars are being shown.
+_consoles: list[Any] = []
 
 
 @contextmanager
@@ -39,11 +42,20 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
             del _painters[painter]
 
 
+def print_above(text: str) -> None:
+    """Print to standard error, above any bars."""
+    if showing := _consoles[:]:
+        showing[0].out(text, highlight=False)
+    else:
+        print(text, file=sys.stderr)
+
+
 def wipe(seconds: float | None = None) -> None:
     """Take the bars off the terminal, and give it its cursor back."""
     for painter, over in list(_painters.items()):
         over.set()
         painter.join(seconds)
+    _consoles.clear()
 
 
 def _paint(stages: list[Stage], over: threading.Event) -> None:
@@ -66,6 +78,7 @@ def _paint(stages: list[Stage], over: threading.Event) -> None:
             redirect_stdout=False,
             redirect_stderr=False,
         ) as bars:
+            _consoles.append(console)
             rows: dict[Stage, TaskID] = {}
             before = list(stages)
             while not over.wait(_FRAME):

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import fnmatch
 import io
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -23,13 +25,17 @@ from tocsin.errors import InputError, listing, unknown
 from tocsin.formats.floors.scale import UNITS, check_span
 from tocsin.formats.floors.walls import floor_within, straight_pieces, wall_thickness
 from tocsin.formats.text.limits import MOST_DEPTH, MOST_ENTITIES, MOST_WALL_PIECES
-from tocsin.formats.text.reading import decode, marked_encoding, read_bytes
+from tocsin.formats.text.reading import decode, marked_encoding
+from tocsin.model.geometry import Interpretation
 
 _HEADER_UNITS = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m", 10: "yd", 14: "dm"}
 _HEADER_UNITS |= {21: "us-ft", 22: "us-in", 23: "us-yd", 24: "us-mi"}
 _CURVES = {"LINE", "LWPOLYLINE", "POLYLINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "SOLID", "TRACE"}
 _WALL = re.compile(r"(?<![a-z])(walls?|wand|w(ä|ae)nde|murs?|muros?|muri|pared(es)?)(?![a-z])")
 _NOT_WALL = re.compile(r"^s-|stem|found|foot|patt|hatch|text|iden|dim|anno|demo|elev")
+_OPENING = re.compile(r"door|win|glaz|open|t(ü|ue)r|fenst|port|fen[eê]t|puert|ventan", re.I)
+#: Entities that are read besides the walls.
+_MOST_OTHERS = 3000
 #: What ezdxf raises, besides its own errors, on a damaged file.
 _DAMAGE = (DXFError, OSError, ValueError, LookupError, TypeError, ArithmeticError, StopIteration)
 
@@ -44,10 +50,12 @@ class _View:
     clips: tuple[tuple[Any, bool], ...] = ()
 
 
-def read_dxf(file: Path, layers: list[str] | None, unit: str | None) -> Any:
+def read_dxf(
+    data: bytes, file: Path, layers: list[str] | None, unit: str | None
+) -> tuple[Any, Interpretation]:
     """The indoor floor in metres, about the drawing's own origin."""
     try:
-        drawing = _opened(file)
+        drawing = _opened(data, file)
         view = _view(drawing, layers or [])
         by_layer = _by_layer(_model_space(drawing), view, file)
         names = sorted(by_layer)
@@ -65,12 +73,22 @@ def read_dxf(file: Path, layers: list[str] | None, unit: str | None) -> Any:
     thickness = wall_thickness(pieces)
     check_span(float(np.ptp(pieces, axis=(0, 1)).max()), unit, thickness)
     metres = UNITS[unit or "m"]
-    return floor_within(pieces * metres, thickness and thickness * metres)
+    others = _other_pieces({name: by_layer[name] for name in names if name not in chosen})
+    return floor_within(pieces * metres, thickness and thickness * metres, others * metres)
 
 
-def _opened(file: Path) -> Any:
+def _other_pieces(by_layer: dict[str, list[tuple[Any, _View]]]) -> NDArray[Any]:
+    """Some of the lines that are not walls, doors and windows first. Damaged ones are passed by."""
+    names = sorted(by_layer, key=lambda name: (not _OPENING.search(name), len(by_layer[name])))
+    found = [np.empty((0, 2, 2))]
+    for one in islice((one for name in names for one in by_layer[name]), _MOST_OTHERS):
+        with contextlib.suppress(*_DAMAGE):
+            found.append(_pieces([one]))
+    return np.concatenate(found)
+
+
+def _opened(data: bytes, file: Path) -> Any:
     """The drawing, also after a text editor has padded its lines or saved it as UTF-16."""
-    data = read_bytes(file)
     if not data.startswith(b"AutoCAD Binary") and marked_encoding(data) not in (None, "UTF-8"):
         lines = decode(data, file).split("\n")
         return filemanagement.read(io.StringIO("\n".join(line.rstrip() for line in lines)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import io
 import os
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,28 +14,33 @@ import shapely
 
 from tocsin.errors import InputError, listing, require
 from tocsin.formats.floors import shapes
+from tocsin.formats.floors.corrections import Draft
 from tocsin.formats.floors.scale import UNITS, check_span, unit_named
-from tocsin.formats.floors.schema import FloorSection, RoomSection, RoomsSection
+from tocsin.formats.floors.schema import FloorSection, Ratio, RoomSection, RoomsSection
 from tocsin.formats.text.document import described, under, wrong
 from tocsin.formats.text.fields import checked
 from tocsin.formats.text.reading import FilePath, beside, read_bytes
 from tocsin.model import Point, Shape
 from tocsin.model.geometry import Backdrop, Interpretation
 from tocsin.model.names import check_name
+from tocsin.progress import floor_listener
 
 _INLINE, _ROS, _GEOJSON, _DXF = "a floor in the site file", "a ROS map", "GeoJSON", "DXF"
 _KINDS = {".yaml": _ROS, ".yml": _ROS, ".geojson": _GEOJSON, ".json": _GEOJSON, ".dxf": _DXF}
 _IMDF = "IMDF"
-_PICTURE = "a picture"
-_KINDS |= dict.fromkeys((".jpg", ".jpeg", ".png"), _PICTURE)
+_PICTURE, _SVG, _PDF = "a picture", "SVG", "PDF"
+_KINDS |= dict.fromkeys((".jpg", ".jpeg", ".png"), _PICTURE) | {".svg": _SVG, ".pdf": _PDF}
 _APPLIES = {
-    "scale": [_PICTURE],
-    "width": [_PICTURE],
+    "scale": [_PICTURE, _SVG, _PDF],
+    "width": [_PICTURE, _SVG, _PDF],
+    "page": [_PDF],
     "level": [_GEOJSON, _IMDF],
     "layers": [_DXF],
     "units": [_INLINE, _GEOJSON, _DXF],
 }
-_IMAGES = (".pgm", ".bmp", ".gif", ".webp", ".tif", ".tiff", ".heic", ".avif", ".svg", ".pdf")
+_IMAGES = (".pgm", ".bmp", ".gif", ".webp", ".tif", ".tiff", ".heic", ".avif")
+#: Pixels along the longer side of a rendered SVG or PDF, and metres of paper to a CSS pixel.
+_SIDE, _CSS_PIXEL = 2400, 0.0254 / 96
 
 
 def read_floor(section: FloorSection, site_file: FilePath) -> Shape:
@@ -55,22 +61,40 @@ def read_floor(section: FloorSection, site_file: FilePath) -> Shape:
             left, bottom, right, top = floor.bounds
             check_span(max(right - left, top - bottom), unit or "m")
             floor = shapely.transform(floor, lambda points: points * metres)
-        elif kind == _PICTURE:
-            floor, backdrop, interpretation = _from_picture(file, section)
+        elif kind in (_PICTURE, _SVG, _PDF):
+            floor, backdrop, interpretation = _from_picture(kind, file, section)
+            inside, metres = section.inside, 1.0
+        elif kind == _DXF:
+            floor, interpretation = _from_dxf(file, section, unit)
             inside, metres = section.inside, 1.0
         else:
             (floor, inside), metres = _from_file(kind, file, section, unit), 1.0
-        for index, points in enumerate(section.obstacles or ()):
-            with _at("obstacles", index):
-                floor -= shapes.obstacle([(x * metres, y * metres) for x, y in points])
-        for index, points in enumerate(section.openings or ()):
-            with _at("openings", index):
-                floor = shapes.opened(floor, [(x * metres, y * metres) for x, y in points])
-        if not shapes.parts(floor):
-            raise InputError("walls and obstacles leave no open floor")
-        if inside is not None:
-            floor = shapes.part_at(floor, inside)
-    return replace(shapes.shape_of(floor), backdrop=backdrop, interpretation=interpretation)
+            interpretation = Interpretation() if kind == _ROS else None
+        draft = Draft(floor, interpretation or Interpretation())
+        _correct(draft, section, metres, inside)
+    interpretation = draft.interpretation(file) if file and interpretation else None
+    if interpretation and (listener := floor_listener.get()):
+        listener(interpretation)
+    return replace(shapes.shape_of(draft.floor), backdrop=backdrop, interpretation=interpretation)
+
+
+def _correct(draft: Draft, section: FloorSection, metres: float, inside: Point | None) -> None:
+    for index, point in enumerate(section.bring_in or ()):
+        with _at("bring_in", index):
+            draft.bring_in(point)
+    for index, points in enumerate(section.obstacles or ()):
+        with _at("obstacles", index):
+            draft.redraw(
+                draft.floor - shapes.obstacle([(x * metres, y * metres) for x, y in points])
+            )
+    for index, points in enumerate(section.openings or ()):
+        with _at("openings", index):
+            draft.redraw(shapes.opened(draft.floor, [(x * metres, y * metres) for x, y in points]))
+    if not shapes.parts(draft.floor):
+        raise InputError("walls and obstacles leave no open floor")
+    draft.leave_out(section.leave_out or [])
+    if inside is not None:
+        draft.keep(inside)
 
 
 def read_rooms(zones: object) -> dict[str, Shape]:
@@ -102,6 +126,7 @@ def _kind(file: Path) -> str:
         cause = "DWG cannot be read; save the drawing as DXF"
     else:
         cause = f"{file.name!r} is not a ROS map (.yaml), GeoJSON (.geojson) or DXF (.dxf)"
+        cause += ", nor a picture (.png, .jpg, .svg, .pdf)"
     raise InputError(cause, path=("file",))
 
 
@@ -117,16 +142,72 @@ def _drawn(section: FloorSection | RoomSection) -> Any:
     return together if together.is_valid else shapes.merged(pieces)
 
 
-def _from_picture(file: Path, section: FloorSection) -> tuple[Any, Backdrop, Interpretation]:
+def _from_picture(
+    kind: str, file: Path, section: FloorSection
+) -> tuple[Any, Backdrop, Interpretation]:
     require("floor", "PIL", "contourpy")
     from tocsin.formats.floors.picture import check_scale, read_picture
 
-    check_scale(section.scale, section.width)
+    scale = section.scale
+    if kind == _PICTURE and isinstance(scale, Ratio):
+        cause = "a picture has no size on paper; give the metres to a pixel, or 'width'"
+        raise InputError(cause, path=("scale",))
+    if kind == _PICTURE or scale is None or section.width is not None:
+        if kind != _PICTURE and scale is None and section.width is None:
+            cause = (
+                "give 'width', the building's from left to right in metres, or a 'scale' such as"
+            )
+            raise InputError(f"{cause} 1:100", path=("file",))
+        check_scale(scale, section.width)
+    data = _bytes_of(file)
+    if kind != _PICTURE:
+        data, scale = _rendered(kind, data, file, section)
+    return read_picture(data, file, scale, section.width, choose=section.inside is None)
+
+
+def _rendered(
+    kind: str, data: bytes, file: Path, section: FloorSection
+) -> tuple[bytes, float | None]:
+    """An SVG or a PDF as a PNG, with the metres to one of its pixels if there is a `scale`."""
+    require("floor", "resvg_py" if kind == _SVG else "pypdfium2")
     try:
-        data = read_bytes(file)
+        if kind == _SVG:
+            from tocsin.formats.floors.svg import render_svg
+
+            picture, width = render_svg(data, _SIDE)
+        else:
+            from tocsin.formats.floors.pdf import render_pdf
+
+            picture, width = render_pdf(data, section.page, _SIDE)
+    except InputError as error:
+        raise InputError(f"{file.name}: {error.cause}", path=error.path or ("file",)) from None
+    picture.save(png := io.BytesIO(), "PNG", compress_level=1)
+    if (scale := section.scale) is None:
+        return png.getvalue(), None
+    if width is None:
+        raise InputError(f"{file.name} does not state its size; give 'width'", path=("scale",))
+    if kind == _PDF and not isinstance(scale, Ratio):
+        raise InputError("a PDF has no pixels; give a ratio such as 1:100", path=("scale",))
+    metres = width * scale * (_CSS_PIXEL if isinstance(scale, Ratio) else 1)
+    if not 2 <= metres <= 500:
+        cause = f"this makes the sheet {metres:,.4g} m wide; it must be from 2 to 500"
+        raise InputError(cause, path=("scale",))
+    return png.getvalue(), metres / picture.width
+
+
+def _from_dxf(file: Path, section: FloorSection, unit: str | None) -> tuple[Any, Interpretation]:
+    data = _bytes_of(file)
+    require("floor", "ezdxf")
+    from tocsin.formats.floors.dxf import read_dxf
+
+    return read_dxf(data, file, section.layers, unit)
+
+
+def _bytes_of(file: Path) -> bytes:
+    try:
+        return read_bytes(file)
     except InputError as error:
         raise InputError(str(error), path=("file",)) from None
-    return read_picture(data, file, section.scale, section.width, choose=section.inside is None)
 
 
 def _from_file(
@@ -137,23 +218,15 @@ def _from_file(
         from tocsin.formats.floors.geojson import read_imdf
 
         return read_imdf(file, section.level, section.inside)
-    try:
-        data = read_bytes(file)
-    except InputError as error:
-        raise InputError(str(error), path=("file",)) from None
+    data = _bytes_of(file)
     if kind == _ROS:
         require("floor", "PIL", "contourpy")
         from tocsin.formats.floors.ros import read_ros
 
         return read_ros(data, file, choose=section.inside is None), section.inside
-    if kind == _GEOJSON:
-        from tocsin.formats.floors.geojson import read_geojson
+    from tocsin.formats.floors.geojson import read_geojson
 
-        return read_geojson(data, file, section.level, unit, section.inside)
-    require("floor", "ezdxf")
-    from tocsin.formats.floors.dxf import read_dxf
-
-    return read_dxf(file, section.layers, unit), section.inside
+    return read_geojson(data, file, section.level, unit, section.inside)
 
 
 @contextlib.contextmanager

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from tocsin.errors import InputError
+from tocsin.errors import InputError, square_metres
 from tocsin.formats.floors import shapes
+from tocsin.formats.floors.sheets import LEAST_PLAN, enclosed, is_drawn, parted
+from tocsin.model.geometry import Doubt, Interpretation
 
 #: Metres: lines closer than this are the faces of one wall, unless its walls are thicker.
 _THICKEST = 0.4
 #: Metres: the widest gap in an outer wall that is closed. A double garage door is 4.9.
 _WIDEST = 6.0
+#: Metres: a wider gap with nothing drawn in it may be no door or window.
+_DOUBTFUL = 3.0
 #: Metres by which lines may miss each other and still meet.
 _SLACK = 0.004
 #: Square metres under which a space with no doorway is a shaft or a chimney, and not a room.
@@ -22,6 +26,14 @@ _CAVITY = 2.0
 #: Metres of width under which a space with no doorway is the inside of a wall.
 _HOLLOW = 0.8
 _MITRE = {"join_style": "mitre"}
+
+
+class _Indoors(NamedTuple):
+    floor: Any
+    #: The gaps in outer walls, and the strips between plans.
+    closed: list[Any]
+    strips: list[Any]
+    doubts: list[Doubt]
 
 
 def wall_thickness(pieces: NDArray[Any]) -> float | None:
@@ -46,8 +58,13 @@ def wall_thickness(pieces: NDArray[Any]) -> float | None:
     return float(np.median(gaps)) if paired > 0.6 * lengths[longest].sum() else None
 
 
-def floor_within(pieces: NDArray[Any], thickness: float | None) -> Any:
-    """The floor inside the outer walls. Their openings are closed and inner doorways left open."""
+def floor_within(
+    pieces: NDArray[Any], thickness: float | None, others: NDArray[Any]
+) -> tuple[Any, Interpretation]:
+    """The floor inside the outer walls. Their openings are closed and inner doorways left open.
+
+    `others` are the pieces of line that are not walls, such as those of doors and windows.
+    """
     lines = shapely.linestrings(pieces)
     reach = max(_THICKEST, 1.5 * (thickness or 0)) / 2
     drawn = shapes.thickened(lines, 2 * _SLACK)
@@ -60,13 +77,26 @@ def floor_within(pieces: NDArray[Any], thickness: float | None) -> Any:
     solid = closed.buffer(-2 * _SLACK, **_MITRE).buffer(_SLACK, **_MITRE)
     single = shapely.difference(lines, solid.buffer(2 * _SLACK, **_MITRE))
     walls = shapes.merged([solid, shapes.thickened(single[shapely.length(single) > shapes.WALL])])
-    # Among walls with two faces, a single line outdoors is the edge of a porch or a step.
-    floors = [_indoors(shell, walls, thickest) for shell in (solid, walls)]
-    floor = floors[0] if floors[0].area > floors[1].area / 2 else floors[1]
-    if floor.area < walls.convex_hull.area / 100:
+    marks = shapely.STRtree(shapely.linestrings(others))
+    within, whole = (_indoors(shell, walls, thickest, marks) for shell in (solid, walls))
+    # Among walls with two faces, a single line outdoors is a porch's edge or the sheet's frame.
+    framed = within.floor.area >= LEAST_PLAN and not within.floor.dwithin(
+        enclosed([whole.floor]).boundary, shapes.THICKEST / 2
+    )
+    found = within if within.floor.area > whole.floor.area / 2 or (framed and thickness) else whole
+    if found.floor.area < walls.convex_hull.area / 100:
         cause = "the walls enclose no floor; add the layers of the outer walls and the windows"
         raise InputError(cause, path=("layers",))
-    return floor
+    beyond = _rooms_in(whole.floor - shapes.merged([found.floor, *found.closed, *found.strips]))
+    for part in beyond:
+        said = f"These {square_metres(part.area)} lie behind single lines, and were left out"
+        found.doubts.append(Doubt(shapes.middle(part), f"{said}; 'bring_in' makes them floor."))
+    return found.floor, Interpretation(
+        closed=shapes.shape_of(shapes.merged(found.closed)),
+        left_out=shapes.shape_of(shapely.GeometryCollection([*found.strips, *beyond])),
+        doubts=tuple(found.doubts),
+        lines=(pieces, others),
+    )
 
 
 def _hollows(drawn: Any) -> list[Any]:
@@ -85,20 +115,40 @@ def _rings_a_room(space: Any) -> bool:
     return bool(shapely.Polygon(space.exterior).area > 2 * space.area)
 
 
-def _indoors(shell: Any, walls: Any, thickest: float) -> Any:
+def _indoors(shell: Any, walls: Any, thickest: float, marks: Any) -> _Indoors:
     """What `shell` encloses once its gaps are bridged, less the walls."""
     bridges = _bridges(shell.simplify(_SLACK), thickest)
-    sealed = shapes.merged([shell, *bridges])
-    building = shapes.merged(shapely.Polygon(part.exterior) for part in shapes.parts(sealed))
+    bridges, apart, alike = parted(shapes.parts(shell), bridges, marks)
+    building = enclosed([shell, *bridges])
     if building.is_empty:
-        return building
+        return _Indoors(building, [], [], [])
     edge = building.boundary.buffer(_SLACK / 4)
     outer = [b for b in bridges if b.boundary.intersection(edge).length > b.length / 4]
-    floor = building - shapes.merged([walls, *outer])
-    floor = floor.buffer(-2 * _SLACK, **_MITRE).buffer(2 * _SLACK, **_MITRE)
-    return shapely.MultiPolygon(
-        [part for part in shapes.parts(shapes.tidied(floor)) if part.area >= _CAVITY]
+    floor = shapely.MultiPolygon(_rooms_in(building - shapes.merged([walls, *outer])))
+    closed = [gap for gap in shapes.parts(shapes.merged(outer)) if gap.dwithin(floor, shapes.WALL)]
+    strips = [part for strip in apart for part in _rooms_in(strip - walls)]
+    said = (
+        "This was taken for the strip between two plans, and left out; 'bring_in' makes it floor."
     )
+    doubts = [Doubt(shapes.middle(strip), said) for strip in strips]
+    said = "This may be the strip between two plans; if so, 'leave_out' takes it off the floor."
+    doubts += [
+        Doubt(shapes.middle(part), said) for one in alike for part in _rooms_in(one & floor)[:1]
+    ]
+    for gap in closed:
+        width = 2 * shapely.minimum_bounding_radius(gap)
+        if width > _DOUBTFUL and not is_drawn(gap, marks):
+            said = f"A gap of {width:.1f} m with no door or window in it was closed; if this is "
+            said += "outdoors, 'leave_out' takes it off the floor."
+            behind = shapes.parts(floor & gap.centroid.buffer(1 + thickest))
+            doubts += [Doubt(shapes.middle(part), said) for part in behind[:1]]
+    return _Indoors(floor, closed, strips, doubts)
+
+
+def _rooms_in(space: Any) -> list[Any]:
+    """The parts that are large enough for a room, without slivers."""
+    space = space.buffer(-2 * _SLACK, **_MITRE).buffer(2 * _SLACK, **_MITRE)
+    return [part for part in shapes.parts(shapes.tidied(space)) if part.area >= _CAVITY]
 
 
 def _bridges(walls: Any, thickest: float) -> list[Any]:

@@ -1,0 +1,95 @@
+"""Several plans on one sheet, told apart by the straight band between them that has no wall."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import shapely
+
+from tocsin.formats.floors import shapes
+
+#: Square metres that the walls of a plan enclose, at the least.
+LEAST_PLAN = 10.0
+#: Metres: the narrowest band, and the widest that could be a front door facing a back door.
+_NARROWEST, _DOOR = 0.3, 1.3
+#: The widest bands that are tried.
+_MOST_BANDS = 8
+
+
+def enclosed(walls: Iterable[Any]) -> Any:
+    """The walls with all that they surround."""
+    parts = shapes.parts(shapes.merged(walls))
+    return shapes.merged(shapely.Polygon(part.exterior) for part in parts)
+
+
+def is_drawn(gap: Any, marks: Any) -> bool:
+    """Whether a door or a window is drawn in a gap. A grid line, which runs on past it, is none."""
+    width = 2 * shapely.minimum_bounding_radius(gap)
+    near = marks.geometries[marks.query(gap.buffer(0.3), "contains")]
+    leaves = marks.geometries[marks.query(gap.buffer(min(width, _DOOR) + 0.1), "contains")]
+    hinged = leaves[shapely.dwithin(leaves, gap, 0.05)]
+    return bool(max(shapely.length(near).sum(), shapely.length(hinged).sum()) > width / 2)
+
+
+def parted(
+    walls: list[Any], bridges: list[Any], marks: Any
+) -> tuple[list[Any], list[Any], list[Any]]:
+    """The bridges that stay within a plan, the strips between plans, and those that may be.
+
+    A strip has a closed plan on each side. Its own ends are mostly open, with no door or window.
+    """
+    alike: list[Any] = []
+    for band, width in list(_bands(walls))[:_MOST_BANDS]:
+        across = shapely.crosses(shapely.boundary(bridges), band) if bridges else []
+        crossing = [bridge for bridge, crosses in zip(bridges, across, strict=True) if crosses]
+        if any(is_drawn(bridge, marks) for bridge in crossing):
+            continue
+        rest = [bridge for bridge in bridges if bridge not in crossing]
+        sides = [(_beside(band, walls, left), _beside(band, rest, left)) for left in (True, False)]
+        plans = [enclosed([*own, *gaps]) for own, gaps in sides]
+        if any(plan.area < max(LEAST_PLAN, 0.4 * plan.convex_hull.area) for plan in plans):
+            continue
+        strip = (
+            enclosed([*walls, *bridges]) - shapes.merged([*plans, *crossing])
+            if crossing
+            else shapely.Polygon()
+        )
+        clear = (strip & band.buffer(width / 2, cap_style="flat")).area
+        if strip.area < 1 or (width > _DOOR and clear > 0.4 * strip.area):
+            one, other = (parted(*side, marks) for side in sides)
+            return one[0] + other[0], [strip, *one[1], *other[1]], one[2] + other[2]
+        if not alike and 0.6 < plans[0].area / plans[1].area < 1 / 0.6:
+            alike.append(strip)
+    return bridges, [], alike
+
+
+def _bands(walls: list[Any]) -> Iterator[tuple[Any, float]]:
+    """The centre line and the width of each band, widest first. They run as the walls mostly do."""
+    if len(walls) < 2:
+        return
+    corners = [shapely.get_coordinates(wall.exterior) for wall in walls]
+    steps = np.concatenate([np.diff(ring, axis=0) for ring in corners]) @ [1, 1j]
+    degrees = np.degrees(np.angle(steps)) % 90
+    usual = np.bincount(degrees.round().astype(int) % 90, np.abs(steps)).argmax()
+    turn = degrees[(np.abs(steps) * (degrees.round() % 90 == usual)).argmax()]
+    found = []
+    for angle in np.radians([turn, turn + 90, *([0, 90] if usual else [])]):
+        across = np.array([np.cos(angle), np.sin(angle)])
+        along = np.array([-across[1], across[0]])
+        spans = np.array(sorted((min(ring @ across), max(ring @ across)) for ring in corners))
+        lengthwise = np.concatenate(corners) @ along
+        ends = np.outer([lengthwise.min() - 1, lengthwise.max() + 1], along)
+        for low, high in zip(np.maximum.accumulate(spans[:-1, 1]), spans[1:, 0], strict=True):
+            if high - low >= _NARROWEST:
+                found.append((shapely.LineString(ends + across * (low + high) / 2), high - low))
+    yield from sorted(found, key=lambda band: -band[1])
+
+
+def _beside(line: Any, parts: list[Any], left: bool) -> list[Any]:
+    """The parts on one side of a line."""
+    (x0, y0), (x1, y1) = line.coords
+    x, y = shapely.get_coordinates(shapely.centroid(parts)).T
+    on_left = (x1 - x0) * (y - y0) > (y1 - y0) * (x - x0)
+    return [part for part, side in zip(parts, on_left, strict=True) if side == left]
