@@ -44,7 +44,8 @@ def doubts(floor):
     return "\n".join(map(str, floor.interpretation.doubts))
 
 
-@pytest.mark.parametrize("turn", [0, 90, 27.3])
+@pytest.mark.slow_after_first
+@pytest.mark.parametrize("turn", [27.3, 0, 90])
 @pytest.mark.parametrize(
     "places",
     [
@@ -63,6 +64,11 @@ def test_the_strip_between_plans_is_not_floor(dxf, places, turn):
 def test_a_frame_round_the_sheet_is_not_a_wall(dxf):
     floor = dxf(sheet((0, 0), (12, 0)), lines=[box(-9, -9, 30, 15).exterior.coords])
     assert floor.area == pytest.approx(2 * ROOM, abs=0.1)
+
+
+def test_columns_within_single_lines_are_not_a_building(dxf):
+    columns = shapely.union_all([box(x, y, x + 0.3, y + 0.3) for x in (4, 8) for y in (4, 8)])
+    assert dxf(columns, lines=[box(0, 0, 12, 12).exterior.coords]).area > 140
 
 
 def test_a_room_between_two_wings_is_floor_if_its_windows_are_drawn(dxf):
@@ -143,6 +149,11 @@ def test_a_command_says_once_what_it_read_and_keeps_its_json_clean(dxf, put, cli
     assert ((red > 190) & (green < 110) & (blue < 80)).sum() > 1500, "the closed gaps"
 
 
+@pytest.fixture
+def coarse(monkeypatch):
+    monkeypatch.setattr("tocsin.formats.floors.reading._SIDE", 500)
+
+
 def svg(body=None, ink="black", size='width="1000" height="800"'):
     """A room of 7.6 x 5.6 m at a centimetre to the unit, on no background."""
     walls = f'<path d="M300 690H110V110H890V690H390" fill="none" stroke="{ink}" stroke-width="20"/>'
@@ -184,7 +195,7 @@ def saved(kind, *pages, **options):
     ],
     ids=range(9),
 )
-def test_an_svg_is_read_as_it_looks(put, site_of, text, keys):
+def test_an_svg_is_read_as_it_looks(coarse, put, site_of, text, keys):
     put("plan.svg", text)
     floor = site_of(f"floor: {{file: plan.svg, {keys}}}").floor
     assert shapely.geometry.shape(floor).bounds == pytest.approx((1.2, 1.2, 8.8, 6.8), abs=0.1)
@@ -213,7 +224,7 @@ def test_an_svg_that_is_not_whole_in_itself_is_refused(put, refusal, text, said)
 
 
 @pytest.fixture
-def brochure(put):
+def brochure(coarse, put):
     """A cover, and the plan at 1:100."""
     cover = Image.new("RGB", (500, 400), "white")
     put("plan.pdf", saved("PDF", cover, save_all=True, append_images=[picture()], resolution=127))

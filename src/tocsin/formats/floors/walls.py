@@ -80,10 +80,7 @@ def floor_within(
     marks = shapely.STRtree(shapely.linestrings(others))
     within, whole = (_indoors(shell, walls, thickest, marks) for shell in (solid, walls))
     # Among walls with two faces, a single line outdoors is a porch's edge or the sheet's frame.
-    framed = within.floor.area >= LEAST_PLAN and not within.floor.dwithin(
-        enclosed([whole.floor]).boundary, shapes.THICKEST / 2
-    )
-    found = within if within.floor.area > whole.floor.area / 2 or (framed and thickness) else whole
+    found = within if within.floor.area > whole.floor.area / 2 or _framed(within, whole) else whole
     if found.floor.area < walls.convex_hull.area / 100:
         cause = "the walls enclose no floor; add the layers of the outer walls and the windows"
         raise InputError(cause, path=("layers",))
@@ -96,6 +93,16 @@ def floor_within(
         left_out=shapes.shape_of(shapely.GeometryCollection([*found.strips, *beyond])),
         doubts=tuple(found.doubts),
         lines=(pieces, others),
+    )
+
+
+def _framed(within: _Indoors, whole: _Indoors) -> bool:
+    """Whether a building, and not just a grid of columns, stands clear inside single lines."""
+    gaps = 2 * shapely.minimum_bounding_radius(within.closed).sum()
+    return bool(
+        within.floor.area >= LEAST_PLAN
+        and gaps < enclosed([within.floor]).length / 3
+        and not within.floor.dwithin(enclosed([whole.floor]).boundary, shapes.THICKEST / 2)
     )
 
 
