@@ -281,6 +281,8 @@ def replay(
     tune: bool = False,
     timezone: str | None = None,
     dates: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
     page: FilePath | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> Replay:
@@ -289,15 +291,24 @@ def replay(
     `truth` names what is on during real events, for every decision or for each. `during`, as
     ``NAME`` or ``NAME=STATE``, cuts the time that is counted. `tune` tries `need` and `hold`.
     `timezone` and `dates` say how the files write times, and `page` is an HTML file to write.
+    `encoding` is their code page, and `decimal` their decimal mark: point or comma.
     """
     from tocsin.formats.history.reading import read_history
+    from tocsin.formats.text.notation import Notation
     from tocsin.simulation.replay.question import Question
     from tocsin.simulation.replay.running import replay_plan
 
     asked = Question.of(planned(plan), truth, during, agent, faults, tune)
     paths = [history] if isinstance(history, str | PathLike) else list(history)
     try:
-        read = read_history(paths, asked.sources, zone=timezone, dates=dates, progress=progress)
+        read = read_history(
+            paths,
+            asked.sources,
+            zone=timezone,
+            dates=dates,
+            progress=progress,
+            notation=Notation.of(encoding, decimal),
+        )
     except InputError as error:
         raise asked.explained(error) from None
     result = replay_plan(asked, read, planner.make_plan, progress)

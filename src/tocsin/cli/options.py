@@ -56,6 +56,12 @@ Faults = Annotated[
 Events = Annotated[
     Path | None, Option(metavar="FILE", help="A table of round, input, sensor or link, value.")
 ]
+Encoding = Annotated[
+    str | None, Option(metavar="NAME", help="The code page of a table, such as cp1251 or gbk.")
+]
+DecimalMark = Annotated[
+    str | None, Option(metavar="MARK", help="A table's decimal mark: point or comma.")
+]
 Rounds = Annotated[int | None, Option(metavar="N", help="Run this many rounds, not until settled.")]
 Intruders = Annotated[
     list[str] | None, Option(metavar="X,Y", help="Someone stands at this point of the floor.")

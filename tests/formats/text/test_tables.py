@@ -74,7 +74,7 @@ def test_forms_of_one_links_table(put, site_of, arcs, table):
         ("agents", "a,1,2\nname,x,y\nb,3,4\n", 1, "above the header"),
         ("agents", 'name,x,y,note\na,1,2,"open\nb,3,4,\n', 2, "not closed"),
         ("agents", "#1,2,3\n", 1, "comment or a name"),
-        ("agents", "a,1,2\nb,3,4\nTotal,4,6\n", 3, "row of totals"),
+        ("agents", "a,1,2\nb,3,4\nTotal,4,7\n", 3, "row of totals"),
         ("agents", "name,x,y\n#N/A,1,2\n", 2, "spreadsheet's error"),
         ("agents", "\n", None, "no agents"),
         ("links", "von,nach\nn1,n2\nn2,n3\n", 1, "cannot tell"),

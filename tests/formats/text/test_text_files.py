@@ -26,7 +26,7 @@ def test_encodings_and_line_endings(put, encoding, ending):
     [
         ("ü\n".encode() + "ü\n".encode("cp1252"), 2, "mixes UTF-8"),
         (b"\xef\xbb\xbfa\n\xfc", 2, "not valid UTF-8"),
-        ("a\nКухня".encode("cp1251"), 2, "not text in"),
+        ("a\nКухня".encode("cp1251"), 2, "Cyrillic"),
         (b"a\n\x81", 2, "not text in"),
         (b"name\nx\n\x01", 3, "U\\+0001"),
         (b"PK\x03\x04rest", None, "spreadsheet"),

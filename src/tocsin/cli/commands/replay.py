@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from tocsin.cli.options import (
+    DecimalMark,
+    Encoding,
     Gamma,
     Json,
     Method,
@@ -68,6 +70,8 @@ def replay(
         str | None, Option(metavar="ORDER", help="How to read a date such as 03/04/25: dmy or mdy.")
     ] = None,
     output: Annotated[Path | None, output_option("FILE.html", "Write a timeline page.")] = None,
+    encoding: Encoding = None,
+    decimal: DecimalMark = None,
     gamma: Gamma = None,
     method: Method = None,
     json: Json = False,
@@ -92,6 +96,8 @@ def replay(
             tune=tune,
             timezone=timezone,
             dates=dates,
+            encoding=encoding,
+            decimal=decimal,
             page=output,
             progress=progress,
         )

@@ -8,6 +8,8 @@ from typing import Annotated
 from typer import Option
 
 from tocsin.cli.options import (
+    DecimalMark,
+    Encoding,
     Events,
     Faults,
     Gamma,
@@ -39,6 +41,8 @@ def report(
     intruder: Intruders = None,
     events: Events = None,
     rounds: Rounds = None,
+    encoding: Encoding = None,
+    decimal: DecimalMark = None,
     gamma: Gamma = None,
     method: Method = None,
     overlay: Annotated[
@@ -82,7 +86,9 @@ def report(
             inputs=inputs,
             faults=faults,
             intruders=intruders,
-            events=events or (),
+            events=formats.read_events(events, made.site, encoding=encoding, decimal=decimal)
+            if events
+            else (),
             rounds=rounds,
         )
     print(f"Wrote {output}")

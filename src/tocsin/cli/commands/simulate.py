@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from tocsin.cli.options import (
+    DecimalMark,
+    Encoding,
     Events,
     Gamma,
     Intruders,
@@ -67,12 +69,14 @@ def simulate(
         int | None,
         Option(metavar="N", help="Faulty agents in each scenario of a batch; by default, γ."),
     ] = None,
+    encoding: Encoding = None,
+    decimal: DecimalMark = None,
     gamma: Gamma = None,
     method: Method = None,
     json: Json = False,
 ) -> None:
     """Run the rules round by round, with faults, and follow the disagreement."""
-    from tocsin import api
+    from tocsin import api, formats
 
     inputs = truth_values(set_)
     faults = assignments("--fault", fault, "a2=stuck1")
@@ -88,7 +92,9 @@ def simulate(
         inputs,
         faults,
         start=start,
-        events=events or (),
+        events=formats.read_events(events, plan.site, encoding=encoding, decimal=decimal)
+        if events
+        else (),
         rounds=rounds,
         seed=seed,
         loss=loss,

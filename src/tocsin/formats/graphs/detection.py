@@ -19,9 +19,13 @@ from tocsin.formats.models.detection import model_format
 from tocsin.formats.text.limits import MOST_TEXT_GRAPH_BYTES
 from tocsin.formats.text.reading import too_large
 
+#: The topic that ``mosquitto_sub -v`` prints before a map.
+_TOPIC = re.compile(r"\A\S*bridge/(?:response/)?networkmap\S* (?=[{\[]|digraph)")
+
 
 def parse_graph(text: str, file: Path) -> GraphFile | None:
     """The graph in a file, going by its content and then its suffix; `None` for a table."""
+    text = _TOPIC.sub("", text)
     parse = graph_parser(text, file)
     if parse in (_parse_dot, pajek.parse_pajek, parse_tgf) and len(text) > MOST_TEXT_GRAPH_BYTES:
         raise too_large(file, MOST_TEXT_GRAPH_BYTES)
@@ -40,7 +44,7 @@ def graph_parser(text: str, file: Path) -> Callable[[str, Path], GraphFile] | No
         raise InputError(cause, file=file)
     if re.match(r"<(?:\?xml|!|graphml)", start):
         return parse_graphml
-    if re.match(r'\{\s*"', start):
+    if re.match(r'(?:\[\s*)?\{\s*"', start):
         return parse_json_graph
     if re.search(r"^[ \t]*graph\s*\[", start, re.MULTILINE):
         return parse_gml

@@ -47,12 +47,15 @@ class GraphFile:
     takes_direction: bool = False
     #: Whether the file says nothing of direction, so that the site must.
     needs_direction: bool = False
+    #: What the user should know of how it was read.
+    remarks: list[str] = field(default_factory=list)
 
     def add_to(self, network: NetworkBuilder, keeps: Callable[[GraphEdge], bool]) -> list[str]:
         """Add the nodes as agents, and the edges that it `keeps`. Gives each node's name.
 
         Agents are named by label if each has its own, and otherwise by id.
         """
+        network.remarks += self.remarks
         labels = [node.attributes.get("label", "").strip() for node in self.nodes]
         by_label = all(label.isprintable() and label for label in labels)
         by_label &= len(set(labels)) == len(labels)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tocsin.errors import InputError, listing, shorten, unknown
+from tocsin.formats.text.notation import UNSTATED, Notation
 from tocsin.formats.text.table import Table
 from tocsin.formats.text.values import look_of
 from tocsin.model import Agent, Links
@@ -22,7 +23,9 @@ _PLAIN = Agent()
 class NetworkBuilder:
     """Agents and links being gathered. Until it is `closed`, a new name makes a new agent."""
 
-    def __init__(self) -> None:
+    def __init__(self, notation: Notation = UNSTATED) -> None:
+        #: How the site says that its tables are written.
+        self.notation = notation
         self.agents: dict[str, Agent] = {}
         self.closed = False
         #: What the reader left out or assumed.
@@ -58,12 +61,18 @@ class NetworkBuilder:
         return True
 
     def note_ignored(self, table: Table, used: Collection[str] = ()) -> None:
-        """Remark on the columns of `table` that hold something and were not read."""
+        """Remark on what `table` holds that was not read, or was read with a doubt."""
+        name = Path(table.file).name
+        self.remarks += (f"skipped the totals on line {line} of {name}" for line in table.totals)
+        if cell := table.doubtful_number():
+            self.remarks.append(
+                f"took {cell} in {name} as a fraction ('decimal: comma' makes it thousands)"
+            )
         unread = [h for h, cells in table.others.items() if h not in used and any(cells)]
         if unread:
             columns = "column" + "s" * (len(unread) > 1)
             names = listing([shorten(repr(heading)) for heading in unread])
-            self.remarks.append(f"ignored the {columns} {names} of {Path(table.file).name}")
+            self.remarks.append(f"ignored the {columns} {names} of {name}")
 
     def number(self, name: str) -> int:
         if name not in self._numbers and (name := self.spelling(name)) not in self._numbers:

@@ -7,7 +7,7 @@ from typing import Any
 from tocsin.errors import InputError
 from tocsin.formats.graphs.graph import GraphEdge, GraphFile, GraphNode
 from tocsin.formats.text import values
-from tocsin.formats.text.document import Document, described, under, wrong
+from tocsin.formats.text.document import Document, described, under
 
 
 class NodeLinkRecords:
@@ -22,7 +22,10 @@ class NodeLinkRecords:
             if ("links" in data) == ("edges" in data):
                 raise InputError("a graph needs either 'links' or 'edges'")
             self._key = "links" if "links" in data else "edges"
-            self.nodes, self.edges = _records(data, "nodes"), _records(data, self._key)
+            with under("nodes"):
+                self.nodes = records_of(data["nodes"])
+            with under(self._key):
+                self.edges = records_of(data[self._key])
 
     def graph(self) -> GraphFile:
         """An empty graph, whose items are placed by their index in these lists."""
@@ -66,13 +69,13 @@ def as_text(value: object) -> str | None:
     return str(value) if isinstance(value, str | int) else None
 
 
-def _records(data: dict[str, Any], key: str) -> list[dict[str, Any]]:
-    records = data[key]
+def records_of(records: object) -> list[dict[str, Any]]:
+    """A list that must hold mappings alone."""
     if not isinstance(records, list):
-        raise wrong((key,), f"expected a list, found {described(records)}")
+        raise InputError(f"expected a list, found {described(records)}")
     for index, record in enumerate(records):
         if not isinstance(record, dict):
-            raise wrong((key, index), f"expected a mapping, found {described(record)}")
+            raise InputError(f"expected a mapping, found {described(record)}", path=(index,))
     return records
 
 

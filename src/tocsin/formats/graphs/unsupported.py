@@ -18,6 +18,7 @@ def _by_hand(name: str) -> str:
 
 CYTOSCAPE = _by_networkx("Cytoscape's JSON", "nx.cytoscape_graph(json.load(open(sys.argv[1])))")
 PLANTUML = "this is PlantUML, which is not read; from Zigbee2MQTT, ask for the map of type 'raw'"
+_ZIGBEE2MQTT = "this is Zigbee2MQTT's map {}, which is not read; save the message itself, as JSON"
 _XML = r"\A\s*(?:<[?!][^>]*>\s*)*"
 _UNREAD = (
     (".gexf", _XML + "<gexf", _by_networkx("GEXF", "nx.read_gexf(sys.argv[1])")),
@@ -25,6 +26,8 @@ _UNREAD = (
     (".g6", r"\A>>graph6<<", _by_networkx("graph6", "nx.read_graph6(sys.argv[1])")),
     (".s6", r"\A>>sparse6<<", _by_networkx("sparse6", "nx.read_sparse6(sys.argv[1])")),
     (".puml", r"^@startuml", PLANTUML),
+    (None, r"topic '\S*/networkmap\S*', payload", _ZIGBEE2MQTT.format("in its log")),
+    (None, r"^[ -]+(?:sourceI|i)eeeAddr: ", _ZIGBEE2MQTT.format("as YAML")),
     (".mtx", r"\A%%MatrixMarket", _by_hand("a Matrix Market file")),
     (".xgmml", _XML + r"<graph\s[^>]*XGMML", _by_hand("XGMML")),
     (".drawio", _XML + "<mx(?:file|GraphModel)", _by_hand("a draw.io diagram")),

@@ -13,6 +13,7 @@ from tocsin.errors import InputError, counted
 from tocsin.formats.history.layout import ColumnLayout
 from tocsin.formats.history.stamps import Wholes
 from tocsin.formats.text.blocks import Block
+from tocsin.formats.text.extra_rows import TOTALS, is_total
 from tocsin.formats.text.rows import SPACES, NumberedLine, split, trimmed
 from tocsin.formats.text.table import is_comment
 
@@ -40,7 +41,7 @@ def batch_of(block: Block, layout: ColumnLayout) -> RowBatch:
     needed = max(*layout.time, layout.name or 0, *layout.columns.values()) + 1
     width = max(len(layout.headings), needed)
     place = layout.time[0]
-    odd = {"", *layout.header[place : place + 1], *layout.headings[place : place + 1]}
+    odd = {"", *TOTALS, *layout.header[place : place + 1], *layout.headings[place : place + 1]}
     kept = [
         row
         if len(row) == width and (time := row[place].strip()) not in odd and time[0] not in "-=:"
@@ -67,6 +68,10 @@ def _mended(row: list[str], line: int, layout: ColumnLayout, width: int, needed:
     """A row with the cells that are needed, or an empty one if it holds no data."""
     cells = trimmed([cell.strip() for cell in row])
     if not _WORD.search("".join(cells)) or cells == trimmed(layout.header):
+        return []
+    if is_total(cells[0]) and not re.search(
+        "[0-9]", "".join(cells[p] for p in layout.time if 0 < p < len(cells))
+    ):
         return []
     separator, is_log = layout.separator, layout.name is not None
     if separator == "\t" and len(row) != width:

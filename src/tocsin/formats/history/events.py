@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from tocsin.errors import InputError, whole_number
 from tocsin.formats.text import values
+from tocsin.formats.text.notation import Notation
 from tocsin.formats.text.reading import FilePath
 from tocsin.formats.text.table import Column, read_table
 from tocsin.model import Event, Site
@@ -17,9 +18,13 @@ _COLUMNS = (
 )
 
 
-def read_events(path: FilePath, site: Site) -> list[Event]:
+def read_events(
+    path: FilePath, site: Site, *, encoding: str | None = None, decimal: str | None = None
+) -> list[Event]:
     """Read rows of round, input and value. They come back in order of round."""
-    table = read_table(path, _COLUMNS)
+    notation = Notation.of(encoding, decimal).knowing([*site.inputs, *site.agents])
+    table = read_table(path, _COLUMNS, notation)
+    table.scale("round", {"rounds": 1, "s": 1})
     if not table.rows and not table.has_header:
         raise InputError("this table has no events", file=path)
     spellings = {values.look_of(name): name for name in site.inputs}
@@ -31,6 +36,11 @@ def read_events(path: FilePath, site: Site) -> list[Event]:
     def read(round_: str, name: str, value: str) -> Event:
         if not meanings(site, name):
             name = spellings.get(values.look_of(name), name)
+        if values.may_be_thousands(round_ := table.ungrouped(round_)):
+            if not decimal:
+                advice = f"write it in digits alone{notation.to_choose_mark(round_)}"
+                raise InputError(f"{round_!r} is ambiguous; {advice}")
+            round_ = f"{table.number(round_):.4f}"
         when = whole_number("the round", values.whole(round_), MOST_ROUNDS)
         if is_command(site, name):
             said = value if name.lower().startswith("panel") else values.truth(value)

@@ -76,7 +76,7 @@ class _Table:
     def __init__(self, layout: ColumnLayout, sources: Sequence[Source]) -> None:
         self._layout = layout
         self._levels = {
-            source: Levels(source, layout.decimal, NO_READING)
+            source: Levels(source, layout.decimal, NO_READING, layout.grouped)
             for source in sources
             if look_of(source.name) in layout.columns
         }
@@ -115,7 +115,9 @@ class _Log:
         self._wanted: dict[str, list[Source]] = defaultdict(list)
         for source in sources:
             self._wanted[look_of(source.name)].append(source)
-        self._levels = {source: Levels(source, layout.decimal) for source in sources}
+        self._levels = {
+            source: Levels(source, layout.decimal, grouped=layout.grouped) for source in sources
+        }
         self._numbers: dict[str, int] = {}
         self._spellings: dict[str, int] = {}
         self._places: dict[int, list[tuple[Source, int]]] = defaultdict(list)

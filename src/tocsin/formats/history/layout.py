@@ -34,7 +34,7 @@ from tocsin.formats.text.rows import (
     trimmed,
 )
 from tocsin.formats.text.table import SEP_LINE, is_comment
-from tocsin.formats.text.values import is_number, look_of
+from tocsin.formats.text.values import is_number, look_of, mark_by_groups
 
 #: The lines from which the layout is told, and the more from which the decimal mark is.
 _SAMPLE, _NUMBERS_SAMPLE = 80, 2000
@@ -58,9 +58,13 @@ class ColumnLayout:
     columns: dict[str, int] = field(default_factory=dict)
     device: int | None = None
     decimal: str = "."
+    #: Whether the other mark is known to group thousands.
+    grouped: bool = False
 
 
-def find_layout(block: Block, wanted: Collection[str], file: FilePath) -> ColumnLayout:
+def find_layout(
+    block: Block, wanted: Collection[str], file: FilePath, decimal: str | None = None
+) -> ColumnLayout:
     """The layout of a file that starts with `block`. The `wanted` sensors help to tell it."""
     lines, comment, separators = _lines(block)
     layout, data = _frame(lines[:_SAMPLE], comment, separators, wanted)
@@ -73,7 +77,8 @@ def find_layout(block: Block, wanted: Collection[str], file: FilePath) -> Column
             layout = _with_sensors(*framed, wanted, Path(file).stem)
     rows = _rows([line for line in lines if line.number >= layout.start], layout.separator)
     cells = {at(row.cells, place) for row in rows for place in layout.columns.values()}
-    return replace(layout, decimal=states.decimal_mark(cells, layout.separator))
+    mark = decimal or states.decimal_mark(cells, layout.separator)
+    return replace(layout, decimal=mark, grouped=mark == (decimal or mark_by_groups(cells)))
 
 
 def _lines(block: Block) -> tuple[list[NumberedLine], NumberedLine | None, Sequence[str]]:

@@ -17,6 +17,7 @@ from tocsin.formats.history.layout import find_layout
 from tocsin.formats.text.blocks import Block, blocks
 from tocsin.formats.text.document import in_file, without_collection
 from tocsin.formats.text.limits import MOST_BYTES, MOST_HISTORY_BYTES
+from tocsin.formats.text.notation import UNSTATED, Notation
 from tocsin.formats.text.reading import FilePath, decode, read_chunks, too_large
 from tocsin.formats.text.values import look_of
 from tocsin.model.recording import Recording, Source
@@ -28,6 +29,7 @@ def read_history(
     *,
     zone: str | None = None,
     dates: str | None = None,
+    notation: Notation = UNSTATED,
     progress: Callable[[int, int], object] | None = None,
 ) -> Recording:
     """Read the signals of `sources` from logs, tables and Home Assistant's files.
@@ -41,11 +43,12 @@ def read_history(
         raise InputError(f"--dates is {shorten(repr(dates))}; it must be dmy, mdy or ymd")
     given = None if zone is None else time_zones.zone_named(zone)
     sources = list(dict.fromkeys(sources))
+    notation = notation.knowing(source.name for source in sources)
     meter = _Meter(paths, progress)
     sheets = []
     for path in paths:
         with in_file(path), without_collection():
-            sheets.append(_read(path, sources, dates and dates.lower(), meter))
+            sheets.append(_read(path, sources, dates and dates.lower(), meter, notation))
         meter.next_file()
     _check_found(sheets, sources)
     shown = time_zones.common_zone(sheets, given)
@@ -83,7 +86,7 @@ class _Meter:
 
 
 def _read(
-    path: FilePath, sources: Sequence[Source], order: str | None, meter: _Meter
+    path: FilePath, sources: Sequence[Source], order: str | None, meter: _Meter, notation: Notation
 ) -> HistoryFile:
     if is_database(path):
         return read_database(path, sources, meter.at)
@@ -96,12 +99,16 @@ def _read(
             data += chunk
             if len(data) > MOST_BYTES:
                 raise too_large(path, MOST_BYTES)
-        batch = api_json.json_batch(decode(bytes(data), path), path)
+        batch = api_json.json_batch(decode(bytes(data), path, notation), path)
         return gather(path, [batch], api_json.LAYOUT, sources, order)
-    texts = (Block(line, text.replace("\xa0", " ")) for line, text in blocks(chunks, path))
+    texts = (
+        Block(line, text.replace("\xa0", " ")) for line, text in blocks(chunks, path, notation)
+    )
     # The last line is a block of its own if nothing ends it.
     first = Block(1, "".join(block.text for block in itertools.islice(texts, 2)))
-    layout = find_layout(first, {look_of(source.name) for source in sources}, path)
+    layout = find_layout(
+        first, {look_of(source.name) for source in sources}, path, notation.decimal
+    )
     batches = (batch_of(block, layout) for block in itertools.chain([first], texts))
     return gather(path, batches, layout, sources, order)
 

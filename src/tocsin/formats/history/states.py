@@ -5,13 +5,14 @@ from __future__ import annotations
 import contextlib
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tocsin.errors import InputError, shorten
 from tocsin.formats.text import values
+from tocsin.formats.text.notation import Notation
 from tocsin.model.recording import UNKNOWN, Source
 
 #: The code of an empty cell in a table.
@@ -30,9 +31,6 @@ _UNKNOWN = "unavailable unknown null none nan na n/a #n/a #nv <na> \\n - -- ? of
 _USUAL = dict.fromkeys(_ON.split(), True) | dict.fromkeys(_OFF.split(), False)
 _NOT_KNOWN = {"", *_UNKNOWN.split()}
 _WITH_UNIT = re.compile(r"(.*[0-9])\s?(%|°?[^\W\d_][^\s\d]{0,7}|°)")
-_GROUPED = re.compile(
-    r"[-+−]?[0-9]{1,3}([,.'’ \u202f])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?"
-)
 _MOST_REMEMBERED = 20_000
 
 
@@ -41,10 +39,12 @@ def is_state(text: str) -> bool:
     return _plain(text) in _USUAL or _plain(text) in _NOT_KNOWN or values.is_number(text)
 
 
-def decimal_mark(cells: Iterable[str], separator: str) -> str:
+def decimal_mark(cells: Collection[str], separator: str) -> str:
     """The decimal mark that the numbers of a file show, or else the likely one."""
-    numbers = [cell for cell in cells if values.is_number(cell) or _GROUPED.fullmatch(cell)]
-    clear = [re.sub(r"[.,](?=.*[.,])", "", n) for n in numbers if not values.may_be_thousands(n)]
+    if shown := values.mark_by_groups(cells):
+        return shown
+    numbers = [cell for cell in map(values.ungrouped, cells) if values.is_number(cell)]
+    clear = [number for number in numbers if not values.may_be_thousands(number)]
     if marks := [mark for mark in ".," if any(mark in number for number in clear)]:
         return marks[0]
     return "," if separator == ";" and any("," in number for number in numbers) else "."
@@ -63,8 +63,11 @@ def _plain(text: str) -> str:
 class Levels(dict[str, int]):
     """The code of each state of a source, worked out when it is first met."""
 
-    def __init__(self, source: Source, decimal: str = ".", empty: int = UNKNOWN) -> None:
+    def __init__(
+        self, source: Source, decimal: str = ".", empty: int = UNKNOWN, grouped: bool = False
+    ) -> None:
         self._source, self._decimal, self._empty = source, decimal, empty
+        self._certain_mark = decimal if grouped else None
         self._unit: str | None = None
         self._given = {_plain(word): True for word in source.on or ()}
         self._given |= {_plain(word): False for word in source.off or ()}
@@ -126,11 +129,12 @@ class Levels(dict[str, int]):
         unit = None
         if found := _WITH_UNIT.fullmatch(text):
             text, unit = found.groups()
-        if (grouped := _GROUPED.fullmatch(text)) and not values.may_be_thousands(text):
-            text = re.sub("[.,]", self._decimal, text.replace(grouped[1], ""))
+        text = values.ungrouped(text, self._certain_mark)
         if not values.is_number(text):
             return None
         if unit and self._unit not in (None, unit):
             raise InputError(f"the unit of {self._source.name} changes from {self._unit} to {unit}")
         self._unit = unit or self._unit
-        return values.number(text, self._decimal)
+        return values.number(
+            text, self._decimal, advice=Notation.of(None, None).to_choose_mark(text)
+        )

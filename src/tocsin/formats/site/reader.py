@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,7 @@ from tocsin.formats.site.sensor_checks import with_checked_sensors
 from tocsin.formats.text import values
 from tocsin.formats.text.document import Document, Keys, described, under, wrong
 from tocsin.formats.text.fields import checked
+from tocsin.formats.text.notation import Notation
 from tocsin.formats.text.reading import beside, decode, read_bytes
 from tocsin.model import Input, Radio, Shape, Site, Zoning
 from tocsin.model.names import check_name
@@ -49,10 +51,10 @@ def read_site(document: Document) -> Site:
 
 def _built(site: SiteSection, house: House, document: Document) -> Site:
     floor, zoning = _floor_and_zoning(site, house.decisions, document)
-    network = NetworkBuilder()
+    network = NetworkBuilder(Notation.of(site.encoding, site.decimal, flags=False))
     _check_choice(site.coordinates, COORDINATES, ("coordinates",))
     if site.agents is not None:
-        degrees = _add_agents(network, site.agents, document, sight=floor is not None)
+        degrees = _add_agents(network, site, document)
         stated = EAST_FIRST if degrees else site.coordinates
         with under("agents"):
             settle_positions(network, stated, site.links.range, floor is not None)
@@ -134,13 +136,13 @@ def _floor_and_zoning(
     return floor, Zoning(read_rooms(site.zones), texts)
 
 
-def _add_agents(network: NetworkBuilder, given: Any, document: Document, sight: bool) -> bool:
+def _add_agents(network: NetworkBuilder, site: SiteSection, document: Document) -> bool:
     """Returns whether a table's headings say that the positions are longitude and latitude."""
-    if isinstance(given, str):
-        text, file = _named_file(document, given, ("agents",))
+    if isinstance(given := site.agents, str):
+        text, file = _named_file(document, network, given, ("agents",))
         if graph_parser(text, file):
             raise wrong(("agents",), f"{file.name} is no table; a graph file goes under 'links'")
-        return add_agent_table(network, text, file, sight)
+        return add_agent_table(network, text, file, site.floor is not None, site.coordinates)
     if isinstance(given, dict):
         for name, agent in checked(AgentsSection, {"agents": given}).agents.items():
             check_name("agent", name, ("agents", name))
@@ -173,7 +175,7 @@ def _add_links(network: NetworkBuilder, site: SiteSection, document: Document) -
                     network.join(sender, receiver, both_ways=key == "pairs")
         elif key == "file" and links.file is not None:
             percent = isinstance(typed, dict) and "%" in str(typed.get("min_quality"))
-            text, file = _named_file(document, links.file, ("links", "file"))
+            text, file = _named_file(document, network, links.file, ("links", "file"))
             _add_file(network, site, text, file, percent)
     if links.matrix is not None:
         with under("links", "matrix"):
@@ -230,11 +232,23 @@ def _ones(matrix: list[list[Any]], network: NetworkBuilder) -> tuple[NDArray[np.
     return tuple(np.array(ones, np.intp).reshape(-1, 2).T)
 
 
-def _named_file(document: Document, name: str, path: Keys) -> tuple[str, Path]:
+def _named_file(
+    document: Document, network: NetworkBuilder, name: str, path: Keys
+) -> tuple[str, Path]:
     """The text and the path of a file that the site names, relative to the site file."""
     file = beside(document.file, name)
     try:
         data = read_bytes(file)
     except InputError as error:
         raise wrong(path, str(error)) from None
-    return decode(data, file), file
+    notation = network.notation.knowing(chain(network.agents, _texts(document.data)))
+    return decode(data, file, notation), file
+
+
+def _texts(data: object) -> Iterator[str]:
+    """The keys and the texts of a document."""
+    if isinstance(data, str):
+        yield data
+    elif isinstance(data, dict | list):
+        for item in (*data, *data.values()) if isinstance(data, dict) else data:
+            yield from _texts(item)

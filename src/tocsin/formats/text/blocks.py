@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from tocsin.errors import InputError
 from tocsin.formats.text.limits import MOST_LINE_BYTES
+from tocsin.formats.text.notation import UNSTATED, Notation
 from tocsin.formats.text.reading import FilePath, decode, marked_encoding
 
 #: The lines of a cell in quotes that are kept in one block.
@@ -22,7 +23,9 @@ class Block(NamedTuple):
     text: str
 
 
-def blocks(chunks: Iterable[bytes], file: FilePath) -> Iterator[Block]:
+def blocks(
+    chunks: Iterable[bytes], file: FilePath, notation: Notation = UNSTATED
+) -> Iterator[Block]:
     """Decode as `decode` does, without holding the whole file.
 
     >>> list(blocks([b"a\\r\\nb", b"c\\r\\nd"], "log.txt"))
@@ -30,8 +33,9 @@ def blocks(chunks: Iterable[bytes], file: FilePath) -> Iterator[Block]:
     """
     line = 1
     for data in _whole_lines(_narrowed(iter(chunks), file), file):
+        notation = notation.proven_by(data)
         try:
-            text = decode(data, file)
+            text = decode(data, file, notation)
         except InputError as error:
             at = error.line and error.line + line - 1
             raise InputError(error.cause, file=file, line=at) from None

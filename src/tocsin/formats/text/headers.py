@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from tocsin.errors import InputError, listing, shorten
 from tocsin.formats.text.rows import SPACES, NumberedLine, Row, split_each, trimmed
-from tocsin.formats.text.values import is_number
+from tocsin.formats.text.values import is_number, ungrouped
 
 _UNIT = re.compile(r"[(\[]\s*(?:m|metres|meters|%|dbm?)\s*[)\]]", re.IGNORECASE)
 
@@ -130,7 +130,7 @@ def fits(cells: Sequence[str], separator: str, columns: Sequence[Column]) -> boo
     if len(cells) not in (sum(column.required for column in columns), len(columns)):
         return False
     return all(
-        is_number(cell)
+        is_number(ungrouped(cell))
         if column.numeric
         else bool(cell) and not (separator == SPACES and re.search("[,;]", cell))
         for cell, column in zip(cells, columns, strict=False)

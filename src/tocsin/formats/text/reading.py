@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import codecs
-import contextlib
 import os
 import re
 import stat
@@ -12,6 +11,7 @@ from pathlib import Path
 
 from tocsin.errors import InputError
 from tocsin.formats.text.limits import MOST_BYTES
+from tocsin.formats.text.notation import UNSTATED, Notation, decoded, mostly_utf8, other_script
 
 FilePath = str | os.PathLike[str]
 
@@ -30,8 +30,6 @@ _NOT_TEXT = {
 }
 _CONTROLS = [chr(code) for code in range(32) if chr(code) not in "\t\n\r\f"]
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{1,80}encoding\s*=\s*["']([\w.-]{1,40})["']""")
-#: Western text has no four accented letters or signs in a row, unless as a ruled line.
-_OTHER_SCRIPT = re.compile(rb"([\x80-\xff])(?!\1)[\x80-\xff]{3}")
 _CHUNK = 1 << 20
 
 
@@ -83,8 +81,8 @@ def reason(error: Exception) -> str:
     return said[:1].lower() + said[1:]
 
 
-def decode(data: bytes, file: FilePath) -> str:
-    """Decode as the file marks itself; failing that as UTF-8, or else as Windows-1252.
+def decode(data: bytes, file: FilePath, notation: Notation = UNSTATED) -> str:
+    """Decode as the file marks itself; failing that as UTF-8, or else in a code page.
 
     >>> decode("Küche\\r\\n".encode("cp1252"), "rooms.txt")
     'Küche\\n'
@@ -96,7 +94,7 @@ def decode(data: bytes, file: FilePath) -> str:
     try:
         text = data.decode(marked or "UTF-8")
     except UnicodeDecodeError as error:
-        text = _legacy(data, file, marked, error.start)
+        text = _legacy(data, file, marked, error.start, notation)
     except (LookupError, UnicodeError):
         raise InputError(f"unknown encoding {marked!r}; save it as UTF-8", file=file) from None
     text = text.replace("\ufeff", "").rstrip("\x1a")
@@ -128,18 +126,32 @@ def marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _legacy(data: bytes, file: FilePath, marked: str | None, offset: int) -> str:
-    """Read what is not valid in its first encoding as Windows-1252, where that is safe."""
+def _legacy(
+    data: bytes, file: FilePath, marked: str | None, offset: int, notation: Notation
+) -> str:
+    """Read in the code page that is given or proven, or as Windows-1252 where that is safe."""
     line = data[:offset].decode(marked or "UTF-8", "replace").count("\n") + 1
+    advice = "save it as UTF-8"
+    mixed = "this mixes UTF-8 with another encoding"
     if marked:
         cause = f"this is not valid {marked}, which the file is marked as"
+    elif mostly_utf8(data):
+        cause = mixed
+    elif page := notation.proven_by(data).encoding:
+        if (text := decoded(data, page)) is not None:
+            return text
+        cause, advice = f"this is neither UTF-8 nor {page}", notation.to_choose_page(data, offset)
+    elif (foreign := other_script(data[data.rfind(b"\n", 0, offset) + 1 :])) is not None:
+        offset = data.rfind(b"\n", 0, offset) + 1 + foreign
+        line = data.count(b"\n", 0, offset) + 1
+        cause = "this is not UTF-8, but seems to be in a code page such as Cyrillic or East Asian"
+        advice = notation.to_choose_page(data, offset)
     elif not data.decode("UTF-8", "ignore").isascii():
-        cause = "this mixes UTF-8 with another encoding"
+        cause = f"{mixed}, or is in a code page other than Windows-1252"
+        advice = notation.to_choose_page(data, offset)
+    elif (text := decoded(data, "cp1252")) is not None:
+        return text
     else:
         cause = "this is not text in UTF-8, UTF-16 or Windows-1252"
-        if other_script := _OTHER_SCRIPT.search(data):
-            line = data.count(b"\n", 0, other_script.start()) + 1
-        else:
-            with contextlib.suppress(UnicodeDecodeError):
-                return data.decode("cp1252")
-    raise InputError(f"{cause}; save it as UTF-8", file=file, line=line)
+        advice = notation.to_choose_page(data, offset)
+    raise InputError(f"{cause}; {advice}", file=file, line=line)

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeVar
 
-from tocsin.errors import InputError, counted, shorten
-from tocsin.formats.text import headers, values
+from tocsin.errors import InputError, counted, listing, shorten
+from tocsin.formats.text import extra_rows, headers, values
 from tocsin.formats.text.document import in_file
 from tocsin.formats.text.headers import Column, Header
-from tocsin.formats.text.reading import FilePath, read_text
+from tocsin.formats.text.notation import UNSTATED, Notation
+from tocsin.formats.text.reading import FilePath, decode, read_bytes
 from tocsin.formats.text.rows import (
     SEPARATORS,
     SPACES,
@@ -46,6 +47,10 @@ class Table:
     #: The heading of each of `columns` that has one, and the cells under each other heading.
     headings: dict[str, str] = field(default_factory=dict)
     others: dict[str, list[str]] = field(default_factory=dict)
+    #: The unit that a row of units gives each column, and the lines of skipped totals.
+    units: dict[str, str] = field(default_factory=dict)
+    totals: Sequence[int] = ()
+    notation: Notation = UNSTATED
 
     def each(self, read: Callable[..., T]) -> list[T]:
         """Call `read` with the cells of each row, and give its errors the file and the line."""
@@ -59,7 +64,27 @@ class Table:
 
     def number(self, cell: str, *, percent: bool = False) -> float:
         """Read a number. The table's other numbers tell what 1,250 means."""
-        return values.number(cell, self._decimal_mark(cell), percent=percent)
+        plain = self.ungrouped(cell)
+        advice = self.notation.to_choose_mark(plain)
+        return values.number(plain, self._decimal_mark(plain), percent=percent, advice=advice)
+
+    def ungrouped(self, cell: str) -> str:
+        """A number without those thousands separators that are certain."""
+        return values.ungrouped(cell, self._certain_mark)
+
+    def scale(self, column: str, factors: Mapping[str, float]) -> float:
+        """What to multiply a column by, given the factor of each unit that it may have."""
+        if (unit := self.units.get(column)) and unit not in factors:
+            cause = f"the row of units gives {self.headings[column]!r} in {shorten(repr(unit))}"
+            known = listing(list(factors), 8, joint="or")
+            raise InputError(f"{cause}; convert it to {known}", file=self.file)
+        return factors[unit] if unit else 1
+
+    def doubtful_number(self) -> str | None:
+        """A number such as 1.250 that is read as a fraction, though it may be thousands."""
+        if self._certain_mark or self._marks or self.separator != ";":
+            return None
+        return min((cell for cell in self._numbers if "." in cell), default=None)
 
     def unclear_start(self) -> InputError:
         """The error for a first row that the caller suspects of being a header."""
@@ -67,6 +92,8 @@ class Table:
         return InputError(error.cause, file=self.file, line=error.line)
 
     def _decimal_mark(self, cell: str) -> str:
+        if self._certain_mark:
+            return self._certain_mark
         if len(self._marks) == 1:
             return next(iter(self._marks))
         if self._marks:
@@ -74,23 +101,34 @@ class Table:
         return "," if self.separator == ";" and "," in cell else "."
 
     @cached_property
+    def _numbers(self) -> set[str]:
+        places = [place for place, column in enumerate(self.columns) if column.numeric]
+        return {row.cells[place] for row in self.rows for place in places}
+
+    @cached_property
+    def _certain_mark(self) -> str | None:
+        shown = values.mark_by_groups(self._numbers)
+        return self.notation.decimal or (shown if self._marks <= {shown} else None)
+
+    @cached_property
     def _marks(self) -> set[str]:
         """The decimal marks of the numbers that can be read in only one way."""
-        places = [place for place, column in enumerate(self.columns) if column.numeric]
-        cells = {row.cells[place] for row in self.rows for place in places}
-        plain = "".join(cell for cell in cells if not values.may_be_thousands(cell))
+        clear = (cell for cell in self._numbers if not values.may_be_thousands(cell))
+        plain = "".join(map(values.ungrouped, clear))
         return {mark for mark in ".," if mark in plain}
 
 
-def read_table(path: FilePath, columns: Sequence[Column]) -> Table:
+def read_table(path: FilePath, columns: Sequence[Column], notation: Notation = UNSTATED) -> Table:
     """Read the file at `path` with `parse_table`."""
-    return parse_table(read_text(path), path, columns)
+    return parse_table(decode(read_bytes(path), path, notation), path, columns, notation)
 
 
-def parse_table(text: str, file: FilePath, columns: Sequence[Column]) -> Table:
+def parse_table(
+    text: str, file: FilePath, columns: Sequence[Column], notation: Notation = UNSTATED
+) -> Table:
     """Find `columns` by their headings or, without a header, in the order given.
 
-    Required columns come first. Titles, empty rows and comments are skipped.
+    Required columns come first. Titles, empty rows, comments, units and totals are skipped.
 
     >>> columns = [Column("name"), Column("x", numeric=True)]
     >>> parse_table("Ground floor\\nX;Name\\n2,5;hall\\n", "rooms.csv", columns).rows
@@ -98,6 +136,7 @@ def parse_table(text: str, file: FilePath, columns: Sequence[Column]) -> Table:
     """
     found: dict[str, str] = {}
     others: dict[str, list[str]] = {}
+    units: dict[str, str] | None = None
     with in_file(file):
         lines, comment, separators = table_lines(text)
         header = headers.find_header(lines[:_SAMPLE], separators, columns)
@@ -105,22 +144,35 @@ def parse_table(text: str, file: FilePath, columns: Sequence[Column]) -> Table:
         header = header or headers.lone_header(lines[:_SAMPLE], separators, columns)
         if header:
             header = headers.completed(header, columns)
-            rows, others = _under_header(lines, header, columns)
+            below = [line for line in lines if line.number > header.row.line]
+            every = list(split(below, header.separator))
+            if every and (units := extra_rows.units_in(every[0].cells, header.places)) is not None:
+                del every[0]
+            data = extra_rows.without_totals(every, header.places)
+            rows, others = _under_header(lines, data, header, columns)
             found = {column.name: header.row.cells[at] for column, at in header.places.items()}
             separator, has_header = header.separator, True
         else:
             separator = headers.guess_separator(lines[:_SAMPLE], separators, columns)
-            rows, has_header = _in_order(lines, separator, columns)
+            every = _without_margin(list(split(lines, separator)))
+            data = extra_rows.without_totals(every, {c: at for at, c in enumerate(columns)})
+            rows, has_header = _in_order(data, separator, columns)
         needed = sum(column.required for column in columns)
         for line, cells in rows:
             if not all(cells[:needed]):
+                if total := next(filter(extra_rows.is_total, cells), None):
+                    cause = f"{total!r} looks like a row of totals among the data; remove it"
+                    raise InputError(cause, line=line)
                 cause = (
                     f"this row has no {columns[cells.index('')].name}; {headers.wanted(columns)}"
                 )
                 raise InputError(cause, line=line)
             if failed := next(filter(_CELL_ERROR.fullmatch, cells), None):
                 raise InputError(f"{failed} is a spreadsheet's error, not a value", line=line)
-    return Table(file, columns, rows, separator, has_header, found, others)
+    totals = [row.line for row in every[len(data) :]]
+    return Table(
+        file, columns, rows, separator, has_header, found, others, units or {}, totals, notation
+    )
 
 
 def table_lines(text: str) -> tuple[list[NumberedLine], NumberedLine | None, Sequence[str]]:
@@ -161,12 +213,11 @@ def _commented_header(
 
 
 def _under_header(
-    lines: list[NumberedLine], header: Header, columns: Sequence[Column]
+    lines: list[NumberedLine], below: list[Row], header: Header, columns: Sequence[Column]
 ) -> tuple[list[Row], dict[str, list[str]]]:
     """The rows, and the columns that were not asked for."""
     separator, headings = header.separator, trimmed(header.row.cells)
     above = [line for line in lines[:_SAMPLE] if line.number < header.row.line]
-    below = list(split([line for line in lines if line.number > header.row.line], separator))
     places = [header.places.get(column) for column in columns]
     _refuse_data_above(split_each(above, separator), below, header)
     named = [place for place, heading in enumerate(headings) if heading]
@@ -205,13 +256,13 @@ def _refuse_data_above(above: list[Row], below: list[Row], header: Header) -> No
             raise InputError(cause, line=line)
 
 
-def _in_order(
-    lines: list[NumberedLine], separator: str, columns: Sequence[Column]
-) -> tuple[list[Row], bool]:
-    """The rows of a table with no header of two or more columns, and whether it has one of one."""
-    rows = list(split(lines, separator))
+def _without_margin(rows: list[Row]) -> list[Row]:
     margin = min((next(i for i, cell in enumerate(r.cells) if cell) for r in rows), default=0)
-    rows = [Row(line, cells[margin:]) for line, cells in rows]
+    return [Row(line, cells[margin:]) for line, cells in rows]
+
+
+def _in_order(rows: list[Row], separator: str, columns: Sequence[Column]) -> tuple[list[Row], bool]:
+    """The rows of a table with no header of two or more columns, and whether it has one of one."""
     widths = [len(trimmed(row.cells)) for row in rows]
     if max(widths, default=1) == 1 and not any(column.required for column in columns[1:]):
         start = _after_single_heading(rows, columns)
@@ -273,5 +324,5 @@ def _wrong_width(row: Row, separator: str, expected: str) -> InputError:
     if len(cells) > 1 and separator == SPACES:
         cause += "; put double quotes round a name that has spaces"
     elif len(cells) > 1 and separator == ",":
-        cause += "; put double quotes round a cell that has a comma, such as a decimal comma"
+        cause += "; put double quotes round a cell that has a comma, be it a decimal comma or thousands"
     return InputError(cause, line=row.line)

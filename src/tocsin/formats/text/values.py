@@ -5,11 +5,15 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 
 from tocsin.errors import InputError, shorten
 
 _NUMBER = re.compile(r"[-+−]?(?:[0-9]++[.,]?[0-9]*+|[.,][0-9]++)(?:[eE][-+]?[0-9]++)?(?:\s?%)?")
 _GROUPED = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_IN_GROUPS = re.compile(
+    r"[-+−]?[1-9][0-9]{0,2}([,.'’ \xa0\u2009\u202f])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?"
+)
 TRUTH = dict.fromkeys(("1", "true", "on", "yes"), True)
 TRUTH |= dict.fromkeys(("0", "false", "off", "no"), False)
 
@@ -32,10 +36,30 @@ def may_be_thousands(text: str) -> bool:
     return _GROUPED.fullmatch(text) is not None
 
 
-def number(text: str, decimal: str = ".", *, percent: bool = False) -> float:
+def ungrouped(text: str, decimal: str | None = None) -> str:
+    """A number without its thousands separators. It takes the `decimal` mark to tell 1,250.
+
+    >>> ungrouped("1.250,5"), ungrouped("1 250"), ungrouped("1,250"), ungrouped("1,250", ".")
+    ('1250,5', '1250', '1,250', '1250')
+    """
+    found = _IN_GROUPS.fullmatch(text)
+    if not found or (may_be_thousands(text) and decimal in (None, found[1])):
+        return text
+    return text.replace(found[1], "")
+
+
+def mark_by_groups(cells: Iterable[str]) -> str | None:
+    """The decimal mark, where numbers such as 1,250.5 show that the other one groups thousands."""
+    found = (_IN_GROUPS.fullmatch(cell) for cell in cells if not may_be_thousands(cell))
+    marks = {".", ","} - {match[1] for match in found if match}
+    return marks.pop() if len(marks) == 1 else None
+
+
+def number(text: str, decimal: str = ".", *, percent: bool = False, advice: str = "") -> float:
     """Read a number with a decimal point or comma.
 
     A mark that could also group thousands is read only if it is the file's `decimal` mark.
+    Otherwise it is refused, with the `advice`.
 
     >>> number("2,5"), number("1,250", decimal=","), number("70%", percent=True)
     (2.5, 1.25, 0.7)
@@ -46,7 +70,7 @@ def number(text: str, decimal: str = ".", *, percent: bool = False) -> float:
     if may_be_thousands(text) and text[-4] != decimal:
         whole, fraction = text[:-4], text[-3:]
         raise InputError(
-            f"{text!r} is ambiguous; write {whole}{fraction} or {whole}{decimal}{fraction}"
+            f"{text!r} is ambiguous; write {whole}{fraction} or {whole}{decimal}{fraction}{advice}"
         )
     plain = text.replace(",", ".").replace("−", "-")
     value = round(float(plain[:-1]) / 100, 14) if plain.endswith("%") else float(plain)

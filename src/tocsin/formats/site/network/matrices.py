@@ -14,6 +14,7 @@ from tocsin.formats.graphs.network_builder import NetworkBuilder
 from tocsin.formats.site.network.qualities import Threshold
 from tocsin.formats.text import values
 from tocsin.formats.text.document import in_file
+from tocsin.formats.text.extra_rows import adds_up, is_total
 from tocsin.formats.text.limits import MOST_MATRIX_AGENTS
 from tocsin.formats.text.rows import Row, split, split_each, trimmed
 from tocsin.formats.text.table import table_lines
@@ -72,6 +73,7 @@ def _square(rows: list[Row]) -> AdjacencyMatrix | None:
         rows = rows[1:]  # a title
     if len(rows) < 2:
         return None
+    rows = _without_totals(rows)
     head, below = trimmed(rows[0].cells), rows[1:]
     beside = [row.cells[0] for row in below]
     corner, above = (head[0], head[1:]) if len(head) > len(below) else ("", head)
@@ -88,6 +90,24 @@ def _square(rows: list[Row]) -> AdjacencyMatrix | None:
     if not any(map(values.is_number, names)) and (body := _body(rows, 1)):
         return matrix if _numeric(matrix := AdjacencyMatrix(body, beside=names)) else None
     return None
+
+
+def _without_totals(rows: list[Row]) -> list[Row]:
+    """Without a last row and a last column of totals, as a pivot table has."""
+
+    def ends_in_totals(lines: list[list[str]]) -> bool:
+        if len(lines) < 4 or not is_total(lines[-1][0]):
+            return False
+        columns = list(zip(*lines[1:], strict=False))[1:]
+        return all(adds_up(column[-1] or "0", column[:-1]) for column in columns)
+
+    if ends_in_totals([row.cells for row in rows]):
+        rows = rows[:-1]
+    if is_total(rows[0].cells[-1]):
+        across = [list(column) for column in zip(*(row.cells for row in rows), strict=False)]
+        if ends_in_totals(across):
+            rows = [Row(line, cells[:-1]) for line, cells in rows]
+    return rows
 
 
 def _are_names(corner: str, above: list[str]) -> bool:
@@ -119,6 +139,7 @@ def _value(cell: str) -> float | None:
 
 
 def _number(cell: str) -> float:
+    cell = values.ungrouped(cell)
     return values.number(cell, "," if "," in cell else ".", percent=True)
 
 

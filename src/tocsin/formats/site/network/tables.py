@@ -9,7 +9,9 @@ from tocsin.formats.degrees import check_degrees
 from tocsin.formats.graphs.network_builder import NetworkBuilder
 from tocsin.formats.site.network.qualities import Threshold
 from tocsin.formats.text import values
+from tocsin.formats.text.extra_rows import is_total
 from tocsin.formats.text.headers import as_header, is_heading, stem
+from tocsin.formats.text.notation import Notation
 from tocsin.formats.text.reading import FilePath
 from tocsin.formats.text.rows import Row
 from tocsin.formats.text.table import Column, Table, parse_table
@@ -31,7 +33,8 @@ def _coordinate(axis: str) -> Column:
 
 
 _IF_LISTS = "if each row is an agent and its neighbours, give 'layout: neighbours' under 'links'"
-_TOTALS = ("total", "totals", "grand total", "sum", "average")
+_METRES = {"m": 1, "cm": 0.01, "mm": 0.001, "km": 1000, "ft": 0.3048, "in": 0.0254}
+_ANGLE = {"degrees": 1}
 _AGENTS = (
     Column(
         "name",
@@ -70,33 +73,46 @@ _DIRECTION = Column("directed", "type direction edge_type link_type")
 _ONE_WAY = {"directed": True, "oneway": True, "undirected": False, "mutual": False, "twoway": False}
 
 
-def add_agent_table(network: NetworkBuilder, text: str, file: FilePath, sight: bool) -> bool:
+def add_agent_table(
+    network: NetworkBuilder, text: str, file: FilePath, sight: bool, coordinates: str | None
+) -> bool:
     """Add the agents of a table of name and, optionally, x, y and, with `sight`, their sensors.
 
     Returns whether its headings say that x and y are longitude and latitude.
     """
-    table = parse_table(text, file, _AGENTS)
+    table = parse_table(text, file, _AGENTS, network.notation)
     if not table.rows:
         raise InputError("this table has no agents", file=file)
     if not table.has_header and _starts_with_odd_name(table):
         raise table.unclear_start()
     line, (last, _, _) = table.rows[-1]
-    if last.casefold().rstrip(":") in _TOTALS:
+    if is_total(last):
         cause = f"{last!r} looks like a row of totals; remove it or, if it is an agent, move it up"
         raise InputError(cause, file=file, line=line)
 
     if sight and table.has_header and table.rows[0].cells[1]:
-        table = parse_table(text, file, _AGENTS + _SIGHT)
+        table = parse_table(text, file, _AGENTS + _SIGHT, network.notation)
 
     degrees = _in_degrees(table)
+    angular = degrees or coordinates in ("lat-lon", "lon-lat")
+    if not angular and table.units.get("x") in _ANGLE:
+        cause = "the row of units gives x in degrees"
+        raise InputError(
+            f"{cause}; give 'coordinates: lon-lat' or 'coordinates: lat-lon'", file=file
+        )
+    units = dict.fromkeys("xy", _ANGLE if angular else _METRES) | {"range": _METRES}
+    scales = {c.name: table.scale(c.name, units.get(c.name, _ANGLE)) for c in table.columns}
+
+    def measure(column: str, cell: str) -> float:
+        return table.number(cell) * scales[column]
 
     def add(name: str, x: str, y: str, *sensor: str) -> None:
         if bool(x) != bool(y):
             raise InputError(f"this row has no {'y' if x else 'x'}; a position needs x and y")
         given: dict[str, Any] = {
-            c.name: table.number(v) for c, v in zip(_SIGHT, sensor, strict=False) if v
+            c.name: measure(c.name, v) for c, v in zip(_SIGHT, sensor, strict=False) if v
         }
-        agent = Agent((table.number(x), table.number(y)) if x else None, **given)
+        agent = Agent((measure("x", x), measure("y", y)) if x else None, **given)
         if degrees and agent.at:
             check_degrees(agent.at[1], agent.at[0])
         check_sensor(agent.range, agent.fov, ())
@@ -136,7 +152,7 @@ def add_link_table(
 
     Unless the caller is `sure`, the file may turn out to be a list of neighbours.
     """
-    table = _link_table(text, file, sure)
+    table = _link_table(text, file, sure, network.notation)
     if not table.has_header and not network.closed and _starts_with_strangers(table):
         raise table.unclear_start()
     qualities: dict[str, float] = {}
@@ -145,12 +161,13 @@ def add_link_table(
         if not quality and least:
             raise InputError("this row has no quality, which min_quality needs")
         if quality and quality not in qualities:
-            if not (sure or table.has_header or values.is_number(quality)):
+            if not (sure or table.has_header or values.is_number(table.ungrouped(quality))):
                 raise InputError(f"expected a number, found {shorten(repr(quality))}; {_IF_LISTS}")
             qualities[quality] = table.number(quality, percent=True)
 
     table.each(measure)
-    floor = least.on_scale_of(qualities, table.headings.get("quality", ""), file) if least else None
+    scale = f"{table.headings.get('quality', '')} {table.units.get('quality', '')}"
+    floor = least.on_scale_of(qualities, scale, file) if least else None
     heading, stated = _directions(table) if directed is None else ("", [])
     directions = iter(stated)
     passed: dict[tuple[int, int], bool] = {}
@@ -174,9 +191,9 @@ def add_link_table(
     network.note_ignored(table, [heading])
 
 
-def _link_table(text: str, file: FilePath, sure: bool) -> Table:
+def _link_table(text: str, file: FilePath, sure: bool, notation: Notation) -> Table:
     try:
-        table = parse_table(text, file, _LINKS)
+        table = parse_table(text, file, _LINKS, notation)
     except InputError as error:
         if sure or not any(sign in error.cause for sign in ("cannot tell", "without a header")):
             raise

@@ -43,6 +43,8 @@ _HINTS = {
     "gamma": "How many dead, flaky or lying nodes to tolerate",
     "agents": "The nodes: a list of names, names with their details, or a table's file",
     "coordinates": "What positions are given in: metres, lat-lon or lon-lat",
+    "encoding": "The code page of tables that are not UTF-8, such as cp1251 or gbk",
+    "decimal": "The decimal mark of tables, point or comma; the other one groups thousands",
     "links": "Who hears whom: all, pairs, a radio's range, or a file",
     "mqtt": "The broker of every agent that names none",
     "sensors": "Each sensor once, with its kind and where it is",

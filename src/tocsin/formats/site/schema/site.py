@@ -183,6 +183,8 @@ class SiteSection(TaskSection):
     #: A list, a mapping or a table's path; each form has its own check.
     agents: Any = None
     coordinates: Text | None = None
+    encoding: Text | None = None
+    decimal: Text | None = None
     links: LinksSection = Field(default_factory=LinksSection)
     inputs: dict[str, InputSection] = Field(default_factory=dict)
     floor: FloorSection | None = None
