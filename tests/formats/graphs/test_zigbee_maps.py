@@ -58,6 +58,7 @@ def test_zha_devices_that_share_a_name_go_by_their_addresses(put, site_of):
         json.dumps({"topic": "bridge/networkmap/graphviz", "payload": OLD}),
         json.dumps({"entity_id": "sensor.map", "attributes": RAW}),
         "zigbee2mqtt/bridge/response/networkmap " + json.dumps(RESPONSE),
+        json.dumps(RAW).replace("94", '"94", "relationship": "1"'),
         OLD,
         OLD.replace('style="rounded, dashed", ', ""),
     ],

@@ -105,6 +105,11 @@ def test_western_text_is_still_windows_1252(put, site_of, name):
     assert site_of("links: t.csv").names[0] == name
 
 
+def test_a_single_letter_is_read_as_western_with_a_remark(put, site_of):
+    put("t.csv", "from,to\nД1,hall\n".encode("cp1251"))
+    assert "as Windows-1252" in site_of("links: t.csv").remarks[0]
+
+
 def test_events(put, site_of):
     site = site_of("agents: [a]\ninputs: {Кухня: [a]}")
     table = 'round,input,value\ns,,\n"1,250",Кухня,1\n1 300,Кухня,0\nTotal,,1'
@@ -131,3 +136,8 @@ def test_history(put, site_of):
     assert result.decisions["u"].score.episodes == 1
     file = put("h.csv", "\n".join(rows).replace("门", "大门").encode("gbk"))
     assert read_history([file], [Source("大门")], notation=Notation.of(None, None))
+
+
+def test_a_log_says_which_spelling_it_left_out(put):
+    file = put("h.csv", "time,sensor,value\n2024-01-13 10:00,door,1\n2024-01-13 10:01,DOOR,0")
+    assert "'DOOR' is left out" in read_history([file], [Source("door")]).notes[-1]

@@ -23,7 +23,7 @@ _RECORD = re.compile(
     re.I | re.S,
 )
 #: A neighbour's relationship to the owner of the table.
-_CHILD, _FORMER_CHILD = 1, 4
+_CHILD, _FORMER_CHILD = "1", "4"
 
 
 def from_raw_map(records: NodeLinkRecords) -> GraphFile:
@@ -35,7 +35,7 @@ def from_raw_map(records: NodeLinkRecords) -> GraphFile:
             end_devices.add(address)
     for index, link in enumerate(records.edges):
         source, target = _end(link, "source"), _end(link, "target")
-        relationship = link.get("relationship", _CHILD)
+        relationship = (as_text(link.get("relationship", _CHILD)) or "").removesuffix(".0")
         if relationship != _FORMER_CHILD:
             lqi = as_text(link.get("linkquality", link.get("lqi"))) or ""
             both_ways = source in end_devices and relationship == _CHILD

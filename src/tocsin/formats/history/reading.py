@@ -14,6 +14,7 @@ from tocsin.formats.history.dates import ORDERS
 from tocsin.formats.history.extraction import HistoryFile, gather
 from tocsin.formats.history.joining import Part, join
 from tocsin.formats.history.layout import find_layout
+from tocsin.formats.history.spellings import misspellings
 from tocsin.formats.text.blocks import Block, blocks
 from tocsin.formats.text.document import in_file, without_collection
 from tocsin.formats.text.limits import MOST_BYTES, MOST_HISTORY_BYTES
@@ -57,6 +58,7 @@ def read_history(
         with in_file(sheet.file):
             parts.append(Part(sheet, *time_zones.in_order(sheet, shown)))
     notes = [f"{sheet.file}: {note}" for sheet in sheets for note in sheet.notes]
+    notes += misspellings(sheets, sources)
     return join(parts, sources, shown, notes)
 
 

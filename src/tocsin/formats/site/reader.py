@@ -29,8 +29,8 @@ from tocsin.formats.site.sensor_checks import with_checked_sensors
 from tocsin.formats.text import values
 from tocsin.formats.text.document import Document, Keys, described, under, wrong
 from tocsin.formats.text.fields import checked
-from tocsin.formats.text.notation import Notation
-from tocsin.formats.text.reading import beside, decode, read_bytes
+from tocsin.formats.text.notation import Notation, only_guessed_western
+from tocsin.formats.text.reading import beside, decode, marked_encoding, read_bytes
 from tocsin.model import Input, Radio, Shape, Site, Zoning
 from tocsin.model.names import check_name
 from tocsin.model.notify import check_channels
@@ -241,7 +241,11 @@ def _named_file(
         data = read_bytes(file)
     except InputError as error:
         raise wrong(path, str(error)) from None
-    notation = network.notation.knowing(chain(network.agents, _texts(document.data)))
+    notation = network.notation.knowing(chain(network.agents, _texts(document.data))).proven_by(
+        data
+    )
+    if not (notation.encoding or marked_encoding(data)) and only_guessed_western(data):
+        network.remarks.append(f"took {file.name} as Windows-1252 ('encoding' names another)")
     return decode(data, file, notation), file
 
 

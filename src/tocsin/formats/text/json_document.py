@@ -54,6 +54,8 @@ def _problem(error: json.JSONDecodeError) -> str:
     following = error.doc[error.pos : error.pos + 1]
     if not following:
         return "the file ends too soon"
+    if following == "`":
+        return "a Markdown fence, which must be removed, starts"
     if following in "/#":
         return "JSON has no comments, but one starts"
     if following in "]}" and error.doc[: error.pos].rstrip().endswith(","):

@@ -81,7 +81,11 @@ class Notation:
             word = re.search(r"[^\x00-\x7f]+", line)
             if word and _is_word(word[0], page) and decoded(data, page):
                 readings.append(f"{word[0][:12]!r} in {page}")
-        shown = f" (this line has {listing(readings, 8, joint='or')})" if readings else ""
+        if not _LONG_RUN.search(data) and (
+            western := decoded(data[offset : offset + 12], "cp1252")
+        ):
+            readings.append(repr(re.split(r"[\s,;]", western)[0]) + " in cp1252")
+        shown = f" (this line has {listing(readings, 9, joint='or')})" if readings else ""
         return f"give {self.form.format('encoding', 'NAME')}{shown}, or save it as UTF-8"
 
     def to_choose_mark(self, text: str) -> str:
@@ -102,16 +106,23 @@ def decoded(data: bytes, page: str) -> str | None:
         return None
 
 
-def other_script(data: bytes) -> int | None:
+def other_script(data: bytes, *, short: bool = True) -> int | None:
     """The offset of bytes that are not Western text in Windows-1252, if there are any.
+
+    `short` words are less sure, so they should count only where the user can overrule them.
 
     >>> [other_script(name.encode(page)) for name, page in [("Зал", "cp1251"), ("Tür", "cp1252")]]
     [0, None]
     """
     found = _LONG_RUN.search(data)
-    if not found and not _WESTERN_LETTER.search(data):
+    if short and not found and not _WESTERN_LETTER.search(data):
         found = _SHORT_RUN.search(data)
     return found.start() if found else None
+
+
+def only_guessed_western(data: bytes) -> bool:
+    """Whether `data` is not UTF-8, and has no word that bears out Windows-1252."""
+    return decoded(data, "UTF-8") is None and not _WESTERN_LETTER.search(data)
 
 
 def mostly_utf8(data: bytes) -> bool:

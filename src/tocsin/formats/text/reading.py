@@ -131,6 +131,7 @@ def _legacy(
 ) -> str:
     """Read in the code page that is given or proven, or as Windows-1252 where that is safe."""
     line = data[:offset].decode(marked or "UTF-8", "replace").count("\n") + 1
+    start = data.rfind(b"\n", 0, offset) + 1
     advice = "save it as UTF-8"
     mixed = "this mixes UTF-8 with another encoding"
     if marked:
@@ -141,8 +142,8 @@ def _legacy(
         if (text := decoded(data, page)) is not None:
             return text
         cause, advice = f"this is neither UTF-8 nor {page}", notation.to_choose_page(data, offset)
-    elif (foreign := other_script(data[data.rfind(b"\n", 0, offset) + 1 :])) is not None:
-        offset = data.rfind(b"\n", 0, offset) + 1 + foreign
+    elif (foreign := other_script(data[start:], short=bool(notation.form))) is not None:
+        offset = start + foreign
         line = data.count(b"\n", 0, offset) + 1
         cause = "this is not UTF-8, but seems to be in a code page such as Cyrillic or East Asian"
         advice = notation.to_choose_page(data, offset)

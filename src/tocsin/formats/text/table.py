@@ -324,5 +324,7 @@ def _wrong_width(row: Row, separator: str, expected: str) -> InputError:
     if len(cells) > 1 and separator == SPACES:
         cause += "; put double quotes round a name that has spaces"
     elif len(cells) > 1 and separator == ",":
-        cause += "; put double quotes round a cell that has a comma, be it a decimal comma or thousands"
+        cause += (
+            "; put double quotes round a cell that has a comma, be it a decimal comma or thousands"
+        )
     return InputError(cause, line=row.line)
