@@ -113,11 +113,20 @@ def other_script(data: bytes, *, short: bool = True) -> int | None:
 
     >>> [other_script(name.encode(page)) for name, page in [("Зал", "cp1251"), ("Tür", "cp1252")]]
     [0, None]
+    >>> [other_script(name.encode("cp1252")) for name in ("Þú", "Šíša")]
+    [None, None]
     """
     found = _LONG_RUN.search(data)
     if short and not found and not _WESTERN_LETTER.search(data):
-        found = _SHORT_RUN.search(data)
+        found = next((one for one in _SHORT_RUN.finditer(data) if not _is_western(one[0])), None)
     return found.start() if found else None
+
+
+def _is_western(run: bytes) -> bool:
+    """Whether it could well be a word, or the start of one, such as Þú or Šíša."""
+    word = decoded(run, "cp1252") or ""
+    is_word = word.isalpha() and (word.istitle() or word.islower())
+    return is_word and (len(word) == 2 or any(letter.isascii() for letter in word))
 
 
 def only_guessed_western(data: bytes) -> bool:
