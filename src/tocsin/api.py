@@ -283,6 +283,7 @@ def replay(
     dates: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    downtime: str | None = None,
     page: FilePath | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> Replay:
@@ -292,6 +293,7 @@ def replay(
     ``NAME`` or ``NAME=STATE``, cuts the time that is counted. `tune` tries `need` and `hold`.
     `timezone` and `dates` say how the files write times, and `page` is an HTML file to write.
     `encoding` is their code page, and `decimal` their decimal mark: point or comma.
+    `downtime` overrules what is taken for a recorder's: ``"none"``, or a silence such as ``"6h"``.
     """
     from tocsin.formats.history.reading import read_history
     from tocsin.formats.text.notation import Notation
@@ -308,6 +310,7 @@ def replay(
             dates=dates,
             progress=progress,
             notation=Notation.of(encoding, decimal),
+            downtime=downtime,
         )
     except InputError as error:
         raise asked.explained(error) from None

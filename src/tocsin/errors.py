@@ -86,6 +86,18 @@ def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
     return f"{said}; choose from {listing(list(names.values()), most, 'or')}"
 
 
+def duration(seconds: float) -> str:
+    """A length of time in the largest unit of which it has two.
+
+    >>> duration(90), duration(9000)
+    ('90 s', '2.5 h')
+    """
+    for unit, size in ("days", 86_400), ("h", 3600), ("min", 60):
+        if seconds >= 2 * size:
+            return f"{seconds / size:,.1f} {unit}"
+    return f"{round(seconds, 2):.3g} s"
+
+
 def listing(names: Sequence[str], most: int = 8, joint: str = "and") -> str:
     """Join names as a sentence would, giving at most `most` of them.
 

@@ -134,3 +134,15 @@ def test_bad_input_names_its_cause(replay, flags, cause):
     status, out, err = replay(*flags.split())
     assert (status, out) == (2, "")
     assert cause in err
+
+
+@pytest.mark.parametrize("name", ["binary_sensor.two", "input_boolean.visit"])
+def test_what_is_never_known_is_an_error(replay, name):
+    text = Path("history.csv").read_text()
+    for state in "on", "off":
+        text = text.replace(f"{name},{state}", f"{name},unavailable")
+    Path("history.csv").write_text(text)
+    truth = "--truth", "input_boolean.visit"
+    status, _, error = replay(*truth)
+    assert status == 2 and f"{name} is never known" in error
+    assert replay(*truth, "--fault", "p2=silent")[0] == (0 if name.endswith("two") else 2)

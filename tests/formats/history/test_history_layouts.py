@@ -90,10 +90,6 @@ def test_states_read_as_levels(history, source, states, codes):
     assert recording.signals[source].codes.tolist() == codes
 
 
-def test_a_sensor_without_a_reading_is_noted(history):
-    assert history(f"time,a,b\n{T0},,1\n").notes == ("a is never known",)
-
-
 def test_two_sources_may_name_one_column(history):
     low, high = Source("a", above=1), Source("a", above=5)
     signals = history(f"time,a\n{T0},3\n{T1},9\n", sources=[low, high, low]).signals

@@ -25,7 +25,7 @@ from tocsin.cli.options import (
 )
 from tocsin.cli.terminal.printing import finish, print_json, print_some
 from tocsin.cli.terminal.progress_bars import progress_bar
-from tocsin.errors import InputError, counted, listing, table
+from tocsin.errors import InputError, counted, duration, listing, table
 
 if TYPE_CHECKING:
     from tocsin.model import Site
@@ -38,7 +38,10 @@ def replay(
     site: SiteFile,
     history: Annotated[
         list[Path],
-        Argument(metavar="HISTORY...", help="Home Assistant's export or database, logs or tables."),
+        Argument(
+            metavar="HISTORY...",
+            help="Home Assistant's export or database, openHAB's or Zigbee2MQTT's log, or tables.",
+        ),
     ],
     truth: Annotated[
         list[str] | None,
@@ -69,6 +72,13 @@ def replay(
     dates: Annotated[
         str | None, Option(metavar="ORDER", help="How to read a date such as 03/04/25: dmy or mdy.")
     ] = None,
+    downtime: Annotated[
+        str | None,
+        Option(
+            metavar="TIME|none",
+            help="Take a longer time with no row, as in 6h, for the recorder being down.",
+        ),
+    ] = None,
     output: Annotated[Path | None, output_option("FILE.html", "Write a timeline page.")] = None,
     encoding: Encoding = None,
     decimal: DecimalMark = None,
@@ -98,6 +108,7 @@ def replay(
             dates=dates,
             encoding=encoding,
             decimal=decimal,
+            downtime=downtime,
             page=output,
             progress=progress,
         )
@@ -135,8 +146,9 @@ def _narrate(result: Replay) -> None:
     zone = f" ({result.zone})" if result.zone else ""
     print(f"From {_moment(result, result.start)} to {_moment(result, result.end)}{zone}")
     during = f" while {result.during}" if result.during else ""
-    gaps = f", without {counted(len(result.gaps), 'gap')}" if len(result.gaps) else ""
-    print(f"Counted {_duration(result.days * 86_400)}{during}{gaps}, as {result.agent} decides")
+    lost = f"{duration(result.unknown_days * 86_400)} unknown in {counted(len(result.gaps), 'gap')}"
+    gaps = f", without {lost}" if len(result.gaps) else ""
+    print(f"Counted {duration(result.days * 86_400)}{during}{gaps}, as {result.agent} decides")
     if result.faults:
         print(f"Faults: {listing([f'{agent}={kind}' for agent, kind in result.faults.items()])}")
     for note in result.notes:
@@ -164,7 +176,7 @@ def _cells(score: Score) -> list[str]:
         "-" if score.false_alarms is None else f"{score.false_alarms:,}",
         "-" if rate is None else f"{rate:,.1f}" if rate >= 1 else f"{rate:.2g}",
         _missed(score),
-        "-" if score.delay is None else _duration(score.delay),
+        "-" if score.delay is None else duration(score.delay),
         "<0.1%" if 0 < score.unknown < 0.001 else f"{score.unknown:.1%}",
     ]
 
@@ -180,7 +192,7 @@ def _alarms(result: Replay, decided: Decided) -> list[str]:
         for agent, name in causes:
             by_input.setdefault(name, []).append(agent)
         why = "; ".join(f"{name} at {listing(agents, 5)}" for name, agents in by_input.items())
-        rows.append([_moment(result, start), f"for {_duration(end - start)}", why])
+        rows.append([_moment(result, start), f"for {duration(end - start)}", why])
     return table(rows)
 
 
@@ -218,10 +230,3 @@ def _yaml(name: str) -> str:
 
 def _moment(result: Replay, seconds: float) -> str:
     return f"{datetime.fromtimestamp(seconds, result.zone or UTC):%Y-%m-%d %H:%M:%S}"
-
-
-def _duration(seconds: float) -> str:
-    for unit, size in ("days", 86_400), ("h", 3600), ("min", 60):
-        if seconds >= 2 * size:
-            return f"{seconds / size:,.1f} {unit}"
-    return f"{round(seconds, 2):.3g} s"

@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import os
 import shutil
 import sqlite3
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
 
 from tocsin.errors import InputError
+from tocsin.formats.history.dates import DAY
+from tocsin.formats.history.downtime import MANY_SENSORS
 from tocsin.formats.history.extraction import HistoryFile, Readings
-from tocsin.formats.history.stamps import Stamps
+from tocsin.formats.history.stamps import Floats, Stamps
 from tocsin.formats.history.states import Levels
 from tocsin.formats.text.reading import FilePath, reason
 from tocsin.model.recording import Source
 
 _MARK = b"SQLite format 3\0"
 _BATCH = 50_000
+#: States within the same so many seconds are a crowd.
+_CROWD = 10
 #: Older schemas have the time as text, in UTC.
 _TEXT_TIME = "round((julianday(last_updated) - 2440587.5) * 86400, 3)"
 
@@ -73,18 +79,15 @@ def _read(
     progress: Callable[[float], object],
 ) -> HistoryFile:
     time, where, names = _schema(database)
-    span = database.execute(
-        f"SELECT (SELECT min({time}) FROM states), (SELECT max({time}) FROM states)"
-    ).fetchone()
-    if span[0] is None:
-        raise InputError("this database has no states")
+    written = _written(database, time)
+    alive, starts, doubted = _with_runs(database, written)
     query = (
         f"SELECT {time}, coalesce(CAST(state AS TEXT), '') FROM states "
         f"WHERE ({where}) AND {time} IS NOT NULL ORDER BY 1, rowid"
     )
-    # The first and last states of all stand as two rows, of a sensor of their own.
-    times, sensors = [_seconds(span)], [np.zeros(2, np.int32)]
-    readings, count = {}, 2
+    # The times at which the recorder ran stand as rows of a sensor of their own.
+    times, sensors = [alive], [np.zeros(len(alive), np.int32)]
+    readings, count = {}, len(alive)
     for number, source in enumerate(sources, 1):
         cursor = database.execute(query, {"name": source.name})
         levels, codes, first = Levels(source), [], count
@@ -100,12 +103,57 @@ def _read(
     empty = {source.name for source in sources if source not in readings}
     names = [name for name in names if name not in empty]
     stamps = Stamps(np.concatenate(times), np.zeros(count, np.float32))
-    return HistoryFile(
-        path, stamps, np.zeros(count, np.int32), np.concatenate(sensors), readings, names
-    )
+    lines = np.zeros(count, np.int32)
+    sheet = HistoryFile(path, stamps, lines, np.concatenate(sensors), readings, names)
+    sheet.recorder, sheet.starts = "Home Assistant", starts
+    sheet.silence = DAY if doubted or len(names) >= MANY_SENSORS else math.inf
+    return sheet
 
 
-def _seconds(times: Sequence[object]) -> np.typing.NDArray[np.float64]:
+def _written(database: sqlite3.Connection, time: str) -> Floats:
+    """When states of any entity were written. Of a crowd, only its first and last are kept."""
+    cursor = database.execute(f"SELECT {time} FROM states WHERE {time} IS NOT NULL")
+    kept = []
+    while rows := cursor.fetchmany(_BATCH):
+        times = np.sort(_seconds([row[0] for row in rows]))
+        edges = np.diff(times // _CROWD, prepend=-math.inf, append=math.inf) > 0
+        kept.append(times[edges[:-1] | edges[1:]])
+    if not kept:
+        raise InputError("this database has no states")
+    return np.unique(np.concatenate(kept))
+
+
+def _with_runs(database: sqlite3.Connection, written: Floats) -> tuple[Floats, list[int], bool]:
+    """`written` with the runs' starts and clean ends, and the places of the starts.
+
+    The third result is whether a run that crashed spans a day with no state. The end of such a
+    run says nothing: the next run sets it to its own start.
+    """
+    columns = {row[1] for row in database.execute("PRAGMA table_info(recorder_runs)")}
+    unclean = "closed_incorrect" if "closed_incorrect" in columns else "0"
+    query = f'SELECT start, "end", {unclean} FROM recorder_runs'
+    runs = database.execute(query).fetchall() if {"start", "end"} <= columns else []
+    ends = [_moment(end) for _, end, crashed in runs if end and not crashed]
+    starts = [_moment(start) for start, _, _ in runs if start]
+    ends, starts = ([t for t in ts if written[0] < t <= written[-1]] for ts in (ends, starts))
+    times = np.concatenate([ends, starts, written])
+    order = np.argsort(times, kind="stable")
+    places = np.flatnonzero((order >= len(ends)) & (order < len(ends) + len(starts)))
+    holes = written[:-1][np.diff(written) > DAY]
+    unsound = [(_moment(a), _moment(b)) for a, b, crashed in runs if crashed and a and b]
+    doubted = any(((holes >= start) & (holes < end)).any() for start, end in unsound)
+    return times[order], places.tolist(), doubted
+
+
+def _moment(text: object) -> float:
+    try:
+        moment = datetime.fromisoformat(str(text))
+    except ValueError:
+        raise InputError(f"recorder_runs in this database has {text!r} for a time") from None
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def _seconds(times: Sequence[object]) -> Floats:
     with contextlib.suppress(ValueError):
         seconds = np.array(times, float)
         if (np.abs(seconds) < 1e10).all():

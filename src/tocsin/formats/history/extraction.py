@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -21,10 +22,14 @@ from tocsin.model.recording import Source
 
 
 class Readings(NamedTuple):
-    """The codes of a source, and their rows; in a table, there is one for every row."""
+    """The codes of a source, and their rows; in a table, there is one for every row.
+
+    `before` has the code that each replaced, if the log is one of every change and says so.
+    """
 
     codes: NDArray[np.int8]
     rows: Wholes | None = None
+    before: NDArray[np.int8] | None = None
 
 
 @dataclass
@@ -33,6 +38,10 @@ class HistoryFile:
 
     `lines` has the line of each, or 0. In a log, `sensors` numbers the sensor of each; a table
     has none. `names` are all the sensors that could have been asked for.
+
+    `recorder` names the program, if the file is its own record of all its sensors. That started
+    at the rows in `starts`, and `rotates` if it goes on from one file to another. A `silence` of
+    more seconds is downtime, however few the rows. `meanings` say how names were understood.
     """
 
     file: FilePath
@@ -42,6 +51,11 @@ class HistoryFile:
     readings: dict[Source, Readings]
     names: Sequence[str]
     notes: list[str] = field(default_factory=list)
+    recorder: str | None = None
+    starts: Sequence[int] = ()
+    rotates: bool = False
+    silence: float = math.inf
+    meanings: Sequence[str] = ()
 
 
 def gather(

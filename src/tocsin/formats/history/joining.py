@@ -9,22 +9,23 @@ from datetime import tzinfo
 import numpy as np
 
 from tocsin.formats.history.dates import DAY
+from tocsin.formats.history.downtime import downtime_notes, longest_silence
 from tocsin.formats.history.extraction import HistoryFile
 from tocsin.formats.history.stamps import Floats
 from tocsin.formats.history.states import NO_READING
 from tocsin.formats.history.time_zones import RowNumbers
 from tocsin.model.recording import UNKNOWN, Recording, Signal, Source
 
-#: A step of more than this many usual ones is a gap.
-_GAP_STEPS = 10
-#: Rows come at a steady rate if this share of the steps is within half of the median.
-_STEADY_SHARE = 2 / 3
-
 
 class Part:
-    """A file on the common clock: `times` has the time of each row, and `order` sorts them."""
+    """A file on the common clock: `times` has the time of each row, and `order` sorts them.
 
-    def __init__(self, sheet: HistoryFile, times: Floats, order: RowNumbers) -> None:
+    `silence` is the longest that is no downtime, if the user says. If it is infinite, nothing is.
+    """
+
+    def __init__(
+        self, sheet: HistoryFile, times: Floats, order: RowNumbers, silence: float | None
+    ) -> None:
         self.file, self.readings = sheet.file, sheet.readings
         self._order, self._times = order, times[order]
         self._ranks = np.empty(len(order), np.int32)
@@ -32,8 +33,16 @@ class Part:
         self.start, self.end = float(self._times[0]), float(self._times[-1])
         steps = np.diff(self._times)
         #: The longest step that is no gap.
-        self.patience = _patience(steps) if sheet.sensors is None else math.inf
-        breaks = np.flatnonzero(steps > self.patience)
+        self.patience = silence or longest_silence(sheet, steps)
+        stopped = np.zeros(len(order), bool)
+        stopped[self._ranks[list(sheet.starts)]] = silence != math.inf
+        stopped, silent = stopped[1:] & (steps > 0), steps > self.patience
+        breaks = np.flatnonzero(stopped | silent)
+        doubtful = (steps > DAY) & ~stopped & ~silent & (silence is None)
+        self._stops, self._silences, self._quiet = (
+            np.column_stack([self._times[:-1][which], self._times[1:][which]])
+            for which in (stopped, silent & ~stopped, doubtful)
+        )
         #: The stretches between its gaps, as rows of (from, to).
         self.cover = np.column_stack(
             [self._times[np.append(0, breaks + 1)], self._times[np.append(breaks, -1)]]
@@ -41,12 +50,27 @@ class Part:
 
     def signal(self, source: Source) -> Signal:
         """Every reading of a source, in order of time."""
-        codes, rows = self.readings[source]
+        codes, rows, before = self.readings[source]
         if rows is None:
             codes = codes[self._order]
             return Signal(self._times[codes != NO_READING], codes[codes != NO_READING])
         order = np.argsort(ranks := self._ranks[rows])
-        return Signal(self._times[ranks[order]], codes[order])
+        times, codes = self._times[ranks[order]], codes[order]
+        if before is None:
+            return Signal(times, codes)
+        # The first change in a stretch tells what the level was from its start.
+        since, until = self.cover.T
+        firsts = np.asarray(np.searchsorted(times, since))
+        next_time = np.append(times, math.inf)[firsts]
+        told = (next_time > since) & (next_time <= until)
+        firsts = firsts[told]
+        return Signal(
+            np.insert(times, firsts, since[told]), np.insert(codes, firsts, before[order][firsts])
+        )
+
+    def notes(self, zone: tzinfo | None) -> list[str]:
+        said = downtime_notes(self._stops, self._silences, self._quiet, self.patience, zone)
+        return [f"{self.file}: {note}" for note in said]
 
 
 def join(
@@ -59,21 +83,13 @@ def join(
     }
     used = [part for part in parts if part.readings] or parts
     gaps = _gaps(used, end)
-    blank = dict.fromkeys(source.name for source in sources if not len(signals[source].times))
-    notes = [*notes, *_notes(parts, used, gaps), *(f"{name} is never known" for name in blank)]
+    down = [note for part in used for note in part.notes(zone)]
+    notes = [*notes, *_notes(parts, used, gaps), *down]
     return Recording(signals, start, end, gaps, zone, tuple(notes))
 
 
-def _patience(steps: Floats) -> float:
-    if not len(steps := steps[steps > 0]):
-        return math.inf
-    median = float(np.median(steps))
-    steady = np.mean(np.abs(steps - median) <= median / 2) >= _STEADY_SHARE
-    return _GAP_STEPS * median if steady else math.inf
-
-
 def _gaps(parts: Sequence[Part], end: float) -> Floats:
-    """The stretches up to `end` that no part covers, inside a steady table or after one."""
+    """The stretches up to `end` that no part covers, inside one or too long after one."""
     cover = np.concatenate([*(part.cover for part in parts), [[end, end]]])
     cover = cover[np.argsort(cover[:, 0])]
     since, until = np.maximum.accumulate(cover[:-1, 1]), cover[1:, 0]

@@ -4,24 +4,31 @@ from __future__ import annotations
 
 import itertools
 import os
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 
 from tocsin.errors import InputError, shorten, unknown
-from tocsin.formats.history import api_json, time_zones
+from tocsin.formats.history import api_json, openhab, time_zones, zigbee2mqtt
 from tocsin.formats.history.batches import batch_of
 from tocsin.formats.history.database import is_database, read_database
 from tocsin.formats.history.dates import ORDERS
+from tocsin.formats.history.downtime import silence_named
 from tocsin.formats.history.extraction import HistoryFile, gather
 from tocsin.formats.history.joining import Part, join
 from tocsin.formats.history.layout import find_layout
+from tocsin.formats.history.program_logs import unrotated, without_noise
 from tocsin.formats.history.spellings import misspellings
 from tocsin.formats.text.blocks import Block, blocks
 from tocsin.formats.text.document import in_file, without_collection
 from tocsin.formats.text.limits import MOST_BYTES, MOST_HISTORY_BYTES
 from tocsin.formats.text.notation import UNSTATED, Notation
-from tocsin.formats.text.reading import FilePath, decode, read_chunks, too_large
+from tocsin.formats.text.reading import FilePath, decode, marked_encoding, read_chunks, too_large
 from tocsin.formats.text.values import look_of
 from tocsin.model.recording import Recording, Source
+
+#: The bytes from which the log of a program is told, and the most to unpack at once.
+_SAMPLE, _UNPACKED = 200_000, 1 << 20
+_WIDE = "UTF-16", "UTF-32"
 
 
 def read_history(
@@ -31,18 +38,21 @@ def read_history(
     zone: str | None = None,
     dates: str | None = None,
     notation: Notation = UNSTATED,
+    downtime: str | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> Recording:
-    """Read the signals of `sources` from logs, tables and Home Assistant's files.
+    """Read the signals of `sources` from logs, tables and the files of home automation.
 
     `zone` is that of times that carry none, and `dates` the order of a date's parts: dmy, mdy or
-    ymd. `progress` is called with the bytes that are read and the bytes in all.
+    ymd. `downtime` is ``none``, or the longest silence that is none, such as ``6h``. `progress` is
+    called with the bytes that are read and the bytes in all.
     """
     if not paths:
         raise InputError("no history file is given")
     if dates is not None and dates.lower() not in ORDERS:
         raise InputError(f"--dates is {shorten(repr(dates))}; it must be dmy, mdy or ymd")
     given = None if zone is None else time_zones.zone_named(zone)
+    silence = silence_named(downtime)
     sources = list(dict.fromkeys(sources))
     notation = notation.knowing(source.name for source in sources)
     meter = _Meter(paths, progress)
@@ -53,12 +63,14 @@ def read_history(
         meter.next_file()
     _check_found(sheets, sources)
     shown = time_zones.common_zone(sheets, given)
-    parts = []
+    timed = []
     for sheet in sheets:
         with in_file(sheet.file):
-            parts.append(Part(sheet, *time_zones.in_order(sheet, shown)))
+            timed.append((sheet, *time_zones.in_order(sheet, shown)))
+    parts = [Part(*file, silence) for file in unrotated(timed)]
     notes = [f"{sheet.file}: {note}" for sheet in sheets for note in sheet.notes]
     notes += misspellings(sheets, sources)
+    notes += dict.fromkeys(note for sheet in sheets for note in sheet.meanings)
     return join(parts, sources, shown, notes)
 
 
@@ -93,8 +105,16 @@ def _read(
     if is_database(path):
         return read_database(path, sources, meter.at)
     chunks = meter.counting(read_chunks(path, MOST_HISTORY_BYTES))
-    start = next(chunks, b"")
-    chunks = itertools.chain([start], chunks)
+    start, chunks = _peeked(chunks)
+    if start.startswith(b"\x1f\x8b"):
+        start, chunks = _peeked(_unpacked(chunks, path))
+    wide = marked if (marked := marked_encoding(start) or "").startswith(_WIDE) else None
+    sample = (start if wide else b"".join(without_noise([start])))[:_SAMPLE]
+    for program in zigbee2mqtt, openhab:
+        if program.is_log(sample.decode(wide or "latin-1", "replace")):
+            lines = blocks(chunks if wide else without_noise(chunks), path, notation)
+            sheet: HistoryFile = program.read_log(path, lines, sources, order)
+            return sheet
     if api_json.is_json(start):
         data = bytearray()
         for chunk in chunks:
@@ -113,6 +133,31 @@ def _read(
     )
     batches = (batch_of(block, layout) for block in itertools.chain([first], texts))
     return gather(path, batches, layout, sources, order)
+
+
+def _peeked(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
+    start = next(chunks, b"")
+    return start, itertools.chain([start], chunks)
+
+
+def _unpacked(chunks: Iterator[bytes], path: FilePath) -> Iterator[bytes]:
+    """The content of a gzip file, which may be several joined together."""
+    stream, size = zlib.decompressobj(wbits=31), 0
+    try:
+        for chunk in chunks:
+            while chunk:
+                stream = zlib.decompressobj(wbits=31) if stream.eof else stream
+                data = stream.decompress(chunk, _UNPACKED)
+                chunk = stream.unused_data or stream.unconsumed_tail
+                if (size := size + len(data)) > MOST_HISTORY_BYTES:
+                    raise too_large(path, MOST_HISTORY_BYTES)
+                if data.startswith(b"SQLite format") and size == len(data):
+                    raise InputError("this is a compressed database; unpack it first")
+                yield data
+        if not stream.eof:
+            raise zlib.error
+    except zlib.error:
+        raise InputError("this compressed file is damaged or cut short") from None
 
 
 def _check_found(sheets: Sequence[HistoryFile], sources: Sequence[Source]) -> None:

@@ -198,6 +198,11 @@ class Replay:
         return float(np.diff(self.counted).sum()) / DAY
 
     @property
+    def unknown_days(self) -> float:
+        """The length of the gaps, in which nothing was recorded."""
+        return float(np.diff(self.gaps).sum()) / DAY
+
+    @property
     def tuned(self) -> dict[str, dict[str, Any]]:
         """The `need` and `hold` chosen for each input; empty unless it was tuned."""
         inputs = self.tuning.inputs if self.tuning else {}
@@ -210,6 +215,8 @@ class Replay:
             "start": self.start,
             "end": self.end,
             "days": self.days,
+            "unknown_days": self.unknown_days,
+            "gaps": self.gaps.tolist(),
             "while": self.during,
             "unserved": list(self.unserved),
             "faults": dict(self.faults),

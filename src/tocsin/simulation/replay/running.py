@@ -12,7 +12,7 @@ from tocsin.errors import InputError, listing
 from tocsin.logic import Expr
 from tocsin.logic.evaluate import causes
 from tocsin.model import Plan, Site
-from tocsin.model.recording import UNKNOWN, Recording, Signal
+from tocsin.model.recording import UNKNOWN, Recording, Signal, Source
 from tocsin.simulation.replay import signals
 from tocsin.simulation.replay.agent_view import AgentView
 from tocsin.simulation.replay.question import Question
@@ -43,6 +43,7 @@ def replay_plan(
     plan, site, found = asked.plan, asked.plan.site, recording.signals
     clock = Uptime(recording, site.live)
     counted = _counted(asked, recording, clock)
+    _check_known(asked, recording, counted)
     readings: dict[str, dict[str, Signal]] = {name: {} for name in site.encoding}
     for (agent, name), source in asked.sensors.items():
         readings[name][agent] = found[source]
@@ -102,6 +103,27 @@ def _counted(asked: Question, recording: Recording, clock: Uptime) -> Spans:
     if not len(counted := signals.common(holds, clock.stretches)):
         raise InputError(f"{asked.during!r} never holds in this history, so no time is counted")
     return counted
+
+
+def _check_known(asked: Question, recording: Recording, counted: Spans) -> None:
+    """A sensor that is never known would score as one that raises no false alarm."""
+
+    def blank(source: Source) -> bool:
+        signal = signals.tidy(*recording.signals[source])
+        return not any(len(signals.common(signals.spans(signal, n), counted)) for n in (0, 1))
+
+    when = f"while {asked.during}" if asked.during else "in this history"
+    sound = {s: agent for (agent, _), s in asked.sensors.items() if agent not in asked.faults}
+    if dead := [source for source in sound if blank(source)]:
+        names = list(dict.fromkeys(source.name for source in dead))
+        raise InputError(
+            f"{listing(names, 5)} {'is' if len(names) == 1 else 'are'} never known {when}: "
+            "every state is unavailable, unknown or missing. Check the name under `history`, or "
+            f"replay with that sensor dead, as in --fault {sound[dead[0]]}=silent"
+        )
+    for truth in asked.truths.values():
+        if blank(truth):
+            raise InputError(f"the truth {truth.name} is never known {when}")
 
 
 def _with_reach(tuning: Tuning, plan: Plan, planner: Callable[[Site, str], Plan]) -> Tuning:
