@@ -155,3 +155,13 @@ def test_zigbee2mqtt_was_down_from_its_last_word_to_its_start(history):
 def test_a_refusal_names_its_cause(history, text, cause):
     with pytest.raises(InputError, match=cause):
         history(text)
+
+
+def test_pasted_lines_are_read_and_damaged_ones_noted(history, changes):
+    pasted = change(0, "ON", "OFF").replace(" ", "\xa0").replace("'a'", "‘a’")
+    openhab = pasted + change(1, "OFF", "ON")[:85] + "\n"
+    zigbee = publish(0, {"occupancy": False}) + publish(1, {})[:65] + "\n"
+    for text in openhab, zigbee:
+        recording = history(text)
+        assert changes(recording) == [(0, 0)]
+        assert "1 damaged line left out, first on line 2" in recording.notes[0]

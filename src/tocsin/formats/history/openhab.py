@@ -23,6 +23,8 @@ _EVENT = re.compile(
     r"(?:Item |Group )?'?(?P<item>\w+)'? "
     r"(?:changed from (?P<old>.*?) to|(?:state )?updated to) ?(?P<new>.*)"
 )
+#: What a word processor or a forum makes of quotes and dashes.
+_TYPESET = str.maketrans("‘’–—", "''--")
 #: After a state may stand the member that changed a group, and the source of the change.
 _ORIGIN = re.compile(r"(?: through \w+)?(?: \(source: .*\))?\s*$")
 
@@ -46,7 +48,9 @@ def read_log(
     with_state: set[str] = set()
     booting = False
     for line, text in numbered_lines(texts):
-        if not (found := _EVENT.match(text)):
+        if not (found := _EVENT.match(text if text.isascii() else text.translate(_TYPESET))):
+            if "StateChangedEvent" in text:
+                rows.damaged.append(line)
             booting = not items and (booting or "changed from UNINITIALIZED" in text)
             continue
         time, item, old, new = found.groups()

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tocsin.errors import counted
 from tocsin.formats.history.extraction import HistoryFile, Readings
 from tocsin.formats.history.stamps import Floats, StampReader, Stamps
 from tocsin.formats.history.states import Levels
@@ -38,7 +39,7 @@ def without_noise(chunks: Iterable[bytes]) -> Iterator[bytes]:
 
 def numbered_lines(texts: Iterable[Block]) -> Iterator[tuple[int, str]]:
     for first, text in texts:
-        yield from enumerate(text.removesuffix("\n").split("\n"), first)
+        yield from enumerate(text.replace("\xa0", " ").removesuffix("\n").split("\n"), first)
 
 
 class LogRows:
@@ -46,6 +47,8 @@ class LogRows:
 
     def __init__(self, order: str | None) -> None:
         self.lines: list[int] = []
+        #: The lines that should be rows, but are not in the program's form.
+        self.damaged: list[int] = []
         self._stamps = StampReader(order)
         self._times: list[str] = []
         self._starts: list[int] = []
@@ -73,6 +76,9 @@ class LogRows:
         lines = np.array(self.lines, np.int32)
         stamps, sensors = self._stamps.finish(lines), np.zeros_like(lines)
         notes, starts = self._stamps.notes, self._starts
+        if self.damaged:
+            count = counted(len(self.damaged), "damaged line")
+            notes.append(f"{count} left out, first on line {self.damaged[0]}")
         return HistoryFile(
             file, stamps, lines, sensors, dict(readings), names, notes, program, starts, True
         )

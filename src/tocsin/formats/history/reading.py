@@ -111,7 +111,7 @@ def _read(
     wide = marked if (marked := marked_encoding(start) or "").startswith(_WIDE) else None
     sample = (start if wide else b"".join(without_noise([start])))[:_SAMPLE]
     for program in zigbee2mqtt, openhab:
-        if program.is_log(sample.decode(wide or "latin-1", "replace")):
+        if program.is_log(sample.decode(wide or "UTF-8", "replace").replace("\xa0", " ")):
             lines = blocks(chunks if wide else without_noise(chunks), path, notation)
             sheet: HistoryFile = program.read_log(path, lines, sources, order)
             return sheet

@@ -56,9 +56,12 @@ def read_log(
     names: dict[str, None] = {}
     for line, text in numbered_lines(texts):
         text = _from_json(text) if text.startswith("{") else text
-        # A line may quote a message that it is not.
-        if not (found := _MESSAGE.search(text)) or "'" in (head := text[: found.start()]):
+        if not (found := _MESSAGE.search(text)):
+            if "MQTT publish" in text:
+                rows.damaged.append(line)
             continue
+        if "'" in (head := text[: found.start()]):
+            continue  # this line only quotes a message
         topic, said = found["topic"] or "", (found["said"] or "").rstrip().removesuffix("'")
         of_bridge = topic.endswith("/bridge/state")
         starts = not topic or (stopped and of_bridge and "online" in said)
