@@ -115,7 +115,7 @@ class Interpretation:
     #: The file's path, and a sentence on what was made of it.
     source: str = ""
     summary: str = ""
-    #: Of a DXF drawing, the two ends of each straight piece of wall, and of its other lines.
+    #: Where there is no `Backdrop`, the source's walls and then its other lines, as rows of points.
     lines: tuple[Any, ...] = field(default=(), compare=False, repr=False)
 
 

@@ -57,8 +57,8 @@ def _draw(figure: Any, site: Site) -> None:
     if picture := floor.backdrop:
         extent = 0, picture.width, 0, picture.height
         axes.imshow(imread(io.BytesIO(picture.jpeg), "jpeg"), extent=extent, alpha=0.6)
-    for pieces, colour, width in zip(read.lines, (INK, GREY), (0.8, 0.4), strict=False):
-        axes.add_collection(LineCollection(pieces, colors=colour, lw=width), autolim=False)
+    for lines, colour, width in zip(read.lines, (INK, GREY), (0.8, 0.4), strict=False):
+        axes.add_collection(LineCollection(lines, colors=colour, lw=width), autolim=False)
     largest, *apart = sorted(floor.polygons, key=lambda rings: -Shape((rings,)).area)
     layers: list[tuple[str, Shape, str, float, str | None]] = [
         ("Floor", Shape((largest,)), BLUE, 0.22, None),

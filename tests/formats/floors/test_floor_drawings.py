@@ -110,6 +110,15 @@ def test_a_porch_is_left_out_and_can_be_brought_in_through_its_door(dxf):
     assert len(floor.polygons) == 1 and floor.contains((-1, 3)) and not floor.contains((0.1, 1.5))
 
 
+def test_a_ros_map_says_what_it_left_out(put, site_of):
+    pixels = np.zeros((60, 100), np.uint8)
+    pixels[5:55, 5:70] = pixels[5:25, 75:95] = 254
+    put("map.png", saved("PNG", Image.fromarray(pixels)))
+    put("map.yaml", "image: map.png\nresolution: 0.1\norigin: [10, 0, 0]")
+    assert site_of("floor: map.yaml").floor.interpretation.left_out.contains((18.5, 4.5))
+    assert site_of("floor: {file: map.yaml, bring_in: [18.5, 4.5]}").floor.contains((18.5, 4.5))
+
+
 TWO_ROOMS = "outline: [[0, 0], [10, 0], [10, 6], [0, 6]], obstacles: [[[6, 0], [6, 5.1]]]"
 
 

@@ -64,12 +64,11 @@ def read_floor(section: FloorSection, site_file: FilePath) -> Shape:
         elif kind in (_PICTURE, _SVG, _PDF):
             floor, backdrop, interpretation = _from_picture(kind, file, section)
             inside, metres = section.inside, 1.0
-        elif kind == _DXF:
-            floor, interpretation = _from_dxf(file, section, unit)
+        elif kind in (_DXF, _ROS):
+            floor, interpretation = _from_drawing(kind, file, section, unit)
             inside, metres = section.inside, 1.0
         else:
-            (floor, inside), metres = _from_file(kind, file, section, unit), 1.0
-            interpretation = Interpretation() if kind == _ROS else None
+            (floor, inside), metres = _from_features(kind, file, section, unit), 1.0
         draft = Draft(floor, interpretation or Interpretation())
         _correct(draft, section, metres, inside)
     interpretation = draft.interpretation(file) if file and interpretation else None
@@ -195,8 +194,15 @@ def _rendered(
     return png.getvalue(), metres / picture.width
 
 
-def _from_dxf(file: Path, section: FloorSection, unit: str | None) -> tuple[Any, Interpretation]:
+def _from_drawing(
+    kind: str, file: Path, section: FloorSection, unit: str | None
+) -> tuple[Any, Interpretation]:
     data = _bytes_of(file)
+    if kind == _ROS:
+        require("floor", "PIL", "contourpy")
+        from tocsin.formats.floors.ros import read_ros
+
+        return read_ros(data, file, choose=section.inside is None)
     require("floor", "ezdxf")
     from tocsin.formats.floors.dxf import read_dxf
 
@@ -210,23 +216,15 @@ def _bytes_of(file: Path) -> bytes:
         raise InputError(str(error), path=("file",)) from None
 
 
-def _from_file(
+def _from_features(
     kind: str, file: Path, section: FloorSection, unit: str | None
 ) -> tuple[Any, Point | None]:
     """The floor, and `inside` in its metres."""
+    from tocsin.formats.floors.geojson import read_geojson, read_imdf
+
     if kind == _IMDF and os.path.exists(file):
-        from tocsin.formats.floors.geojson import read_imdf
-
         return read_imdf(file, section.level, section.inside)
-    data = _bytes_of(file)
-    if kind == _ROS:
-        require("floor", "PIL", "contourpy")
-        from tocsin.formats.floors.ros import read_ros
-
-        return read_ros(data, file, choose=section.inside is None), section.inside
-    from tocsin.formats.floors.geojson import read_geojson
-
-    return read_geojson(data, file, section.level, unit, section.inside)
+    return read_geojson(_bytes_of(file), file, section.level, unit, section.inside)
 
 
 @contextlib.contextmanager

@@ -7,6 +7,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import contourpy
 import numpy as np
 import shapely
 from numpy.typing import NDArray
@@ -22,6 +23,7 @@ from tocsin.formats.text.fields import Flag, Many, Number, Section, Share, Text,
 from tocsin.formats.text.limits import MOST_METRES, MOST_PIXELS
 from tocsin.formats.text.reading import beside, decode, read_bytes
 from tocsin.formats.text.yaml_document import parse_yaml
+from tocsin.model.geometry import Interpretation
 
 _MODES = ("trinary", "scale", "raw")
 #: The occupancy of grey 205, which map savers write where nothing is known.
@@ -50,7 +52,7 @@ class _MapSection(Section):
         }
 
 
-def read_ros(data: bytes, file: Path, choose: bool) -> Any:
+def read_ros(data: bytes, file: Path, choose: bool) -> tuple[Any, Interpretation]:
     """The free space in the map's frame. With `choose`, only the part that is the building."""
     document = parse_yaml(decode(data, file), file)
     with document.locating():
@@ -71,7 +73,16 @@ def read_ros(data: bytes, file: Path, choose: bool) -> Any:
     frame = shapely.box(0, 0, *occupancy.shape[::-1]).exterior
     at_edge = [piece.intersects(frame) for piece in pieces]
     pieces = [_placed(piece, settings) for piece in pieces]
-    return _building(pieces, at_edge) if choose else shapely.MultiPolygon(pieces)
+    floor = _building(pieces, at_edge) if choose else shapely.MultiPolygon(pieces)
+    left_out = shapes.shape_of(shapely.MultiPolygon(pieces[1:] if choose else []))
+    return floor, Interpretation(left_out=left_out, lines=(_outlines(occupied[::-1], settings),))
+
+
+def _outlines(occupied: NDArray[Any], settings: _MapSection) -> list[Any]:
+    """The lines round the occupied pixels, in metres."""
+    found: Any = contourpy.contour_generator(z=np.pad(occupied, 1)).lines(0.5)
+    lines = shapely.MultiLineString([line - 0.5 for line in found])
+    return [shapely.get_coordinates(line) for line in shapely.get_parts(_placed(lines, settings))]
 
 
 def _check(settings: _MapSection) -> None:

@@ -60,7 +60,7 @@ def parted(
         if strip.area < 1 or (width > _DOOR and clear > 0.4 * strip.area):
             one, other = (parted(*side, marks) for side in sides)
             return one[0] + other[0], [strip, *one[1], *other[1]], one[2] + other[2]
-        if not alike and 0.6 < plans[0].area / plans[1].area < 1 / 0.6:
+        if not alike and 1 / 4 < plans[0].area / plans[1].area < 4:
             alike.append(strip)
     return bridges, [], alike
 
