@@ -61,6 +61,20 @@ def test_the_strip_between_plans_is_not_floor(dxf, places, turn):
     assert "strip between two plans" in doubts(floor) and "'inside'" in doubts(floor)
 
 
+def test_the_posts_of_a_porch_do_not_join_two_plans(dxf):
+    posts = shapely.union_all([box(10.8, y, 11, y + 0.2) for y in (1, 4.8)])
+    assert not dxf(sheet((0, 0), (12, 0)) | posts).contains((11.5, 3))
+
+
+def test_a_porch_on_posts_is_left_out_but_a_room_with_piers_is_not(dxf):
+    posts = shapely.union_all([box(-3, y, -2.8, y + 0.2) for y in (0, 5.8)])
+    floor = dxf(storey() | posts)
+    assert floor.area == pytest.approx(ROOM, abs=0.1) and "Only posts" in doubts(floor)
+    assert len(dxf(storey() | posts, "bring_in: [-1, 3]").polygons) == 1
+    windows = box(0.3, -1, 1.5, 1) | box(1.7, -1, 2.9, 1) | box(-1, 0.2, 1, 2)
+    assert dxf((storey() | box(3, 0, 3.1, 6)) - windows).contains((1, 3))
+
+
 def test_a_frame_round_the_sheet_is_not_a_wall(dxf):
     floor = dxf(sheet((0, 0), (12, 0)), lines=[box(-9, -9, 30, 15).exterior.coords])
     assert floor.area == pytest.approx(2 * ROOM, abs=0.1)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from tocsin.errors import InputError, square_metres
 from tocsin.formats.floors import shapes
-from tocsin.formats.floors.sheets import LEAST_PLAN, enclosed, is_drawn, parted
+from tocsin.formats.floors.outdoors import LEAST_PLAN, enclosed, is_drawn, parted, without_porches
 from tocsin.model.geometry import Doubt, Interpretation
 
 #: Metres: lines closer than this are the faces of one wall, unless its walls are thicker.
@@ -30,9 +30,9 @@ _MITRE = {"join_style": "mitre"}
 
 class _Indoors(NamedTuple):
     floor: Any
-    #: The gaps in outer walls, and the strips between plans.
+    #: The gaps in outer walls, and the strips between plans and the porches.
     closed: list[Any]
-    strips: list[Any]
+    left_out: list[Any]
     doubts: list[Doubt]
 
 
@@ -84,13 +84,13 @@ def floor_within(
     if found.floor.area < walls.convex_hull.area / 100:
         cause = "the walls enclose no floor; add the layers of the outer walls and the windows"
         raise InputError(cause, path=("layers",))
-    beyond = _rooms_in(whole.floor - shapes.merged([found.floor, *found.closed, *found.strips]))
+    beyond = _rooms_in(whole.floor - shapes.merged([found.floor, *found.closed, *found.left_out]))
     for part in beyond:
         said = f"These {square_metres(part.area)} lie behind single lines, and were left out"
         found.doubts.append(Doubt(shapes.middle(part), f"{said}; 'bring_in' makes them floor."))
     return found.floor, Interpretation(
         closed=shapes.shape_of(shapes.merged(found.closed)),
-        left_out=shapes.shape_of(shapely.GeometryCollection([*found.strips, *beyond])),
+        left_out=shapes.shape_of(shapely.GeometryCollection([*found.left_out, *beyond])),
         doubts=tuple(found.doubts),
         lines=(pieces, others),
     )
@@ -126,6 +126,7 @@ def _indoors(shell: Any, walls: Any, thickest: float, marks: Any) -> _Indoors:
     """What `shell` encloses once its gaps are bridged, less the walls."""
     bridges = _bridges(shell.simplify(_SLACK), thickest)
     bridges, apart, alike = parted(shapes.parts(shell), bridges, marks)
+    bridges, roofed = without_porches(shapes.parts(shell), bridges, marks)
     building = enclosed([shell, *bridges])
     if building.is_empty:
         return _Indoors(building, [], [], [])
@@ -138,6 +139,9 @@ def _indoors(shell: Any, walls: Any, thickest: float, marks: Any) -> _Indoors:
         "This was taken for the strip between two plans, and left out; 'bring_in' makes it floor."
     )
     doubts = [Doubt(shapes.middle(strip), said) for strip in strips]
+    porches = [part for porch in roofed for part in _rooms_in(porch - walls)]
+    said = "Only posts stand round this, so it was left out; 'bring_in' makes it floor."
+    doubts += [Doubt(shapes.middle(porch), said) for porch in porches]
     said = "This may be the strip between two plans; if so, 'leave_out' takes it off the floor."
     doubts += [
         Doubt(shapes.middle(part), said) for one in alike for part in _rooms_in(one & floor)[:1]
@@ -149,7 +153,7 @@ def _indoors(shell: Any, walls: Any, thickest: float, marks: Any) -> _Indoors:
             said += "outdoors, 'leave_out' takes it off the floor."
             behind = shapes.parts(floor & gap.centroid.buffer(1 + thickest))
             doubts += [Doubt(shapes.middle(part), said) for part in behind[:1]]
-    return _Indoors(floor, closed, strips, doubts)
+    return _Indoors(floor, closed, strips + porches, doubts)
 
 
 def _rooms_in(space: Any) -> list[Any]:
