@@ -246,6 +246,11 @@ def test_an_svg_that_is_not_whole_in_itself_is_refused(put, refusal, text, said)
     assert said in refusal("floor: {file: plan.svg, width: 8}").cause
 
 
+def test_an_svg_in_pixels_has_no_scale_on_paper(coarse, put, refusal):
+    put("plan.svg", svg())
+    assert "has its size in pixels" in refusal("floor: {file: plan.svg, scale: 1:100}").cause
+
+
 @pytest.fixture
 def brochure(coarse, put):
     """A cover, and the plan at 1:100."""
@@ -282,7 +287,7 @@ def test_a_damaged_pdf_is_refused(put, refusal):
 @pytest.mark.slow
 def test_the_overlay_is_not_written_over_its_source(put, cli):
     put("plan.svg", svg())
-    site = put("site.yaml", "floor: {file: plan.svg, scale: 1:38}")
+    site = put("site.yaml", "floor: {file: plan.svg, scale: 0.01}")
     result = cli("report", site, "-o", "plan.svg")
     assert result.status == 2 and "would overwrite" in result.err
     assert tocsin.load(site).floor.area == pytest.approx(ROOM, rel=0.03)

@@ -9,7 +9,7 @@ from tocsin.errors import InputError, counted
 
 
 def render_pdf(data: bytes, page: int | None, side: int) -> tuple[Image.Image, float]:
-    """The picture, `side` pixels long, and the page's width in CSS pixels."""
+    """The picture, `side` pixels long, and the page's width in metres."""
     try:
         with pypdfium2.PdfDocument(data) as document:
             pages = counted(len(document), "page")
@@ -20,7 +20,7 @@ def render_pdf(data: bytes, page: int | None, side: int) -> tuple[Image.Image, f
             sheet = document[(page or 1) - 1]
             width, height = sheet.get_size()
             picture = sheet.render(scale=(side - 0.01) / max(width, height)).to_pil()
-            return picture.convert("RGB"), width * 96 / 72
+            return picture.convert("RGB"), width * 0.0254 / 72
     except pypdfium2.PdfiumError as error:
         if error.err_code == pypdfium2.raw.FPDF_ERR_PASSWORD:
             raise InputError("this PDF needs a password; save a copy without one") from None

@@ -39,8 +39,8 @@ _APPLIES = {
     "units": [_INLINE, _GEOJSON, _DXF],
 }
 _IMAGES = (".pgm", ".bmp", ".gif", ".webp", ".tif", ".tiff", ".heic", ".avif")
-#: Pixels along the longer side of a rendered SVG or PDF, and metres of paper to a CSS pixel.
-_SIDE, _CSS_PIXEL = 2400, 0.0254 / 96
+#: Pixels along the longer side of a rendered SVG or PDF.
+_SIDE = 2400
 
 
 def read_floor(section: FloorSection, site_file: FilePath) -> Shape:
@@ -173,11 +173,11 @@ def _rendered(
         if kind == _SVG:
             from tocsin.formats.floors.svg import render_svg
 
-            picture, width = render_svg(data, _SIDE)
+            picture, width, on_paper = render_svg(data, _SIDE)
         else:
             from tocsin.formats.floors.pdf import render_pdf
 
-            picture, width = render_pdf(data, section.page, _SIDE)
+            (picture, width), on_paper = render_pdf(data, section.page, _SIDE), True
     except InputError as error:
         raise InputError(f"{file.name}: {error.cause}", path=error.path or ("file",)) from None
     picture.save(png := io.BytesIO(), "PNG", compress_level=1)
@@ -185,10 +185,14 @@ def _rendered(
         return png.getvalue(), None
     if width is None:
         raise InputError(f"{file.name} does not state its size; give 'width'", path=("scale",))
-    if kind == _PDF and not isinstance(scale, Ratio):
-        raise InputError("a PDF has no pixels; give a ratio such as 1:100", path=("scale",))
-    metres = width * scale * (_CSS_PIXEL if isinstance(scale, Ratio) else 1)
-    if not 2 <= metres <= 500:
+    if on_paper != isinstance(scale, Ratio):
+        cause = (
+            "on paper; give a ratio such as 1:100"
+            if on_paper
+            else "in pixels; give the metres to one"
+        )
+        raise InputError(f"{file.name} has its size {cause}, or give 'width'", path=("scale",))
+    if not 2 <= (metres := width * scale) <= 500:
         cause = f"this makes the sheet {metres:,.4g} m wide; it must be from 2 to 500"
         raise InputError(cause, path=("scale",))
     return png.getvalue(), metres / picture.width

@@ -17,12 +17,15 @@ from tocsin.errors import InputError, shorten
 from tocsin.formats.text.limits import MOST_DEPTH, MOST_PIXELS, TOO_DEEP
 
 _SVG = "http://www.w3.org/2000/svg"
-#: CSS pixels in each unit.
-_PIXELS = {"": 1, "px": 1, "pt": 96 / 72, "pc": 16, "in": 96, "cm": 96 / 2.54, "mm": 96 / 25.4}
+#: Metres of paper in each unit.
+_PAPER = {"pt": 0.0254 / 72, "pc": 0.0254 / 6, "in": 0.0254, "cm": 0.01, "mm": 0.001}
 
 
-def render_svg(data: bytes, side: int) -> tuple[Image.Image, float | None]:
-    """The picture, `side` pixels long, and the drawing's width in CSS pixels if it states one."""
+def render_svg(data: bytes, side: int) -> tuple[Image.Image, float | None, bool]:
+    """The picture, `side` pixels long, its stated width, and whether that is of paper.
+
+    The width is in metres of paper, or else in pixels.
+    """
     root = _self_contained(data, 0)
     text = ElementTree.tostring(root, "unicode")
     try:
@@ -32,7 +35,7 @@ def render_svg(data: bytes, side: int) -> tuple[Image.Image, float | None]:
     layer = Image.open(io.BytesIO(png)).convert("RGBA")
     paper = Image.new("RGB", layer.size, _paper_for(layer))
     paper.paste(layer, mask=layer)
-    return paper, _width(root)
+    return paper, *_width(root)
 
 
 def _self_contained(data: bytes, depth: int) -> ElementTree.Element:
@@ -97,10 +100,12 @@ def _paper_for(layer: Image.Image) -> str:
     return "white" if is_paper else "black"
 
 
-def _width(root: ElementTree.Element) -> float | None:
+def _width(root: ElementTree.Element) -> tuple[float | None, bool]:
     number = r"\s*(\d*\.?\d+(?:[eE][-+]?\d+)?)\s*"
     stated = re.fullmatch(rf"{number}([a-z]*)\s*", root.get("width", ""))
+    if stated and stated[2] in _PAPER:
+        return float(stated[1]) * _PAPER[stated[2]], True
     if stated:
-        return float(stated[1]) * _PIXELS[stated[2]] if stated[2] in _PIXELS else None
+        return float(stated[1]) if stated[2] in ("", "px") else None, False
     box = re.fullmatch(rf"\s*\S+?[\s,]+\S+?[\s,]+{number}[\s,]\s*\S+\s*", root.get("viewBox", ""))
-    return float(box[1]) if box and root.get("height", "%").endswith("%") else None
+    return float(box[1]) if box and root.get("height", "%").endswith("%") else None, False
