@@ -86,6 +86,7 @@ def assert_is(site, expected=FLOOR):
         {"wall": "darkred", "table": "#222"},
         {"wall": "white", "room": "navy", "paper": "navy"},
         {"framed": True},
+        {"wall": "white"},
         {"partition": "#aaa"},
     ],
     ids=str,
@@ -158,8 +159,7 @@ def noise():
         (drawn, "scale: 50", "metres to a pixel"),
         (drawn, "width: 0", "width in metres"),
         (drawn, "width: 400", "sharper picture"),
-        (drawn, "scale: 0.002", "no walls were found"),
-        (lambda: drawn(wall="white"), "scale: 0.02", "no walls were found"),
+        (drawn, "scale: 0.002", "0.002 m to a pixel is right"),
         (lambda: Image.new("L", (1, 1)), "scale: 0.02", "no walls were found"),
         (lambda: drawn().crop((0, 0, 260, 800)), "scale: 0.02", "enclose no room"),
         (noise, "scale: 0.03", "not straight"),
@@ -193,4 +193,5 @@ def test_an_estate_agents_plan(site_of):
     file = Path(os.environ["TOCSIN_DATA"], "floors", "flat.jpg")
     floor = site_of(f"floor: {{file: '{file}', scale: 0.034}}").floor
     assert 100 < floor.area < 125 and len(floor.polygons) == 1
+    assert not floor.interpretation.doubts
     assert floor.contains((8.6, 15.3)), "the kitchen, which has two windows at one corner"

@@ -19,7 +19,7 @@ from tocsin.formats.floors import shapes
 from tocsin.formats.floors.pixels import Mask
 
 #: Metres: the widest gap that is closed, and how much wider the space behind it must be.
-_GAP, _WIDER = 6.0, 0.2
+GAP, _WIDER = 6.0, 0.2
 #: Metres between the triangles' corners along a wall.
 _STEP = 0.08
 #: Metres of thickness up to which a gap in an outer wall is filled.
@@ -28,12 +28,11 @@ _DEEPEST = 0.8
 _MOST_CORNERS = 20_000
 
 
-def buildings(walls: Any, ink: Mask, size: float) -> list[Any]:
-    """The outlines, walls included, in metres. `ink` is at `size` metres to a pixel."""
-    if shapely.get_num_coordinates(walls) > _MOST_CORNERS:
-        raise InputError(f"the walls have over {_MOST_CORNERS:,} corners, so this is no floor plan")
-    barrier = shapes.merged([walls, _glazing(walls, ink, size)])
-    page = shapely.box(*barrier.buffer(2 * _GAP).bounds)
+def buildings(walls: Any, glazing: Any) -> list[Any]:
+    """The outlines that some walls and the windows between them make, largest first."""
+    windows = [line for line in shapes.parts(glazing) if line.intersects(walls)]
+    barrier = shapes.merged([walls, *windows])
+    page = shapely.box(*barrier.buffer(2 * GAP).bounds)
     along = shapely.get_coordinates([shapely.segmentize(barrier, _STEP), page])
     mesh = Delaunay(np.unique(along, axis=0))
     corners = mesh.points[mesh.simplices]
@@ -41,7 +40,7 @@ def buildings(walls: Any, ink: Mask, size: float) -> list[Any]:
     free = ~shapely.intersects_xy(barrier, *corners.mean(axis=1).T)
     indoors = shapely.polygons(corners[free & ~_outdoors(mesh, free)])
     whole = shapely.union_all([*indoors, barrier.buffer(0.005, join_style="mitre")])
-    return [shapely.Polygon(part.exterior) for part in shapes.parts(whole)]
+    return shapes.parts([shapely.Polygon(part.exterior) for part in shapes.parts(whole)])
 
 
 def sills(outline: Any, walls: Any) -> Any:
@@ -63,10 +62,12 @@ def sills(outline: Any, walls: Any) -> Any:
     return shapes.merged(blocks)
 
 
-def _glazing(walls: Any, ink: Mask, size: float) -> Any:
+def find_glazing(walls: Any, ink: Mask, size: float) -> Any:
     """The straight lines that are drawn from one wall's corner to another's, as windows are."""
+    if shapely.get_num_coordinates(walls) > _MOST_CORNERS:
+        raise InputError(f"the walls have over {_MOST_CORNERS:,} corners, so this is no floor plan")
     corners = np.unique(shapely.get_coordinates(walls.simplify(1.5 * size)), axis=0)
-    ends = corners[KDTree(corners).query_pairs(_GAP, output_type="ndarray")]
+    ends = corners[KDTree(corners).query_pairs(GAP, output_type="ndarray")]
     for share in np.random.default_rng(0).permutation(np.linspace(0.02, 0.98, 150)):
         x, y = ((ends[:, 0] + share * (ends[:, 1] - ends[:, 0])) / size).astype(int).T
         ends = ends[ink[y.clip(0, ink.shape[0] - 1), x.clip(0, ink.shape[1] - 1)]]
@@ -91,7 +92,7 @@ def _outdoors(mesh: Any, free: Mask) -> Mask:
         if not free[second[index]]:
             continue
         a, b, outside = spaces[int(first[index])], spaces[int(second[index])], spaces[rim[0]]
-        if outside in (a, b) and gaps[index] <= _GAP:
+        if outside in (a, b) and gaps[index] <= GAP:
             behind = widest[b if a == outside else a]
             if behind > gaps[index] + _WIDER:
                 continue

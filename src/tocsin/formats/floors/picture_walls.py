@@ -1,9 +1,9 @@
-"""The walls in a picture: its thick dark strokes, without the text and the furniture."""
+"""The walls in a picture: its thick strokes, solid or outlined, without text and furniture."""
 
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -13,6 +13,9 @@ from scipy import ndimage
 from tocsin.errors import InputError
 from tocsin.formats.floors import shapes
 from tocsin.formats.floors.picture_decoding import INK
+from tocsin.formats.floors.picture_hollow import filled_in
+from tocsin.formats.floors.picture_kinds import rim
+from tocsin.formats.floors.picture_plans import bridges
 from tocsin.formats.floors.pixels import Mask, outlined
 
 #: Metres across a stroke: a thinner one is a line, and a thicker one is a filled area.
@@ -27,8 +30,24 @@ _PARTITION, _DOOR = 0.3, 1.5
 _MOST_STROKES = 5000
 
 
-def find_walls(darkness: NDArray[np.uint8], size: float) -> tuple[Any, Mask]:
-    """The walls in metres, at `size` metres to a pixel, and the pixels on or beside any line."""
+class Strokes(NamedTuple):
+    """What is drawn in a picture, in metres."""
+
+    walls: Any
+    #: The long thin lines.
+    lines: Any
+    #: The pixels on or beside any line.
+    ink: Mask
+    #: The outlined strips that were taken for partitions among solid walls.
+    guessed: list[Any]
+    #: Whether the page is as dark as a wall, so that the outer walls do not show.
+    dark_page: bool
+
+
+def find_walls(darkness: NDArray[np.uint8], size: float) -> Strokes:
+    """The walls and the lines in a picture, at `size` metres to a pixel."""
+    if dark_page := bool(np.median(rim(darkness)) > 3 * INK):
+        darkness = _on_light_page(darkness, size)
     thinnest = max(2, math.ceil(_THINNEST / size))
     strokes = ndimage.grey_opening(darkness, thinnest)
     fills = ndimage.grey_opening(strokes, math.ceil(_THICKEST / size))
@@ -37,13 +56,69 @@ def find_walls(darkness: NDArray[np.uint8], size: float) -> tuple[Any, Mask]:
     contrast = np.where(strokes - fills > INK, strokes - fills, 0).astype(np.float32)
     votes = np.bincount(strokes.ravel(), contrast.ravel() ** 2, 256)
     shade = int(ndimage.gaussian_filter1d(votes, 5).argmax())
-    dark = strokes > max(0.62 * shade, INK)
+    # Beside a coloured floor, a wall must be nearer to the walls' shade than to the floor's.
+    reach = math.ceil(2 * _THICKEST / size)
+    floors = ndimage.maximum_filter(np.where(fills < shade - INK, fills, 0), reach)
+    dark = strokes > np.maximum(max(0.62 * shade, INK), floors // 2 + shade // 2)
+    if (fills[dark] > max(0.62 * shade, INK)).sum() > 0.6 * dark.sum():
+        # That shade is a floor's, so the walls are not solid or are darker still.
+        dark = strokes > ndimage.maximum_filter(fills, reach).astype(int) + INK
     dark |= _lighter_walls(strokes, dark, size)
-    ink = ndimage.maximum_filter((lines > INK / 2) | dark, 3)
+    drawn = (lines > INK / 2) | dark
+    ink = ndimage.maximum_filter(drawn, 3)
+    walls, guessed = _among(dark, ink, size), []
+    filled = filled_in(drawn, size, thinnest)
+    if _among(filled & ~ndimage.maximum_filter(dark, 5), ink, size).length > 1.5 * walls.length:
+        walls = _among(filled, ink | filled, size)
+    elif not walls.is_empty:
+        guessed = _outlined_partitions(filled & ~dark, walls, size)
+        walls = shapes.merged([walls, *guessed])
+    _check_straight(walls, size)
+    thin = _long_only(ink & ~ndimage.maximum_filter(dark, 5), size, _LONG)
+    return Strokes(walls, shapely.MultiPolygon(_in_metres(thin, size)), ink, guessed, dark_page)
+
+
+def _on_light_page(darkness: NDArray[np.uint8], size: float) -> NDArray[np.uint8]:
+    """A dark page round light rooms is cut back to an outer wall, which it would hide."""
+    like = np.abs(darkness - np.median(rim(darkness))) < INK / 2
+    clear = ndimage.distance_transform_edt(like) * size > _PARTITION
+    outdoors = ndimage.binary_propagation(np.zeros_like(clear), mask=clear, border_value=1)
+    return np.where(outdoors, 0, darkness).astype(np.uint8)
+
+
+def _in_metres(pixels: Mask, size: float) -> list[Any]:
+    return shapes.parts(shapely.transform(outlined(pixels), lambda points: points * size))
+
+
+def _long_only(pixels: Mask, size: float, length: float) -> Mask:
+    """The patches that are longer than `length` metres."""
+    labels, _ = ndimage.label(pixels)
+    boxes = ndimage.find_objects(labels)
+    spans = [math.hypot(a.stop - a.start, b.stop - b.start) for a, b in boxes]
+    long: Mask = (np.array([0, *spans]) * size > length)[labels]
+    return long
+
+
+def _outlined_partitions(filled: Mask, walls: Any, size: float) -> list[Any]:
+    """Slender strips, longer than a door is wide, that run from a wall across open floor."""
+    filled = ndimage.grey_opening(filled, math.ceil(_THINNEST / size) + 1)
+    beside = walls.buffer(_PARTITION)
+    core = walls.convex_hull.buffer(-_PIER)
+    gaps = shapes.thickened(bridges(walls), 2 * _PARTITION)
+    return [
+        strip.buffer(size, join_style="mitre")
+        for strip in _in_metres(_long_only(filled, size, _DOOR), size)
+        if strip.distance(walls) < 2 * size
+        and shapes.narrow(strip, _PARTITION)
+        and (strip & core - beside - gaps).area > 0.6 * strip.area
+    ]
+
+
+def _among(dark: Mask, ink: Mask, size: float) -> Any:
+    """The dark patches that are shaped and placed like walls."""
     if ndimage.label(dark)[1] > _MOST_STROKES:
         raise InputError(f"this has over {_MOST_STROKES:,} dark patches, so it is no floor plan")
-    pieces = shapes.parts(shapely.transform(outlined(dark), lambda points: points * size))
-    pieces = _unframed(pieces, darkness.shape[1] * size, darkness.shape[0] * size)
+    pieces = _unframed(_in_metres(dark, size), dark.shape[1] * size, dark.shape[0] * size)
     drawings, _ = ndimage.label(ink)
 
     def drawing(piece: Any) -> int:
@@ -63,8 +138,7 @@ def find_walls(darkness: NDArray[np.uint8], size: float) -> tuple[Any, Mask]:
         for piece, is_long in zip(pieces, long, strict=True)
         if is_long or (walled and _is_pier(piece, drawing(piece) in walled, in_outer_wall(piece)))
     ]
-    _check_straight(walls := shapely.MultiPolygon(kept), size)
-    return walls, ink
+    return shapely.MultiPolygon(kept)
 
 
 def _lighter_walls(strokes: NDArray[np.uint8], dark: Mask, size: float) -> Mask:
@@ -79,10 +153,10 @@ def _lighter_walls(strokes: NDArray[np.uint8], dark: Mask, size: float) -> Mask:
 
 
 def _check_straight(walls: Any, size: float) -> None:
-    rings = shapely.get_rings(shapely.get_parts(walls.simplify(max(size, 0.03))))
+    rings = shapely.get_rings(shapely.get_parts(walls.simplify(max(1.5 * size, 0.03))))
     steps = [np.hypot(*np.diff(ring.coords, axis=0).T) for ring in rings]
     if sum(step[step > _LONG / 2].sum() for step in steps) < 0.5 * sum(map(np.sum, steps)):
-        cause = "the dark parts are not straight, as walls are"
+        cause = "the dark parts are not straight, as in a photograph or a robot vacuum's map"
         raise InputError(f"{cause}; use a drawn floor plan, and check its 'scale' or 'width'")
 
 

@@ -161,7 +161,7 @@ def _from_picture(
     data = _bytes_of(file)
     if kind != _PICTURE:
         data, scale = _rendered(kind, data, file, section)
-    return read_picture(data, file, scale, section.width, choose=section.inside is None)
+    return read_picture(data, file, scale, section.width, section.inside)
 
 
 def _rendered(
