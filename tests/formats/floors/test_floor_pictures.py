@@ -79,7 +79,7 @@ def assert_is(site, expected=FLOOR):
         {},
         {"glazed": False},
         {"scale": 0.05},
-        {"scale": 0.007},
+        pytest.param({"scale": 0.007}, marks=pytest.mark.slow),
         {"wall": "#999"},
         {"room": "#e0b070", "paper": "#f4f0e0"},
         {"wall": "#777", "room": "#9cf", "glazed": False},

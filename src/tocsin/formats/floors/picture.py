@@ -48,6 +48,10 @@ _VACUUM = (
     "This looks like a robot vacuum's map, which shows furniture as wall and may miss walls; "
     "correct it with 'openings' and 'obstacles'."
 )
+_CLUTTERED = (
+    "The walls are outlined, so fittings drawn against them may have been read as wall; correct "
+    "that with 'openings'."
+)
 _DARK_PAGE = (
     "The outer walls do not show on this dark page, so the floor ends where the light rooms do; "
     "add any dark room to 'openings'."
@@ -109,6 +113,8 @@ def read_picture(
         doubts += [doubt_about(other.floor, _APART)] if inside is None else []
     if sheet.tracked or sheet.shaded:
         doubts.insert(0, doubt_about(floor, _VACUUM if sheet.tracked else _SHADED))
+    if strokes.cluttered:
+        doubts.append(doubt_about(floor, _CLUTTERED))
     if strokes.dark_page:
         doubts.append(doubt_about(floor, _DARK_PAGE))
     rows, columns = sheet.darkness.shape
@@ -179,6 +185,8 @@ def _understood(
         raise InputError(f"{cause}; use a sharper picture, or crop it to a part of the building")
     hint = f"check that {size / sheet.shrunk:.2g} m to a pixel is right"
     strokes = find_walls(sheet.darkness, size)
+    if sheet.shaded and strokes.dark_page:
+        raise InputError("its walls cannot be told from its shadows; export a flat 2D plan")
     if strokes.walls.is_empty:
         cause = "no walls were found: they must be 7 cm thick or more, solid or outlined"
         raise InputError(f"{cause}, not single thin lines as in a robot vacuum's map; {hint}")

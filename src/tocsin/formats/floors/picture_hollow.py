@@ -14,6 +14,8 @@ from tocsin.formats.floors.pixels import Mask
 _HOLLOW = 0.48
 #: Metres: cells that fill a square this wide are tiles or stairs, unless as fine as hatching.
 _FIELD, _HATCHING = 0.75, 0.13
+#: Square metres from which a slender cell is several walls.
+_JOINED = 2.0
 
 
 def filled_in(lines: Mask, size: float, thinnest: int) -> Mask:
@@ -31,6 +33,10 @@ def filled_in(lines: Mask, size: float, thinnest: int) -> Mask:
     # A cell is wider where walls meet than along them.
     narrow = pixels_in(clearance > _HOLLOW / 2) <= area / 200
     narrow &= pixels_in(clearance > 0.75 * _HOLLOW) == 0
+    # Walls that are joined make one long cell, which may swell at a chimney. Across a strip, the
+    # mean clearance is a quarter of the width.
+    slender = 4 * np.bincount(cells.ravel(), clearance.ravel(), count + 1) < _HOLLOW * area
+    narrow |= slender & (area * size**2 > _JOINED) & (pixels_in(clearance > _HOLLOW) == 0)
     field = ndimage.grey_opening(narrow[cells] | lines, math.ceil(_FIELD / size))
     fine = pixels_in(clearance > _HATCHING / 2 + size / 2) == 0
     narrow &= fine | (pixels_in(field) < 0.8 * area)

@@ -42,6 +42,8 @@ class Strokes(NamedTuple):
     guessed: list[Any]
     #: Whether the page is as dark as a wall, so that the outer walls do not show.
     dark_page: bool
+    #: Whether the walls are outlined and have fittings stuck to them.
+    cluttered: bool
 
 
 def find_walls(darkness: NDArray[np.uint8], size: float) -> Strokes:
@@ -68,14 +70,20 @@ def find_walls(darkness: NDArray[np.uint8], size: float) -> Strokes:
     ink = ndimage.maximum_filter(drawn, 3)
     walls, guessed = _among(dark, ink, size), []
     filled = filled_in(drawn, size, thinnest)
-    if _among(filled & ~ndimage.maximum_filter(dark, 5), ink, size).length > 1.5 * walls.length:
-        walls = _among(filled, ink | filled, size)
+    hollow = _without_lettering(_among(filled, ink, size), size)
+    if is_outlined := bool((hollow - walls).area > 1.5 * walls.area):
+        walls = hollow
     elif not walls.is_empty:
         guessed = _outlined_partitions(filled & ~dark, walls, size)
         walls = shapes.merged([walls, *guessed])
-    _check_straight(walls, size)
+    if (straight := _straight_share(walls, size)) < 0.5:
+        cause = "the dark parts are not straight, as in a photograph or a robot vacuum's map"
+        raise InputError(f"{cause}; use a drawn floor plan, and check its 'scale' or 'width'")
     thin = _long_only(ink & ~ndimage.maximum_filter(dark, 5), size, _LONG)
-    return Strokes(walls, shapely.MultiPolygon(_in_metres(thin, size)), ink, guessed, dark_page)
+    cluttered = is_outlined and (straight < 0.8 or not walls.buffer(-0.4).is_empty)
+    return Strokes(
+        walls, shapely.MultiPolygon(_in_metres(thin, size)), ink, guessed, dark_page, cluttered
+    )
 
 
 def _on_light_page(darkness: NDArray[np.uint8], size: float) -> NDArray[np.uint8]:
@@ -152,12 +160,24 @@ def _lighter_walls(strokes: NDArray[np.uint8], dark: Mask, size: float) -> Mask:
     return walls
 
 
-def _check_straight(walls: Any, size: float) -> None:
+def _without_lettering(walls: Any, size: float) -> Any:
+    """Filled in, a word is as thick as a wall, but is short and has no straight sides."""
+    return shapely.MultiPolygon(
+        [
+            piece
+            for piece in shapes.parts(walls)
+            if shapely.minimum_bounding_radius(piece) > _WINDOW / 2
+            or _straight_share(piece, size / 2) > 0.6
+        ]
+    )
+
+
+def _straight_share(walls: Any, size: float) -> float:
+    """The share of the walls' faces that runs straight for some way."""
     rings = shapely.get_rings(shapely.get_parts(walls.simplify(max(1.5 * size, 0.03))))
     steps = [np.hypot(*np.diff(ring.coords, axis=0).T) for ring in rings]
-    if sum(step[step > _LONG / 2].sum() for step in steps) < 0.5 * sum(map(np.sum, steps)):
-        cause = "the dark parts are not straight, as in a photograph or a robot vacuum's map"
-        raise InputError(f"{cause}; use a drawn floor plan, and check its 'scale' or 'width'")
+    whole = sum(map(np.sum, steps))
+    return float(sum(step[step > _LONG / 2].sum() for step in steps) / whole) if whole else 1.0
 
 
 def _is_long(piece: Any) -> bool:
