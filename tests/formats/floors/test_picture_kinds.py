@@ -62,14 +62,17 @@ def test_a_view_in_3d_is_refused_by_name(floor_in, seed):
     ("kind", "theme", "seed"),
     [
         case if case in QUICK else pytest.param(*case, marks=pytest.mark.slow)
-        for case in itertools.product(CLEAN + DOUBTFUL, THEMES, [0])
+        for case in itertools.product(CLEAN + DOUBTFUL, THEMES, range(2))
     ],
 )
 def test_no_floor_is_wrong_without_a_warning(floor_in, kind, theme, seed):
     drawn = plan(kind, theme, seed)
-    floor = floor_in(
-        drawn.data, f"scale: {drawn.scale}, inside: {list(drawn.inside)}", drawn.suffix
-    )
+    keys = f"scale: {drawn.scale}, inside: {list(drawn.inside)}"
+    try:
+        floor = floor_in(drawn.data, keys, drawn.suffix)
+    except tocsin.InputError as error:
+        assert kind == "vacuum" and "robot vacuum" in error.cause
+        return
     found, doubts = shapely.geometry.shape(floor), floor.interpretation.doubts
     partitions = drawn.floor.buffer(0.1).buffer(-0.1) - drawn.floor
     right = (found ^ drawn.floor).area < 0.06 * drawn.floor.area

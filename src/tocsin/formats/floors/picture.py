@@ -147,9 +147,9 @@ def _judged(
     closed = [gap for gap in closed if gap.length > 0.6 and gap.distance(floor) < 0.1]
     for space in annexes(outline, strokes.lines):
         doorways = [
-            gap.buffer(0.05, join_style="mitre") - walls - floor
+            gap.buffer(0.12, join_style="mitre") - walls - floor
             for gap in closed
-            if gap.distance(space) < 0.05
+            if gap.distance(space) < 0.12
         ]
         outdoors.append(shapes.parts(shapes.merged([space, *doorways]))[0])
     doubts = [doubt_about(part, _PATIO) for part in outdoors]
@@ -203,7 +203,7 @@ def _understood(
     found.sort(key=lambda building: -building.floor.area)
     outline, walls = found[0].outline, strokes.walls
     if (share := (outline & walls).area / outline.area) > _MOST_WALL:
-        cause = f"{share:.0%} of the building would be wall"
+        cause = f"{share:.0%} of the building would be wall, as under a robot vacuum's track"
         raise InputError(f"{cause}; use a flat plan whose floors are lighter than its walls")
     if (outline & walls).area < walls.area / 3 and len(found) == 1:
         cause = "most of the walls that were found enclose no room"

@@ -83,15 +83,16 @@ def thin_partitions(floor: Any, lines: Any, walls: Any) -> list[Doubt]:
     long = [line for line in inner if _length(line) > _DOOR and line.distance(walls) < 0.3]
     if not long:
         return []
-    doubts = []
-    for core in _rooms(floor.buffer(-_WIDE / 2, **_MITRE)):
-        sides = _rooms(core - shapes.merged(long).buffer(_WIDE / 2, **_MITRE))
-        for line in long:
-            if sum(side.distance(line) < _WIDE / 2 + 0.1 for side in sides) > 1:
-                x, y = shapely.shortest_line(line, line.centroid).coords[0]
-                text = "A thin line parts two spaces and was not read as a wall; if it is one, "
-                doubts.append(Doubt((round(x, 1), round(y, 1)), f"{text}add it to 'obstacles'."))
-    return doubts
+    places = set()
+    for half in _WIDE / 2, 0.9:
+        for core in _rooms(floor.buffer(-half, **_MITRE)):
+            sides = _rooms(core - shapes.merged(long).buffer(half, **_MITRE))
+            for line in long:
+                if sum(side.distance(line) < half + 0.1 for side in sides) > 1:
+                    x, y = shapely.shortest_line(line, line.centroid).coords[0]
+                    places.add((round(x, 1), round(y, 1)))
+    text = "A thin line parts two spaces and was not read as a wall; if it is one, add it to "
+    return [Doubt(at, f"{text}'obstacles'.") for at in sorted(places)]
 
 
 def open_sides(outline: Any, walls: Any, lines: Any) -> list[Doubt]:

@@ -17,7 +17,7 @@ _SIDE = 300
 
 
 def is_slanted(image: Image.Image) -> bool:
-    """Whether its edges run three ways, none square to another, as a box seen from a corner."""
+    """Whether its edges slant both ways and are not square, as a box seen from a corner."""
     grey = _small(image).mean(axis=2)
     down, across = (ndimage.gaussian_filter(grey, 1.5, order) for order in ((1, 0), (0, 1)))
     angles = np.degrees(np.arctan2(down, across)).round().astype(int) % 180
@@ -26,7 +26,7 @@ def is_slanted(image: Image.Image) -> bool:
     votes = ndimage.uniform_filter1d(votes, 11, mode="wrap")
     square = np.minimum(votes, np.roll(votes, 90)).sum()
     slanting = min(votes[15:80].max(), votes[101:166].max())
-    return bool(square < 0.3 * votes.sum() and min(slanting, 4 * votes[0]) > votes.max() / 3)
+    return bool(square < 0.3 * votes.sum() and slanting > votes.max() / 3)
 
 
 def is_shaded(image: Image.Image) -> bool:

@@ -76,11 +76,13 @@ def find_walls(darkness: NDArray[np.uint8], size: float) -> Strokes:
     elif not walls.is_empty:
         guessed = _outlined_partitions(filled & ~dark, walls, size)
         walls = shapes.merged([walls, *guessed])
-    if (straight := _straight_share(walls, size)) < 0.5:
+    if _straight_share(walls, size) < 0.5:
         cause = "the dark parts are not straight, as in a photograph or a robot vacuum's map"
         raise InputError(f"{cause}; use a drawn floor plan, and check its 'scale' or 'width'")
     thin = _long_only(ink & ~ndimage.maximum_filter(dark, 5), size, _LONG)
-    cluttered = is_outlined and (straight < 0.8 or not walls.buffer(-0.4).is_empty)
+    cluttered = is_outlined and (
+        _straight_share(walls, 2 * size) < 0.8 or not walls.buffer(-0.4).is_empty
+    )
     return Strokes(
         walls, shapely.MultiPolygon(_in_metres(thin, size)), ink, guessed, dark_page, cluttered
     )
