@@ -80,13 +80,13 @@ def assert_is(site, expected=FLOOR):
         {"glazed": False},
         {"scale": 0.05},
         pytest.param({"scale": 0.007}, marks=pytest.mark.slow),
-        {"wall": "#999"},
-        {"room": "#e0b070", "paper": "#f4f0e0"},
+        pytest.param({"wall": "#999"}, marks=pytest.mark.slow),
+        pytest.param({"room": "#e0b070", "paper": "#f4f0e0"}, marks=pytest.mark.slow),
         {"wall": "#777", "room": "#9cf", "glazed": False},
         {"wall": "darkred", "table": "#222"},
         {"wall": "white", "room": "navy", "paper": "navy"},
-        {"framed": True},
-        {"wall": "white"},
+        pytest.param({"framed": True}, marks=pytest.mark.slow),
+        pytest.param({"wall": "white"}, marks=pytest.mark.slow),
         {"partition": "#aaa"},
     ],
     ids=str,
@@ -99,7 +99,7 @@ def test_width_is_the_buildings_and_not_the_pages(site_from):
     assert_is(site_from(drawn(framed=True), "width: 12"))
 
 
-@pytest.mark.parametrize("angle", [17, 45])
+@pytest.mark.parametrize("angle", [17, pytest.param(45, marks=pytest.mark.slow)])
 def test_walls_may_slant(site_from, angle):
     image = drawn().rotate(angle, Image.Resampling.BICUBIC, fillcolor="white")
     assert_is(site_from(image), shapely.affinity.rotate(FLOOR, angle, (10, 8)))
