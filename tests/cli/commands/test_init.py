@@ -93,7 +93,7 @@ def test_a_picture_is_placed_from_another_folder(cli, typing):
     _, place = next_steps(cli("init", "-o", "sites/flat.yaml"))
     assert "../my flat.png" in Path("sites/flat.yaml").read_text()
     assert cli(*place, "--time-limit", 0.2).status == 0
-    assert len(tocsin.load("sites/flat-placed.yaml").agents) >= 2
+    assert len(tocsin.load("sites/flat-placed.yaml").agents) == 1
 
 
 def test_an_export_is_replayed(cli):

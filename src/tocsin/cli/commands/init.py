@@ -47,7 +47,7 @@ def init(
         str | None, Option(metavar="A,B", help="A home: the nodes with a smoke detector.")
     ] = None,
     floor: Annotated[
-        Path | None, Option(metavar="PICTURE", help="A floor plan, as a JPEG or PNG.")
+        Path | None, Option(metavar="PICTURE", help="A floor plan, as a JPEG, PNG, SVG or PDF.")
     ] = None,
     width: Annotated[
         float | None, Option(metavar="METRES", help="The width of the building in that picture.")
@@ -76,7 +76,7 @@ def init(
     if not any(kinds):
         start = _ask_start() if asking else "1"
         if start == "2":
-            floor = _ask_path("The picture (JPEG or PNG)")
+            floor = _ask_path("The picture (JPEG, PNG, SVG or PDF)")
         elif start == "3":
             history = _ask_path("The export (History, Download data)")
         elif start == "4":
