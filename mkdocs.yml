@@ -19,50 +19,35 @@ validation:
   anchors: warn
 
 nav:
-  - Home: index.md
-  - Tutorial: tutorial.md
-  - How-tos:
-      - Build an alarm on three Pis: three-pis.md
-      - Make a phone a keypad: keypad.md
-      - Get a message on your phone: phone.md
-      - Build a siren on three ESP32s: three-esp32s.md
-      - Join Home Assistant: home-assistant.md
-      - Place sensors on a floor: place-sensors.md
+  - Start: index.md
+  - Protect a home:
+      - 1. Try it: tutorial.md
+      - 2. Find your sensors: sensors.md
+      - 3. Drill it: drill.md
+      - 4. Wire it: wiring.md
+      - 5. Deploy it: deploy.md
+      - 6. Pair a phone: keypad.md
+      - 7. Get a message: messages.md
+      - 8. Walk test: walk-test.md
+  - Go further:
+      - Home Assistant: home-assistant.md
+      - ESP32s and other boards: boards.md
+      - Place sensors on a floor: floors.md
       - Try a rule on your history: replay.md
-      - Deploy, and change a running site: deploy.md
-      - Run on a bare board: bare-metal.md
-  - Explanation:
+  - Study a network:
+      - Plan a network: networks.md
+      - Choose a method: methods.md
       - Why it works: theory.md
-      - Self-routing: self-routing.md
-      - The threat model: security.md
+      - The Python library: library.md
   - Reference:
-      - Glossary: glossary.md
-      - Commands: commands.md
-      - Choosing a method: methods.md
-      - A whole house: house.md
+      - The panel: panel.md
+      - What is guaranteed: guarantees.md
+      - Pins, MQTT and outputs: io.md
+      - Running agents: live.md
       - Site file: site-file.md
-      - Alarm panel: panel.md
-      - What the panel guarantees: guarantees.md
-      - The drill: drill.md
-      - Orders and claims: orders.md
-      - Arming, codes and the log: arming.md
-      - Outputs and pins: outputs.md
-      - Messages and the heartbeat: messages.md
-      - MQTT: mqtt.md
-      - Live network: live.md
-      - The agent as a service: service.md
-      - Devices: devices.md
-      - Floors: floors.md
-      - Floor files: floor-files.md
-      - Replay scores: replay-scores.md
-      - History files: history-files.md
-      - Reports and pictures: report.md
-      - Changing links and patrols: movement.md
-      - Library: library.md
-      - Boolean networks: dynamics.md
+      - Commands: commands.md
+      - Glossary: glossary.md
+      - Wire formats: wire.md
       - Plan file: plan-file.md
-      - Frame version 1: wire.md
-      - Frame version 2: frames.md
-      - Departures from the paper: paper.md
       - Architecture: architecture.md
       - Benchmarks: benchmarks.md

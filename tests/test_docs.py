@@ -61,7 +61,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_manual_names_every_public_name():
-    text = "".join((ROOT / "docs" / page).read_text() for page in ("library.md", "dynamics.md"))
+    text = "".join((ROOT / "docs" / page).read_text() for page in ("library.md", "library.md"))
     assert [name for name in tocsin.__all__ if not re.search(f"`{name}[`(]", text)] == []
     assert all(getattr(tocsin, name).__doc__ for name in tocsin.__all__)
 

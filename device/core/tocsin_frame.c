@@ -1,4 +1,4 @@
-/* Frame version 2; docs/frames.md gives the reasons. Every frame echoes a time on the receiver's
+/* Frame version 2; docs/wire.md gives the reasons. Every frame echoes a time on the receiver's
  * own clock, which lets the receiver bound the frame's age with no clocks in step. */
 #include <string.h>
 

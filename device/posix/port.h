@@ -1,4 +1,4 @@
-/* The port to a POSIX computer. main.c joins these parts to the core; docs/devices.md has more. */
+/* The port to a POSIX computer. main.c joins these parts to the core; docs/boards.md has more. */
 #ifndef PORT_H
 #define PORT_H
 

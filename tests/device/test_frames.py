@@ -200,7 +200,7 @@ def test_the_operator_is_answered_and_never_believed(start):
 
 
 def vectors():
-    page = (rig.CORE.parent.parent / "docs" / "frames.md").read_text()
+    page = (rig.CORE.parent.parent / "docs" / "wire.md").read_text()
     found = re.findall(r"^(\w[\w ]*): +([0-9a-f]+(?:\n +[0-9a-f]+)*)$", page, re.M)
     return {name: bytes.fromhex(digits) for name, digits in found}
 

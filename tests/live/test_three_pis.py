@@ -1,4 +1,4 @@
-"""The site of docs/three-pis.md, with mock pins, and what that page says it survives."""
+"""The site of docs/wiring.md, with mock pins, and what that page says it survives."""
 
 import re
 from pathlib import Path
@@ -10,7 +10,7 @@ from live_site import eventually, network
 
 import tocsin
 
-PAGE = (Path(__file__).parents[2] / "docs/three-pis.md").read_text()
+PAGE = (Path(__file__).parents[2] / "docs/wiring.md").read_text()
 
 
 @pytest.mark.parametrize(("dead", "zone"), [("porch", "motion"), ("hall", "door")])

@@ -1,4 +1,4 @@
-"""Follow docs/three-esp32s.md with a real ESPHome. `run` starts this in a network namespace."""
+"""Follow docs/boards.md with a real ESPHome. `run` starts this in a network namespace."""
 
 import base64
 import json
@@ -18,7 +18,7 @@ from pathlib import Path
 from host_build import build
 
 VENV = Path(sys.argv[1])
-PAGE = (Path(__file__).parents[3] / "docs" / "three-esp32s.md").read_text()
+PAGE = (Path(__file__).parents[3] / "docs" / "boards.md").read_text()
 FILES = {name: text for text, name in re.findall(r"```yaml\n(# (\S+)\n.*?)```", PAGE, re.S)}
 NAMES = ("porch", "hall", "stairs")
 NO_MDNS = "mdns: {disabled: true}\n"

@@ -9,7 +9,7 @@ import tocsin
 from tocsin.deploy.provision.notify import notify_configs
 from tocsin.model.panel import terms
 
-PAGE = (Path(__file__).parents[3] / "docs/house.md").read_text()
+PAGE = (Path(__file__).parents[3] / "docs/sensors.md").read_text()
 HOME, CHANGES, REMOTES = re.findall(r"```yaml\n(?:# .*\n)?((?s:.*?))```", PAGE)
 BASE = "gamma: 1\nagents: [a, b, c, d]\nlinks: all\nmqtt: hub\n"
 DOOR = "sensors:\n  door: {kind: door, zigbee2mqtt: Door}\n"

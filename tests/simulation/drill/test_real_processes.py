@@ -1,4 +1,4 @@
-"""Each row of the drill of docs/three-pis.md, beside the same failure done to real processes."""
+"""Each row of the drill of docs/wiring.md, beside the same failure done to real processes."""
 
 import re
 import time
@@ -13,7 +13,7 @@ from message_server import MessageServer
 
 import tocsin
 
-PAGE = (Path(__file__).parents[3] / "docs/three-pis.md").read_text()
+PAGE = (Path(__file__).parents[3] / "docs/wiring.md").read_text()
 SITE = re.search(r"```yaml\n(.*?)```", PAGE, re.S)[1]
 NODES, ZONES = ["porch", "hall", "stairs"], ["door", "motion"]
 FAILURES = [

@@ -1,6 +1,6 @@
 """Frame version 2, for the links with devices: frames in, frames out, and no I/O.
 
-docs/frames.md gives the format. It judges frames as `channel` does, in milliseconds.
+docs/wire.md gives the format. It judges frames as `channel` does, in milliseconds.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""Self-routing: the rule that needs no plan. docs/self-routing.md has its proof."""
+"""Self-routing: the rule that needs no plan. docs/theory.md has its proof."""
 
 from __future__ import annotations
 
