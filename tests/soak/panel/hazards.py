@@ -116,8 +116,14 @@ def single_failure(run):
     else:
         attempt = run.command("disarm", "command line", mishap="abandoned")
         run.finish(attempt, False)
+
+        def is_told(agent):  # unless a liar has completed a disarm, as it may
+            ended = judge.orders.held[agent, ""][0].mode is None
+            return ended or judge.names_trouble(agent, "signed a disarm")
+
         if attempt.signers:
-            named("signed a disarm", 10 + 2 * HEARTBEAT + SLACK, judge.sound)
+            seconds = 10 + 2 * HEARTBEAT + SLACK
+            run.everywhere("trouble", is_told, "signed a disarm", seconds, judge.sound)
 
 
 def flood(run):

@@ -54,6 +54,8 @@ class Alarm:
         self._votes: Mapping[str, Value] = {}
         #: Whether it hears γ + 1 keepers, and until when it may have missed an order all the same.
         self.heard, self._behind_until = False, math.inf
+        #: The areas of which an order has come since, while it heard every peer.
+        self._caught_up: set[str] = set()
         self._last_step = now
         #: While a voted panel is in charge, only fire is watched here.
         self.dormant = False
@@ -83,6 +85,7 @@ class Alarm:
         hears γ + 1 keepers, and `hears_all` whether it hears each of its peers."""
         if heard != self.heard or now - self._last_step > self._timeout:
             self.heard, self._behind_until = heard, now + GRACE if heard else math.inf
+            self._caught_up.clear()
         self._votes, self._last_step = votes, now
         self._zones.take(votes, readings, now)
         self.fire.step(self._zones.levels, now)
@@ -96,10 +99,10 @@ class Alarm:
             if book.latest and (book.latest.order, book.since) != held:
                 machine.follow(book.latest.order, book.since, claimed, now)
                 if heard and hears_all:  # an order that has just come is as new as any
-                    self._behind_until = now
+                    self._caught_up.add(area)
             if machine.joined_late and self._is_voted_armed(area, machine.mode):
                 machine.end_exit_delay(now)
-            zones, behind = self._zones, now < self._behind_until
+            zones, behind = self._zones, now < self._behind_until and area not in self._caught_up
             machine.step(zones.levels, zones.lost, claimed, behind, now)
             while machine.tripped:
                 zone = machine.tripped.pop(0)
