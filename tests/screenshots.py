@@ -37,7 +37,7 @@ def write(picture, name):
 def live_page(browser):
     """The demo, with one node dead and the siren sounding."""
     with (
-        launched("demo", "--live", agents=4) as (address,),
+        launched("demo", "--live", agents=4) as (address, *_),
         visit(browser, address, WINDOW, locale="en-GB") as (page, _),
     ):
         expect(page.locator("#summary")).to_contain_text("0 unknown", timeout=60_000)

@@ -14,12 +14,16 @@ import sys
 from pathlib import Path
 
 import pytest
-import yaml
 
 import tocsin
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CONTRIBUTING.md",
+    ROOT / "CHANGELOG.md",
+    *sorted((ROOT / "docs").glob("*.md")),
+]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.M | re.S)
 
 
@@ -78,14 +82,13 @@ def test_the_manual_builds_and_loads_nothing_from_other_hosts(tmp_path):
     assert [address for address in loaded if "//" in address] == []
 
 
-def test_all_but_the_reference_is_under_10000_words():
-    nav = yaml.safe_load((ROOT / "mkdocs.yml").read_text())["nav"]
-    parts = {title: entry for part in nav for title, entry in part.items()}
-    assert list(parts) == ["Home", "Tutorial", "How-tos", "Explanation", "Reference"]
-    listed = parts["How-tos"] + parts["Explanation"]
-    names = [parts["Tutorial"], *(name for entry in listed for name in entry.values())]
-    words = {name: len((ROOT / "docs" / name).read_text().split()) for name in names}
-    assert sum(words.values()) < 10_000, words
+def test_the_manual_is_short_and_pictured():
+    pages = [page.read_text() for page in PAGES if page.parent.name == "docs"]
+    assert len(pages) <= 30
+    assert len("\n".join([*pages, PAGES[0].read_text()]).split()) <= 30_000
+    shown = {name for page in pages for name in re.findall(r"!\[[^\]]+\]\(([^)]+)\)", page)}
+    assert len(shown) >= 12
+    assert shown == {file.name for file in (ROOT / "docs").glob("*.[ps][nv]g")}
 
 
 def test_no_page_repeats_fifteen_words_of_another():

@@ -1,4 +1,4 @@
-"""Follow docs/tutorial.md: run its commands in order, and press the buttons that it names."""
+"""Follow docs/tutorial.md: run its command, and press the buttons that it names."""
 
 import re
 import shlex
@@ -15,17 +15,13 @@ PATIENCE = 30_000
 
 
 def follow(text, browser, folder, environment):
-    where = {"cwd": folder, "env": environment, "text": True}
-    visits, pressed = {"demo": _try_the_demo, "up": _try_your_own}, []
-    for line in re.findall(r"^(?:\$ )?tocsin (.*)", text, re.M):
-        words = shlex.split(line)
-        command = [sys.executable, "-m", "tocsin", *words]
-        if words[0] not in visits:
-            subprocess.run(command, check=True, stdin=subprocess.DEVNULL, **where)
-            continue
-        with _serving(command, where) as url, visit(browser, url) as (page, _):
-            visits.pop(words[0])(_Reader(page, pressed))
-    assert not visits
+    (line,), pressed = re.findall(r"^(?:\$ )?tocsin (.*)", text, re.M), []
+    command = [sys.executable, "-m", "tocsin", *shlex.split(line)]
+    with _serving(command, {"cwd": folder, "env": environment, "text": True}) as (house, keypad):
+        with visit(browser, keypad) as (page, _):
+            expect(page.locator("#word")).to_have_text("Disarmed", timeout=PATIENCE)
+        with visit(browser, house) as (page, _):
+            _try_the_demo(_Reader(page, pressed))
     assert pressed == re.findall(r"\*\*(.+?)\*\*", text)
 
 
@@ -52,18 +48,6 @@ def _try_the_demo(reader):
     expect(reader.page.locator("#decisions")).to_contain_text("siren▲ yes", timeout=PATIENCE)
 
 
-def _try_your_own(reader):
-    reader.press("Quiet all sensors")
-    expect(reader.page.locator("#decisions")).to_contain_text("stairs_window○ no", timeout=PATIENCE)
-    reader.press("Arm home")
-    reader.sees("Armed home")
-    reader.press("Kill", at="kitchen")
-    reader.sees("dead", at="kitchen")
-    reader.press("stairs_window", at="stairs")
-    reader.sees("The siren is sounding")
-    reader.sees("dead", at="kitchen")
-
-
 class _Reader:
     def __init__(self, page, pressed):
         self.page, self._pressed = page, pressed
@@ -85,12 +69,13 @@ class _Reader:
 
 @contextmanager
 def _serving(command, where):
-    """The first address that the command prints. Ctrl-C must then end it well."""
+    """The two addresses that the command prints. Ctrl-C must then end it well."""
     command = [*command, "--base-port", str(free_ports(8))]
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE}
     with subprocess.Popen(command, **pipes, **where) as child:
         try:
-            yield next(line.strip() for line in child.stdout if line.startswith("  http://"))
+            addresses = (line.strip() for line in child.stdout if line.startswith("  http://"))
+            yield next(addresses), next(addresses)
         finally:
             child.send_signal(signal.SIGINT)
             child.communicate(timeout=30)

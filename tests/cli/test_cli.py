@@ -1,6 +1,5 @@
 import json
 import os
-import re
 import shlex
 import subprocess
 import sys
@@ -109,8 +108,8 @@ def test_the_demo_tells_the_story_and_ends_by_naming_its_report(cli):
     assert "sound nodes fooled" in result.out
     assert "<svg" in Path(result.out.splitlines()[-1]).read_text()
     assert cli("verify", "tocsin-demo/museum.yaml").status == 0
-    readme = (Path(__file__).parents[2] / "README.md").read_text()
-    assert re.search(r"```text\n(.*?)```", readme, re.S)[1] in result.out
+    assert "7 of 15 failures are silent" in result.out
+    assert "None of the 15 failures tried is silent" in result.out
 
 
 def test_a_plain_install_has_a_demo_too_and_names_the_missing_extra(cli, monkeypatch):

@@ -15,7 +15,9 @@ from tocsin import api
 from tocsin.deploy.local.console import console
 from tocsin.deploy.local.processes import running
 from tocsin.deploy.local.site import LocalSite
+from tocsin.deploy.operate import phones
 from tocsin.deploy.roster import read_roster
+from tocsin.live.io.phones import KEYPAD
 from tocsin.live.process import stop_signal
 from tocsin.model import Agent
 from tocsin.showcase.bundled import example
@@ -40,9 +42,11 @@ def run_house(base_port: int) -> None:
             return
         local.sense(False)
         page = exits.enter_context(console(local, *console_pages(site)))
+        code, _ = phones.pair(root, "the keypad", keeper := phones.page_server(root, None, 10), 10)
         print(
             f"A house of {len(roster)} nodes is running on this machine. Open\n\n"
-            f"  {page.control}\n\nThe code is {CODE}. Ctrl-C stops it.",
+            f"  {page.control}\n\nTo see a phone's keypad, open this within five minutes:\n\n"
+            f"  {roster[keeper].url}{KEYPAD}#{code}\n\nThe code is {CODE}. Ctrl-C stops it.",
             file=terminal,
             flush=True,
         )

@@ -112,7 +112,7 @@ function summarise({ decisions, suspects, reasons, trouble, panel }) {
   // The panel above names its own trouble, and says that being armed or ready is no alarm.
   const warning = broken.length && !panel?.trouble?.length ? `Trouble: ${listing(broken, 3)}.` : "";
   const calm = panel && yes.every((name) => ["armed", "arming", "ready", "chime"].includes(name));
-  if (yes.length) showSummary(calm ? (unknown.length ? "unsure" : "no") : "yes", `▲ Yes: ${listing(yes, 3)}`, detail, warning);
+  if (yes.length) showSummary(calm ? (unknown.length ? "unsure" : "no") : "yes", `${calm ? "○" : "▲"} Yes: ${listing(yes, 3)}`, detail, warning);
   else if (unknown.length) showSummary("unsure", `? Unknown: ${listing(unknown, 3)}`, detail, warning);
   else if (Object.keys(decisions).length) showSummary("no", "○ Every decision is no", detail, warning);
   else showSummary("unsure", "This agent makes no decision", `Live: ${counted(suspects.length, "suspect")}`, warning);
