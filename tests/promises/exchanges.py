@@ -1,4 +1,4 @@
-"""Frame version 2 and the panel's own frames, with the clock and the randomness pinned.
+"""Frame version 2, the panel's frames and signed readings, with the clock and the randomness pinned.
 
 Each exchange yields every frame with what came of it. Given `frames`, it delivers those in place
 of the ones that it writes, so that reading is tested apart from writing.
@@ -7,11 +7,16 @@ of the ones that it writes, so that reading is tested apart from writing.
 import json
 from collections import deque
 from itertools import count
+from random import Random
+from unittest.mock import patch
 
 from promises.conversation import pinned
 from promises.cottage import SAMPLE, SIGNED_SAMPLE
 
+import tocsin
+from tocsin.deploy.provision.virtual import core_configs
 from tocsin.live.config.folder import Folder
+from tocsin.protocol import Change
 from tocsin.protocol.codec import encode
 from tocsin.protocol.frames.datagram import DatagramChannel, Terms
 from tocsin.protocol.legacy.commands import CommandLink, KeypadCommand
@@ -23,6 +28,7 @@ from tocsin.protocol.signed.orders import ORDER, Certificate, Order, to_text
 from tocsin.protocol.signed.requests import CommitRequest, Offer, Receipt, SignRequest
 from tocsin.protocol.signed.signing import SigningKey
 from tocsin.protocol.signed.trouble import PanelTrouble
+from tocsin.simulation.network import VirtualHost, VirtualNetwork
 
 _HOP = 1 / 256
 
@@ -156,8 +162,34 @@ def gossip(frames=None):
     yield from deliver(0.1875)
 
 
+def readings(frames=None):
+    """Method `signed`: a handshake, a challenge and its answer, renewals, and a change."""
+    site = tocsin.Site.from_matrices([[1, 1], [1, 1]], [[1], [0]])
+    configs, events = core_configs(tocsin.plan(site, method="signed")), []
+
+    class Recorded(VirtualNetwork):
+        def _send(self, sender, receiver, frame):
+            frame = next(frames) if frames else frame
+            events.append({"at": round(self.now, 3), "from": sender, "frame": frame.hex()})
+            super()._send(sender, receiver, frame)
+
+        def observe(self, name, effect):
+            if isinstance(effect, Change):
+                events.append({"at": round(self.now, 3), "agent": name, "decides": effect.value})
+
+    with patch("os.urandom", Random(0).randbytes):
+        net = Recorded({name: VirtualHost(config) for name, config in configs.items()})
+        for name in configs:
+            net.boot(name)
+        for time, level in (0, False), (2.5, True):
+            net.at(time, net.sense, site.names[0], dict.fromkeys(site.inputs, level))
+        net.run(3)
+    return events
+
+
 #: By the name of their file among the samples.
 EXCHANGES = {"wire-v2.jsonl": datagrams, "commands-v1.jsonl": commands, "gossip-v1.jsonl": gossip}
+EXCHANGES["readings-v1.jsonl"] = readings
 
 
 def recorded(name):

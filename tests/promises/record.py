@@ -22,6 +22,7 @@ from promises.exchanges import EXCHANGES
 from promises.surface import RECORD, breaches, from_text, survey, to_text
 
 import tocsin
+from tocsin.deploy.operate import phones
 
 
 def record_surface():
@@ -68,6 +69,8 @@ def record_site(sample, story):
         with site.running():
             story(site)
             logs = {name: site.log(name) for name in ZONES}
+        for file in site.root.glob("phones.json"):
+            shutil.copy(file, sample)
         for state in site.root.glob("*/state"):
             shutil.copytree(state, sample / state.relative_to(site.root))
     (sample / "logs.json").write_text(json.dumps(logs, indent=1) + "\n", "utf-8")
@@ -91,13 +94,16 @@ def live_a_day(site):
 
 
 def live_a_day_with_a_shed(site):
-    """The same, and the shed is left in its long entry delay, so that a claim is stored."""
+    """The same, and the shed is left in its long entry delay, so that a claim is stored.
+    A phone is paired."""
 
     def shed():
         return {site.status(name)["panel"]["areas"]["shed"]["state"] for name in site.roster}
 
     site.request("bell", "/api/readings", {"gate": False, "smoke": False})
     live_a_day(site)
+    with patch("secrets.token_hex", lambda _: "a sample and no secret"):
+        assert phones.pair(site.root, "tablet", "porch", 5)[1].enough
     assert site.command("arm_night", area="shed")[0] == 200
     eventually(shed, {"armed_night"})
     site.request("bell", "/api/readings", {"gate": True})
@@ -108,7 +114,8 @@ def forget_unreleased():
     for path in SIGNED_SAMPLE.iterdir():
         if path.name != "site.yaml":
             shutil.rmtree(path) if path.is_dir() else path.unlink()
-    (SAMPLE.parent / "gossip-v1.jsonl").unlink(missing_ok=True)
+    for name in "gossip-v1.jsonl", "readings-v1.jsonl":
+        (SAMPLE.parent / name).unlink(missing_ok=True)
 
 
 if __name__ == "__main__":

@@ -8,6 +8,8 @@ from live_site import eventually
 from promises.cottage import CODES, SAMPLE, SIGNED_SAMPLE, ZONES, Cottage
 
 import tocsin
+from tocsin.deploy.operate.client import request
+from tocsin.deploy.operate.phones import PhoneFile
 
 
 @pytest.fixture
@@ -94,6 +96,8 @@ def test_a_signed_panel_carries_on_from_its_stored_orders_and_claims(tmp_path, m
         assert site.status("bell")["panel"]["bypassed"] == ["motion"]
         released = read(SIGNED_SAMPLE / "logs.json")["porch"]
         assert site.log("porch")[: len(released)] == released
+        token = PhoneFile.read(site.root).phones["tablet"].token("stairs")
+        eventually(lambda: request(site.roster["stairs"]["url"], token, "/api/keypad", 5)[0], 200)
         assert site.command("disarm", id="the-last-disarming", at="kitchen")[0] == 409
         site.request("kitchen", "/api/readings", {"window": True})
         eventually(site.siren, "true")

@@ -10,6 +10,7 @@ umask 022
 
 name=kitchen
 pins=no
+apprise=''
 here=$(CDPATH='' cd -- "$(dirname -- "$0")" && pwd)
 root=${DESTDIR:-}
 venv=$root/opt/tocsin
@@ -30,6 +31,11 @@ installed() (
   command -v "$1"
 )
 
+# As after an upgrade of Python, which leaves the packages where the new one does not look.
+is_broken() {
+  [ -e "$venv/bin/pip" ] && ! "$venv/bin/pip" --version >/dev/null 2>&1
+}
+
 install_program() {
   case $1 in
     *://* | /*) source=$1 ;;
@@ -39,8 +45,15 @@ install_program() {
     *://*) ;;
     *) [ -e "$source" ] || [ -e "${source%\[*\]}" ] || fail "there is no $source" ;;
   esac
-  if [ ! -x "$venv/bin/pip" ]; then
-    python3 -m venv "$venv" || fail "cannot make $venv; on Debian: apt install python3-venv"
+  clear='' shared=''
+  if is_broken; then
+    echo "install.sh: $venv no longer works, and is made anew" >&2
+    clear=yes
+    shared=$(grep -s '^include-system-site-packages *= *true' "$venv/pyvenv.cfg") || true
+  fi
+  if [ -n "$clear" ] || [ ! -x "$venv/bin/pip" ]; then
+    python3 -m venv ${clear:+--clear} ${shared:+--system-site-packages} "$venv" ||
+      fail "cannot make $venv; on Debian: apt install python3-venv"
   fi
   # The second call is for new sources under the same version number.
   for again in '' yes; do
@@ -114,12 +127,18 @@ done
 [ $# = 0 ] || install_program "$1"
 program=$(installed tocsin-agent || installed tocsin) ||
   fail "no agent is installed; say where its folder or wheel is: sudo sh install.sh tocsin/agent"
-feeds_watchdog ||
+if ! feeds_watchdog; then
+  ! is_broken ||
+    fail "$venv no longer works, as after an upgrade of Python; to make it anew, \
+say where the agent's folder or wheel is: sudo sh install.sh tocsin/agent"
   fail "$program is too old for this service's watchdog, so the service was left as it was; \
 upgrade it from the Tocsin that made this folder: sudo sh install.sh tocsin/agent"
+fi
 python=$(dirname "$(readlink -f "$program")")/python3
 [ -x "$python" ] || python=python3
 [ "$pins" = no ] || prepare_pins
+[ -z "$apprise" ] || "$python" -I -c 'import apprise' 2>/dev/null ||
+  "$python" -m pip install --quiet "$apprise" || fail "pip cannot install Apprise"
 id tocsin >/dev/null 2>&1 ||
   useradd --system --user-group --home-dir /var/lib/tocsin --shell /usr/sbin/nologin tocsin
 
@@ -155,4 +174,18 @@ systemctl daemon-reload
 systemctl enable --quiet tocsin
 systemctl restart tocsin ||
   fail "installed $target, but the agent has not started; systemd keeps trying: journalctl -u tocsin"
+
+# A node runs one agent. Another's state has no keys, and is needed if that agent is put back.
+for other in "$etc"/* "$etc"/.old-*; do
+  if [ "$other" != "$target" ] && [ -f "$other/agent.json" ]; then
+    rm -rf "$other"
+    printf 'Removed %s, the folder of another agent.\n' "$other"
+  fi
+done
+
+# Only the agent itself can try its pins, in its sandbox and once its forerunner has let them go.
+if [ "$pins" = yes ]; then
+  unopened=$(systemctl show --property StatusText --value tocsin)
+  [ -z "$unopened" ] || fail "installed $target, and the agent runs. $unopened"
+fi
 printf 'Installed %s and restarted the service. Its log: journalctl -u tocsin\n' "$target"
