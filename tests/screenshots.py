@@ -90,8 +90,23 @@ def report(browser, scratch):
         save(page, "report.png", ".rule")
 
 
+def drill(browser, scratch):
+    """The silent failures of the demo house, and their fixes."""
+    path = scratch / "drill.html"
+    command = [sys.executable, "-m", "tocsin", "drill", str(EXAMPLES / "house.yaml"), "-o", path]
+    subprocess.run(command, check=False, stdout=subprocess.DEVNULL)  # 1, for a silent failure
+    with offline(browser, path, WINDOW | {"width": 940}) as page:
+        box = page.locator("#drill").bounding_box()
+        fixes = page.get_by_role("list", name="Fixes").bounding_box()
+        top, bottom = box["y"] - 12, fixes["y"] + fixes["height"] + 10
+        clip = {"x": box["x"] - 12, "y": top, "width": box["width"] + 24, "height": bottom - top}
+        shot = page.screenshot(full_page=True, clip=clip)
+    write(Image.open(io.BytesIO(shot)).convert("RGB"), "drill.png")
+
+
 if __name__ == "__main__":
     with chromium(shutil.which("chromium")) as running, tempfile.TemporaryDirectory() as folder:
         keypad(running, Path(folder))
         live_page(running)
         report(running, Path(folder))
+        drill(running, Path(folder))
