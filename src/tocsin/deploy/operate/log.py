@@ -1,4 +1,10 @@
-"""The keepers' logs, merged into one. Neither their words nor their clocks are trusted."""
+"""The keepers' logs, merged into one. Neither their words nor their clocks are trusted.
+
+Times are put on the clock of the machine that asks, and like entries within ten seconds are one
+event. A clock with no battery is wrong by another amount after each power cut. So what a keeper
+logged before a restart is moved to where it fits the other logs, if two or more entries then match.
+A clock that is set while its agent runs can leave that keeper's earlier entries unmatched.
+"""
 
 from __future__ import annotations
 

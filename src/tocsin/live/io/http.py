@@ -1,4 +1,25 @@
-"""An agent's HTTP side: readings and commands in; status, metrics, log and live page out."""
+"""An agent's HTTP side: readings and commands in; status, metrics, log and live page out.
+
+docs/live.md has the routes, and the main keys of the status. These are its other keys:
+
+    agent, plan   its name, and the fingerprint of the newest plan that it runs
+    previous      the fingerprints of the older plans that it also runs
+    installed     digests of its `program`, `folder`, `keys` and `codes`
+    settings      its `timing` and the `holds` of its inputs, which no fingerprint covers
+    may_write     whether it was asked with the `token`, and not the `read_token`
+    trips         how often each of its own sensors has turned true since it started
+    history       its last 50 changes, oldest first, each with `time`, `kind`, `name` and `value`
+    outvoted      for each input, the agents whose word is losing a vote here now
+    proofs        under method `signed`, the two records of each two-faced agent
+    frames        counts of frames sent, accepted and refused; a `copy` came by a second network
+    networks      the `trouble` on its networks, if it shares several with a neighbour
+    keeper        a keeper's `state`, and the `failure` for which it cannot store that
+    signed_panel  `trouble` by kind, whether `former_keepers` count, and if the present `signed`
+    code          null if commands need no code, `number` if all codes are digits, or `text`
+
+`mqtt` has the `broker`, its `state` with a `detail`, the topics that it `denied`, and what each of
+the `sensors` has said. `notify` has `ok`, `problem` and `waiting` for each channel.
+"""
 
 from __future__ import annotations
 

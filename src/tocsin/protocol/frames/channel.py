@@ -2,6 +2,9 @@
 
 docs/wire.md gives the wire format and the reasons for it. Every frame echoes a time on the
 *receiver's* clock, which lets the receiver bound the frame's age with no clocks in step.
+
+Agents do not pass ages on. One frame carries many values, so one slow or lying source could then
+make all of a sound relay's values expire.
 """
 
 from __future__ import annotations

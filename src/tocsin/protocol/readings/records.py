@@ -1,4 +1,4 @@
-"""The signed records of method `signed`, and their bytes. docs/wire.md gives the reasons."""
+"""The signed records of method `signed`, and their bytes."""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""A sensor's battery, tamper switch and check-ins, with no socket and no clock."""
+"""A sensor's battery, tamper switch and check-ins, with no socket and no clock.
+
+None of them changes the reading, and all outlast a restart. Silence counts only while the agent
+listens. A retained message is no check-in, but the states that Zigbee2MQTT repeats when it starts
+cannot be told from check-ins.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,10 @@
-"""One sensor behind a broker, as a state machine with no socket and no clock."""
+"""One sensor behind a broker, as a state machine with no socket and no clock.
+
+A message is a level, so a repeat only restarts `off_delay` and `expire`. A source that comes back
+online is unknown until it gives a state, unless an off is remembered. A retained state has no known
+age: with `expire` it is unknown, and a retained on is unknown for `off_delay` and then false. An
+agent that missed a source's outage cannot tell that a retained state dates from before it.
+"""
 
 from __future__ import annotations
 
