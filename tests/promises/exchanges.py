@@ -1,4 +1,4 @@
-"""Frame version 2, the panel's frames and signed readings, with the clock and the randomness pinned.
+"""Frame version 2, the panel's frames and signed readings, with clock and randomness pinned.
 
 Each exchange yields every frame with what came of it. Given `frames`, it delivers those in place
 of the ones that it writes, so that reading is tested apart from writing.

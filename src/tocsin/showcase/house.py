@@ -23,7 +23,7 @@ from tocsin.model import Agent
 from tocsin.showcase.bundled import example
 from tocsin.view.live_page import console_pages
 
-CODE = "1234"
+CODE, _PHONE = "1234", "the keypad"
 
 
 def run_house(base_port: int) -> None:
@@ -42,7 +42,8 @@ def run_house(base_port: int) -> None:
             return
         local.sense(False)
         page = exits.enter_context(console(local, *console_pages(site)))
-        code, _ = phones.pair(root, "the keypad", keeper := phones.page_server(root, None, 10), 10)
+        keeper = phones.page_server(root, _PHONE, None, 10)
+        code, _ = phones.pair(root, _PHONE, keeper, 10)
         print(
             f"A house of {len(roster)} nodes is running on this machine. Open\n\n"
             f"  {page.control}\n\nTo see a phone's keypad, open this within five minutes:\n\n"
