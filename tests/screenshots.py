@@ -15,6 +15,7 @@ from playwright.sync_api import expect
 from up_site import launched
 
 from tocsin.showcase.house import CODE
+from tocsin.showcase.tour import show_replay
 
 DOCS = Path(__file__).parent.parent / "docs"
 EXAMPLES = files("tocsin.examples")
@@ -104,9 +105,35 @@ def drill(browser, scratch):
     write(Image.open(io.BytesIO(shot)).convert("RGB"), "drill.png")
 
 
+def flat(scratch):
+    """The flat of floors.md as it was read, and with its sensors placed."""
+    shutil.copy(DOCS / "flat.svg", scratch)
+    for arguments in (
+        "init --floor flat.svg --width 10 -o flat.yaml",
+        "report flat.yaml --overlay -o flat-overlay.png",
+        "place flat.yaml -o placed.yaml",
+        "report placed.yaml -o flat-placed.png",
+    ):
+        command = [sys.executable, "-m", "tocsin", *arguments.split()]
+        subprocess.run(command, check=True, cwd=scratch, stdout=subprocess.DEVNULL)
+    for name in ("flat-overlay.png", "flat-placed.png"):
+        picture = Image.open(scratch / name).convert("RGB")
+        picture.thumbnail((760, 760), Image.Resampling.LANCZOS)
+        write(picture, name)
+
+
+def replay(browser, scratch):
+    """The demo's replay of its synthetic week."""
+    show_replay(scratch)
+    with offline(browser, scratch / "replay.html", WINDOW) as page:
+        save(page, "replay.png", "#timeline")
+
+
 if __name__ == "__main__":
     with chromium(shutil.which("chromium")) as running, tempfile.TemporaryDirectory() as folder:
         keypad(running, Path(folder))
         live_page(running)
         report(running, Path(folder))
         drill(running, Path(folder))
+        replay(running, Path(folder))
+        flat(Path(folder))
