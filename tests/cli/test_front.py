@@ -68,7 +68,7 @@ def test_a_piped_plan_loads_and_its_summary_is_on_standard_error(cli):
     result = cli("plan", "site.yaml", "-o", "-")
     Path("plan.json").write_text(result.out, "utf-8")
     assert tocsin.load("plan.json").inputs == ("u",)
-    assert "5 agents" in result.err
+    assert "5 nodes" in result.err
 
 
 @pytest.mark.parametrize(

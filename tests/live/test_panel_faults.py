@@ -111,7 +111,10 @@ def test_a_siren_that_is_cut_off_sounds_for_its_own_zone(net, cli, zone, news):
     net.sense(zone, True)
     eventually(lambda: sounds(net), True)
     assert states(net, "porch", "kitchen", "stairs") == {"armed_away"}
-    for line in f"Unattested, from bell: {news}", "Trouble: bell is silent, and it has the siren":
+    for line in (
+        f"Unconfirmed, said only by bell: {news}",
+        "Trouble: bell is silent, and it has the siren",
+    ):
         eventually(lambda line=line: line in cli("poll", net.root).out, True)
 
 

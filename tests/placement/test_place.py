@@ -86,7 +86,7 @@ def test_thin_floor_does_not_weaken_the_main_alarm_and_is_called_weak(cli):
     )
     assert "no agents yet" in cli("verify", "site.yaml").err
     result = cli("place", "site.yaml", "-o", "placed.yaml", "--time-limit", "1")
-    assert "1 faulty agent can falsify doubt." in result.out
+    assert "1 faulty node can falsify doubt." in result.out
     site = tocsin.load("placed.yaml")
     for liar in site.names:
         decided = tocsin.simulate(site, faults={liar: "stuck1"}).decisions

@@ -163,7 +163,7 @@ def test_a_batchs_example_replays_with_its_single_sensors(hall, cli):
     assert example["inputs"]["hall@p1"] is True
     assert not tocsin.simulate(hall, **example).agreed
     out = cli("simulate", "hall.yaml", *sets, "--fault", "p2=stuck1").out
-    assert "Faulty observers tip the count of hall" in out
+    assert "Faulty sensors tip the count of hall" in out
     assert "tip" not in cli("simulate", "hall.yaml", "--set", "hall=1", "--fault", "p2=stuck0").out
 
 

@@ -79,8 +79,8 @@ def test_the_commands_speak_only_of_those_that_care(cli, hall, tmp_path):
     plan = tocsin.plan(hall)
     tocsin.save(plan, tmp_path / "hall.json")
     proof = cli("verify", "hall.json")
-    assert proof.status == 0 and "needed: 2 of 12 (agent, input) pairs" in proof.out
-    assert "Not served" not in proof.out
+    assert proof.status == 0 and "The proof covers 2 of 6 nodes" in proof.out
+    assert "left out" not in proof.out
     run = cli("simulate", "hall.json", "--set", "u1=1", "--fault", "a1=sensor")
     assert run.status == 0 and run.out.count("1 of 1 right") == 2 and "a1" not in run.out
     assert cli("simulate", "hall.json", "--batch", 50).status == 0

@@ -68,4 +68,4 @@ def test_reasons_name_the_agents_and_the_cause():
         "a6 hears no agent served for u1",
     ]
     assert "seen only by a1 and a2" in tocsin.explain(plan, "u2")[0]
-    assert tocsin.explain(plan, "u3") == ["no agent sees u3"]
+    assert tocsin.explain(plan, "u3") == ["no node sees u3"]

@@ -43,9 +43,9 @@ def test_after_advice_a_panel_is_complete_proved_and_sounds(seed):
 
 def test_verify_says_who_is_trusted(cli):
     status, out, _ = cli("verify", written("  kept_by: [porch, stairs, kitchen]\n", ""))
-    assert status == 0 and "The panel is kept by " in out
+    assert status == 0 and "The panel's keepers" in out
     assert "A keypad is trusted: hall alone can arm" in out
-    assert "The key switch is trusted: 1 faulty agent can turn key" in out
+    assert "The key switch is trusted: 1 faulty node can turn key" in out
 
 
 def test_a_keeper_that_is_cut_off_fails_verify_until_advice_is_taken(cli):
@@ -53,7 +53,7 @@ def test_a_keeper_that_is_cut_off_fails_verify_until_advice_is_taken(cli):
     status, out, _ = cli("verify", site)
     assert status == 1 and "the panel needs window, which does not reach porch" in out
     assert "too little of the other keepers' state reaches porch and kitchen" in out
-    assert "kept by porch, stairs and kitchen" in cli("advise", site, "-o", "mended.yaml").out
+    assert "disarm: porch, stairs and kitchen" in cli("advise", site, "-o", "mended.yaml").out
     assert cli("verify", "mended.yaml").status == 0
 
 

@@ -184,7 +184,7 @@ def test_an_unknown_method_is_refused_at_its_line(cli):
 
 
 def test_plan_says_what_signing_would_gain_and_cost(cli):
-    said = "Method signed would serve 8 pairs. A quiet network would send about 7.3 kB a second"
+    said = "gaps (a node that lacks an input). A quiet network would send about 7.3 kB a second"
     assert said in cli("plan", written(RING)).out
     assert "signed" not in cli("plan", written(RING.replace("a, d, f", "a, d"))).out
 

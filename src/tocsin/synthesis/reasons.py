@@ -20,13 +20,13 @@ def reasons(plan: Plan, name: str) -> list[str]:
     if not left_out:
         return []
     if not observers:
-        return [f"no agent sees {name}"]
+        return [f"no node sees {name}"]
     if site.inputs[name].need:
         return _unheard(plan, name, left_out)
     if len(observers) < need:
         return [
-            f"{name} is seen only by {listing(observers)}, and γ = {gamma} takes "
-            f"{need} observers; so {_names(plan, left_out)} cannot be served"
+            f"{name} is seen only by {listing(observers)}, and `gamma: {gamma}` takes "
+            f"{need} sensors; that leaves out {_names(plan, left_out)}"
         ]
     found = _cuts(plan, name)
     if cuts := {agent: found[agent] for agent in left_out if agent in found}:

@@ -36,7 +36,7 @@ def test_unread_sensors_point_to_need_and_need_says_what_it_risks(cli):
     Path("site.yaml").write_text(site + ", need: 1}")
     for command in "plan", "verify":
         said = cli(command, "site.yaml").out
-        assert "hall is true when 1 of 4 sensors trips; 1 faulty sensor can raise it." in said
+        assert "hall is true when 1 of 4 sensors trips. 1 faulty sensor can raise a false" in said
         assert "Warning" not in said
     Path("site.yaml").write_text(site + ", need: 5}")
     assert "site.yaml:4: 'hall' needs 5 of its 4 sensors" in cli("plan", "site.yaml").err

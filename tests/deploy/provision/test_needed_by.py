@@ -85,5 +85,5 @@ def test_live_agents_make_only_their_own_decisions(tmp_path, cli):
         made = {name: list(node.status()["decisions"]) for name, node in nodes.items()}
         assert made == {"a": [], "b": [], "c": [], "shed": [], "siren": ["alarm"], "fan": ["vent"]}
         assert (nodes["shed"].status()["inputs"], nodes["shed"].status()["neighbours"]) == ({}, {})
-        assert "too few make it to outvote one another" in cli("poll", tmp_path).out
+        assert "too few nodes decide this" in cli("poll", tmp_path).out
         assert cli("doctor", tmp_path).status == 0

@@ -124,7 +124,7 @@ def test_the_command_says_how_to_go_on(cli):
     again("abc")
     again("ab")
     said = cli("provision", "site.yaml", "-o", "out").out
-    assert all(words in said for words in ("in any order", "--settled", "a stale value stands"))
+    assert all(words in said for words in ("in any order", "--settled", "may report an old value"))
     assert "--settled" not in cli("provision", "site.yaml", "-o", "out", "--settled").out
 
 

@@ -137,4 +137,4 @@ def test_verify_names_what_stands_alone_and_who_is_left_out(cli):
     assert named in cli("verify", "site.yaml").out
     Path("cut.yaml").write_text("agents: [a, b]\ninputs: {door: [a]}")
     status, out, _ = cli("verify", "cut.yaml")
-    assert status == 0 and out.startswith("Only in part: b is not served")
+    assert status == 0 and out.startswith("Only in part: b is left out")

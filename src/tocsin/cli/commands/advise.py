@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Option
 
 from tocsin.cli.options import Gamma, Json, Output, SiteFile, check_output
-from tocsin.cli.terminal.caveats import print_coverage, print_unconfirmed, print_weak
+from tocsin.cli.terminal.caveats import print_coverage, print_keepers, print_unconfirmed, print_weak
 from tocsin.cli.terminal.printing import finish, print_json
 from tocsin.cli.terminal.progress_bars import progress_bar
 from tocsin.errors import counted, listing
@@ -23,7 +23,7 @@ def advise(
     ] = None,
     json: Json = False,
 ) -> None:
-    """Find a few extra links and sensors after which every agent can be served."""
+    """Find a few extra links and sensors after which no node is left out."""
     from tocsin import api, formats
     from tocsin.model.needs import selective
     from tocsin.synthesis.advice import advised_method
@@ -44,14 +44,17 @@ def advise(
         )
         finish(not advice.unwatched)
     links, sensors = advice.add_links, advice.add_sensors
+    if advice.unwatched:
+        print(f"Too few nodes see {listing(advice.unwatched)}; `tocsin place` adds more.")
     if links or sensors:
         additions = [
             counted(len(new), kind) for new, kind in ((links, "link"), (sensors, "sensor")) if new
         ]
-        print(f"Add {' and '.join(additions)}. No repair adds fewer than {advice.lower_bound}.")
+        bound = counted(advice.lower_bound, "addition")
+        print(f"Add {' and '.join(additions)}. Any repair takes at least {bound}.")
     elif not advice.unwatched:
-        who = "that needs an input " * selective(advice.site)
-        print(f"Nothing to add: every agent {who}can be served.")
+        who = " that needs it" * selective(advice.site)
+        print(f"Nothing to add: each input can reach every node{who}.")
     for agent, name in advice.add_sensors:
         print(f"  let {agent} see {name}")
     for a, b in advice.add_links:
@@ -62,12 +65,10 @@ def advise(
     if not method and loaded.method not in (None, chosen):
         print(f"That is for method relay; {loaded.method} may need more.")
     if panel := advice.site.panel:
-        print(f"The panel is kept by {listing(panel.kept_by)}.")
+        print_keepers(panel.kept_by)
     print_coverage(advice.site, 6)
     print_weak(advice.site)
     print_unconfirmed(repaired, 6)
-    if advice.unwatched:
-        print(f"Too few agents see {listing(advice.unwatched)}; `tocsin place` adds more.")
     if output:
         print(f"Wrote {output}")
     finish(not advice.unwatched)

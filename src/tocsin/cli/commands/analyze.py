@@ -18,6 +18,10 @@ if TYPE_CHECKING:
     from tocsin.dynamics.results import Analysis, Attractor, State
 
 _BRIEF = 10
+_HEADINGS = {
+    "equilibria": "Equilibria (states that never change)",
+    "attractors": "Attractors (states or cycles in which a run ends)",
+}
 
 
 def analyze(
@@ -105,27 +109,27 @@ def _cycle(attractor: Attractor) -> str:
 
 
 def _narrate(title: str, found: Analysis) -> None:
-    sizes = [(found.variables, "variable"), (found.regulations, "regulation")]
+    if (fate := found.convergence) and fate.converges:
+        print(f"Every start ends in the same state, {_cycle(fate.witness[0])}.")
+    elif fate:
+        print("The starts do not all end in one steady state. For instance, some stay in")
+        print_some([_cycle(attractor) for attractor in fate.witness], 2, "")
+    if found.convergence or found.equilibria or found.attractors:
+        print("A state is shown as the variables that are on.")
+    sizes = [(found.variables, "variable"), (found.regulations, "dependence")]
     print(f"{title}: {', '.join(counted(n, noun) for n, noun in sizes if n is not None)}")
     if (proof := found.certificate) and proof.cycle:
         loop = [*proof.cycle[:8], *["…"] * (len(proof.cycle) > 8), proof.cycle[0]]
-        print(f"Spectral radius 1, which proves nothing: there is the cycle {' → '.join(loop)}.")
+        print(f"The dependences have a loop (spectral radius 1): {' → '.join(loop)}.")
     elif proof:
         steps = counted(proof.steps or 0, "step")
-        print(f"Spectral radius 0: every start reaches one equilibrium within {steps}.")
-    if found.convergence or found.equilibria or found.attractors:
-        print("A state is shown as the variables that are on.")
-    if (fate := found.convergence) and fate.converges:
-        print(f"Every start ends in {_cycle(fate.witness[0])}.")
-    elif fate:
-        print("Starts do not all end in one equilibrium. For instance, some stay in")
-        print_some([_cycle(attractor) for attractor in fate.witness], 2, "")
+        print(f"They have no loop (spectral radius 0), so every start settles within {steps}.")
 
     def heading(part: str, count: int) -> None:
-        print(f"{part.capitalize()}: {'at least ' * (part in found.incomplete)}{count:,}")
+        print(f"{_HEADINGS[part]}: {'at least ' * (part in found.incomplete)}{count:,}")
 
     if found.fixed_point_count is not None:
-        print(f"Equilibria: {found.fixed_point_count:,}")
+        print(f"{_HEADINGS['equilibria']}: {found.fixed_point_count:,}")
     elif found.equilibria is not None:
         heading("equilibria", len(found.equilibria))
     lines = [
@@ -133,6 +137,8 @@ def _narrate(title: str, found: Analysis) -> None:
         for e in found.equilibria or ()
     ]
     print_some(lines, _BRIEF, "--json")
+    if lines:
+        print("  Attractive means that a flip of any one variable dies out without spreading.")
     if found.attractors is not None:
         heading("attractors", len(found.attractors))
         lines = [

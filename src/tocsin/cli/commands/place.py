@@ -46,13 +46,14 @@ def place(
         print(f"Wrote {output}.{alarm}")
     else:
         percent = int(layout.covered * 10_000) / 100
-        seers = counted(placed.placement.seers_at(placed.gamma), "agent")
+        seers = counted(placed.placement.seers_at(placed.gamma), "sensor")
+        nodes = counted(len(placed.agents), "node")
+        print(f"With {nodes}, {percent:g}% of the floor is seen by at least {seers}.")
+        shut = ", with the doors shut" * bool(placed.placement.sensor)
         print(
-            f"{counted(len(placed.agents), 'agent')}; {percent:g}% of the floor is seen by {seers}."
+            f"It takes at least {layout.lower_bound}, judging by the positions that were tried and "
+            f"by sample points of the floor{shut}."
         )
-        terms = "over the candidate positions, on sample points"
-        terms += ", with the doors shut" * bool(placed.placement.sensor)
-        print(f"Lower bound: {layout.lower_bound}, {terms}.")
         print_coverage(placed, 10)
         print_zone_counting(placed)
         print_weak(placed)
@@ -60,7 +61,7 @@ def place(
         if layout.covered < placed.placement.coverage:
             print(f"These sensors cannot cover {placed.placement.coverage:.1%} from the walls.")
         elif not layout.complete:
-            print("Some agents cannot be served; `tocsin plan` says which, and why.")
+            print("Some nodes are too poorly linked; `tocsin plan` says which, and why.")
         print(f"Wrote {output}")
     finish(layout.complete)
 

@@ -36,10 +36,12 @@ def plan(
     agent: Annotated[
         list[str] | None, Option(metavar="NAME", help="Print this agent's equations.")
     ] = None,
-    full: Annotated[bool, Option("--full", help="List every input and every reason.")] = False,
+    full: Annotated[
+        bool, Option("--full", help="List every input, reason and lower bound.")
+    ] = False,
     json: Json = False,
 ) -> None:
-    """Write each agent's rules, and say who cannot be served and why."""
+    """Write each node's rules, and say who is left out and why."""
     from tocsin import api, formats
     from tocsin.formats.plan.archive import has_suffix
     from tocsin.model import Plan
@@ -61,7 +63,7 @@ def plan(
     if json:
         print(formats.plan_text(made), end="")
     else:
-        summarise(made, len(made.inputs) * len(made.site.agents) if full else _BRIEF)
+        summarise(made, len(made.inputs) * len(made.site.agents) if full else _BRIEF, full)
         if equations:
             print(f"\n{equations}")
         if output:

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 from tocsin.cli.options import Json, Root, Timeout
 from tocsin.cli.terminal.printing import finish, print_json
-from tocsin.errors import listing, table, word
+from tocsin.errors import counted, listing, table, word
 
 if TYPE_CHECKING:
     from tocsin.deploy.operate.poll import Poll
 
 
 def poll(folder: Root, timeout: Timeout = 2.0, json: Json = False) -> None:
-    """Ask every agent, and trust only what γ + 1 of them agree on."""
+    """Ask every node, and trust only what more of them say than may be faulty."""
     from tocsin.deploy.operate import poll as polling
     from tocsin.deploy.roster import read_roster
 
@@ -25,6 +25,7 @@ def poll(folder: Root, timeout: Timeout = 2.0, json: Json = False) -> None:
     if json:
         print_json(asdict(result))
     else:
+        _print_outcome(result)
         rows, roster = [], read_roster(folder)
         for name, value in result.decisions.items():
             votes = [word(own[name]) for own in result.answers.values() if name in own]
@@ -32,22 +33,35 @@ def poll(folder: Root, timeout: Timeout = 2.0, json: Json = False) -> None:
                 f"{votes.count(vote)} {vote}" for vote in sorted(set(votes), reverse=True)
             )
             few = value is not None and len(votes) <= max(entry.gamma for entry in roster.values())
-            tally += "; too few make it to outvote one another" * few
+            tally += "; too few nodes decide this to outvote a faulty one" * few
             rows.append((name, word(value), f"({tally})" if tally else ""))
         print("\n".join(table(rows)))
-        if result.panel:
-            print_panel_state(result.panel)
         sensors = (f"the {t['input']} sensor of {t['agent']} is {t['why']}" for t in result.trouble)
         for trouble in dict.fromkeys([*(result.panel or {}).get("trouble", ()), *sensors]):
             print(f"Trouble: {trouble}.")
         for text, agents in result.unattested.items():
-            print(f"Unattested, from {listing(agents)}: {text}.")
+            print(f"Unconfirmed, said only by {listing(agents)}: {text}.")
         _print_plans(result)
         for name, differences in result.other_times.items():
-            print(f"Other times than provisioned on {name}: {listing(differences)}.")
+            print(f"{name} runs with other times than were provisioned: {listing(differences)}.")
         if result.silent:
             print(f"No answer from {listing(result.silent)}.")
     finish(None not in result.decisions.values())
+
+
+def _print_outcome(result: Poll) -> None:
+    """The panel's state, who answered, and the decisions that are yes."""
+    if not result.answers:
+        print("No node answered, so nothing is known.")
+        return
+    if result.panel:
+        print_panel_state(result.panel)
+    asked = counted(len({*result.answers, *result.silent}), "node")
+    said = [f"{len(result.answers):,} of {asked} answered."]
+    for value, opening in (True, "They say yes to"), (None, "Too few agree on"):
+        if names := [name for name, own in result.decisions.items() if own is value]:
+            said.append(f"{opening} {listing(names, 5)}.")
+    print(*said, *["They say no to everything."] * (len(said) == 1))
 
 
 def print_panel_state(panel: Mapping[str, Any], disarmed: str | None = None) -> None:
@@ -57,7 +71,7 @@ def print_panel_state(panel: Mapping[str, Any], disarmed: str | None = None) -> 
         print(f"FIRE: {listing(panel['fire'], 50)}. It is {hushed}.")
     for name, area in {"": panel, **panel["areas"]}.items():
         place = f"The area {name}" if name else "The main area" if panel["areas"] else "The panel"
-        state = area["state"] or "in no state that enough agents agree on"
+        state = area["state"] or "in no state that enough nodes agree on"
         causes = f", because of {listing(area['causes'])}" * bool(area["causes"])
         if disarmed in (None, name) or area["state"] in (None, "disarmed"):
             print(f"{place} is {state}{causes}.")

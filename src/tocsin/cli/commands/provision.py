@@ -66,7 +66,7 @@ GuestAreas = Annotated[
     list[str] | None,
     Option(metavar="NAME", help="An area that the guest may use, or main. Repeat for more."),
 ]
-LEFT_OUT = "Some agents are not served, and will say unknown; `tocsin plan` says why."
+LEFT_OUT = "Some nodes are left out, and will say unknown; `tocsin plan` says why."
 _SIGNED = (
     "The voted panel gives way to a signed one, and an armed site stays armed.\n"
     "Upgrade Tocsin on each node before you install its folder: an older agent refuses it."
@@ -145,9 +145,10 @@ def provision(
         written = {"folders": paths, "previous": previous, "codes": named, "devices": sizes}
         print_json(written | {"former_keepers": len(sets) > 1})
     else:
-        print(
-            f"Wrote {counted(len(folders), 'folder')} and the operator's agents.json into {output}."
-        )
+        print(f"Wrote {counted(len(folders), 'folder')} into {output}, one for each node.")
+        if not plan.complete:
+            print(LEFT_OUT)
+        print("Keep the agents.json beside them: your commands reach the nodes with it.")
         for name, own in devices.items():
             print(
                 f"{name} (device: {own.device}) needs {own.ram:,} bytes of RAM without the stack, "
@@ -186,6 +187,4 @@ def provision(
                     f"But flash {listing(turned)} last: an agent that becomes a device has only "
                     "the new plan, and counts as failed in the previous one."
                 )
-        if not plan.complete:
-            print(LEFT_OUT)
     finish(plan.complete)

@@ -143,6 +143,8 @@ def _truths(site: Site, given: list[str]) -> dict[str, str]:
 
 
 def _narrate(result: Replay) -> None:
+    for name, decided in result.decisions.items():
+        print(_outcome(name, decided.score))
     zone = f" ({result.zone})" if result.zone else ""
     print(f"From {_moment(result, result.start)} to {_moment(result, result.end)}{zone}")
     during = f" while {result.during}" if result.during else ""
@@ -161,12 +163,23 @@ def _narrate(result: Replay) -> None:
         rows.append(["  any one sensor", *_cells(decided.any_one.score)])
     filled = [column for column in zip(*rows, strict=True) if set(column[1:]) != {"-"}]
     print("", *table(list(zip(*filled, strict=True))), sep="\n")
+    print('"Any one sensor" is for comparison: the same rule, if one sensor were enough.')
+    print('"Unknown" is the share of the time with neither a yes nor a no.')
     for name, decided in result.decisions.items():
         if decided.truth is None and decided.episodes:
             print(f"\nAlarms of {name}:")
             print_some(_alarms(result, decided), _MOST_ALARMS, "--json", len(decided.episodes))
     if all(decided.score.false_alarms is None for decided in result.decisions.values()):
         print("\nTo count false alarms, add --while (when no one was there) or --truth.")
+
+
+def _outcome(name: str, score: Score) -> str:
+    said = f"{name} would have raised {counted(score.episodes, 'alarm')}"
+    if score.episodes and score.false_alarms is not None:
+        said += f" ({score.false_alarms:,} false)"
+    if score.missed is not None:
+        said += f", and missed {score.missed:,} of {counted(score.events or 0, 'real event')}"
+    return f"{said}."
 
 
 def _cells(score: Score) -> list[str]:

@@ -115,10 +115,17 @@ def simulate(
 def _narrate(site: Site, run: Run) -> None:
     faults, curve = run.faults, list(map(str, run.disagreement))
     shown = curve if len(curve) <= 40 else [*curve[:25], "…", *curve[-10:]]
+    if run.unseen:
+        places = listing([f"({x:.3g}, {y:.3g})" for x, y in run.unseen], 4)
+        print(f"An intruder at {places} goes unseen: no zone holds that place.")
+    if run.rounds is None:
+        print(f"The nodes have not settled after {counted(len(curve) - 1, 'round')} of messages.")
+    else:
+        outcome = "agree" if run.agreed else "do not all agree"
+        rounds = counted(run.rounds, "round")
+        print(f"The working nodes {outcome} on the right answer, after {rounds} of messages.")
     if run.panel:
         _tell(run, run.panel)
-    else:
-        print(f"Disagreement by round: {' '.join(shown)}")
     lines = []
     for name, truth in run.truth.items():
         sound = {
@@ -136,16 +143,10 @@ def _narrate(site: Site, run: Run) -> None:
         missed = [name for name, own in run.decisions[agent].items() if own != run.truth[name]]
         outcome = f"is misled about {listing(missed)}" if missed else "still decides rightly"
         print(f"  {agent}, whose sensors failed, {outcome}")
+    if not run.panel:
+        print(f"Wrong or unknown answers, round by round: {' '.join(shown)}")
     if not run.agreed:
         _excuse(site, run)
-    if run.unseen:
-        places = listing([f"({x:.3g}, {y:.3g})" for x, y in run.unseen], 4)
-        print(f"No zone holds {places}: an intruder there goes unseen.")
-    if run.rounds is None:
-        print(f"Not settled after {counted(len(curve) - 1, 'round')}.")
-    else:
-        outcome = "all sound agents agree" if run.agreed else "no agreement"
-        print(f"Settled after {counted(run.rounds, 'round')}: {outcome}.")
 
 
 def _tell(run: Run, panel: dict[str, Any]) -> None:
@@ -168,7 +169,7 @@ def _excuse(site: Site, run: Run) -> None:
     from tocsin.simulation.scenario.conditions import swayed
 
     if names := swayed(site, run.tripped(), run.faults):
-        cause = "Faulty observers tip the count"
+        cause = "Faulty sensors tip the count"
         print(f"{cause} of {listing(names, 4)}: `need` promises nothing in that case.")
 
 
@@ -200,9 +201,11 @@ def _sample(
         counts = {"scenarios": count, "agreed": agreed, "misled": misled, "rounds": slowest}
         print_json(counts | {"example": example if agreed < count else None})
         return agreed == count
-    print(f"{agreed:,} of {count:,} sampled scenarios agreed; {misled:,} left a sound agent wrong.")
+    print(f"The working nodes agree on the right answer in {agreed:,} of {count:,} random trials.")
+    if misled:
+        print(f"In {misled:,} of the trials, a working node ends up with a wrong answer.")
     if slowest is not None:
-        print(f"The slowest settled after {counted(slowest, 'round')}.")
+        print(f"The slowest settled after {counted(slowest, 'round')} of messages.")
     if agreed < count:
         flags = [part for name, on in given.items() for part in ("--set", f"{name}={on:d}")]
         flags += [
@@ -210,7 +213,7 @@ def _sample(
         ]
         print(f"One that did not agree: {shlex.join(flags) or 'no input set, no fault'}")
         if weak := [n for n in plan.inputs if plan.site.gamma_of(n) < len(fault_sets[worst])]:
-            print(f"That is more faults than the γ of {listing(weak, 4)}.")
+            print(f"That is more faults than the plan allows for {listing(weak, 4)}.")
         _excuse(plan.site, api.simulate(plan, given, fault_sets[worst], rounds=0))
     if plan.site.panel:
         print("A batch does not run the panel: its signals stay false, which tries their routes.")

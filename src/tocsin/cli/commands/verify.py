@@ -16,6 +16,7 @@ from tocsin.cli.terminal.caveats import (
     print_unconfirmed,
     print_warnings,
     print_weak,
+    tolerated,
 )
 from tocsin.cli.terminal.printing import finish, print_json, print_some
 from tocsin.cli.terminal.progress_bars import progress_bar
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from tocsin.model import Plan
     from tocsin.proof.verify import Verdict
 
-_NO_FAULT = "no agent is faulty"
+_NO_FAULT = "no node is faulty"
 _VERBS = {
     "sensor": "'s sensor fails",
     "silent": " is dead",
@@ -49,7 +50,7 @@ def verify(
     ] = 5_000_000,
     json: Json = False,
 ) -> None:
-    """Prove that the served agents decide rightly, or show the faults that fool them."""
+    """Prove that the working nodes decide rightly, or show the faults that fool them."""
     from tocsin import api, formats
     from tocsin.model import Plan
 
@@ -80,36 +81,29 @@ def _say_proved(plan: Plan, verdict: Verdict, gamma: int | None) -> None:
     from tocsin.model.plan import planned_inputs
 
     inputs = planned_inputs(plan)
-    gammas = sorted({plan.site.gamma_of(name) if gamma is None else gamma for name in inputs})
-    if len(gammas) > 1:
-        despite = f"despite each input's γ faulty agents ({gammas[0]} to {gammas[-1]})"
-    elif any(gammas):
-        despite = f"despite any {counted(gammas[0], 'faulty agent')}"
-    else:
-        despite = "while no agent is faulty (γ = 0)"
-    proved = f"every sound, served agent settles on the truth from any start, {despite}."
+    needs = " that needs it" * selective(plan.site)
+    proved = f"working node{needs} settles on the right answer, {tolerated(plan, gamma)}."
     if left := list(dict.fromkeys(agent for name in inputs for agent in plan.unreached(name))):
         who = f"{listing(left, 4)} {'are' if left[1:] else 'is'}"
-        print(f"Only in part: {who} not served for some inputs; `tocsin plan` says why.")
-    print(f"But {proved}" if left else f"ok: {proved}")
-    _say_single_points(plan)
-    if selective(plan.site):
-        needed = sum(int(needing(plan.site, name).sum()) for name in inputs)
-        pairs = counted(len(plan.site.agents) * len(inputs), "(agent, input) pair")
-        print(f"That is only where an input is needed: {needed:,} of {pairs}.")
+        print(f"Only in part: {who} left out for some inputs. `tocsin plan` says why.")
+        print(f"Apart from that, every {proved}")
+    else:
+        print(f"ok: every {proved}")
+    if plan.site.moving:
+        print("That is proved only for the nodes standing where they start.")
+    if needs:
+        count = len({int(n) for name in inputs for n in needing(plan.site, name).nonzero()[0]})
+        who = f"{count:,} of {counted(len(plan.site.agents), 'node')}"
+        print(f"The proof covers {who}, each for the inputs that it needs.")
     if gamma is None:
         print_weak(plan.site)
-    print_panel(plan)
     print_counting(plan, 6, gamma)
     print_unconfirmed(plan, 6)
-    if plan.site.moving:
-        print("That is proved only for the agents standing where they start.")
+    _say_single_points(plan)
+    print_panel(plan)
     if verdict.searched and plan.method != "signed":  # which tries only the sets that matter
-        tried = counted(sum(verdict.searched.values()), "fault set")
-        print(f"For {listing(list(verdict.searched))}, the proof was by trying all {tried}.")
-    if left:
-        missing = sum(len(plan.unreached(name)) for name in inputs)
-        print(f"Not served, so not covered: {counted(missing, '(agent, input) pair')}.")
+        tried = counted(sum(verdict.searched.values()), "combination")
+        print(f"For {listing(list(verdict.searched))}, the proof tried all {tried} of faults.")
 
 
 def _say_single_points(plan: Plan) -> None:
@@ -117,7 +111,7 @@ def _say_single_points(plan: Plan) -> None:
 
     if plan.site.panel:
         alone = "; ".join(single_points(plan.site))
-        opening = f"Single points of failure: {alone}." if alone else "That covers the votes."
+        opening = f"Single points of failure: {alone}." if alone else "The proof is of the votes."
         print(f"{opening} `tocsin drill` says whether the siren would sound.")
 
 
@@ -126,17 +120,17 @@ def _say_failed(plan: Plan, verdict: Verdict, replay: list[str]) -> None:
         print("FAILED: the plan does not hold as written.")
         print_some(verdict.problems, 20, "--json")
     if example := verdict.counterexample:
+        causes = [agent + _VERBS[fault] for agent, fault in example.faults.items()]
+        cause = f"{example.input} is {example.value:d} and {listing(causes) or _NO_FAULT}"
+        print(f"FAILED: {listing(example.wrong)} will not settle on the right answer if {cause}.")
         if plan.site.inputs[example.input].kept:
             print("This is about the keepers' vote. Boards follow it; others hold signed orders.")
-        causes = [agent + _VERBS[fault] for agent, fault in example.faults.items()]
-        print(
-            f"FAILED: if {example.input} is {example.value:d} and {listing(causes) or _NO_FAULT},"
-        )
-        print(f"  then {listing(example.wrong)} will not settle on {example.value:d}. To replay:")
+        print("To see it happen:")
         for name, value in example.inputs.items():
             replay += ["--set", f"{name}={value:d}"]
         for agent, fault in example.faults.items():
             replay += ["--fault", f"{agent}={fault}"]
         print(f"  {shlex.join(replay)}")
     if verdict.undecided:
-        print(f"UNDECIDED: the search for {listing(verdict.undecided)} reached --limit.")
+        names = listing(verdict.undecided)
+        print(f"UNDECIDED: nothing is proved or disproved for {names}. Try a higher --limit.")

@@ -16,6 +16,21 @@ if TYPE_CHECKING:
     from tocsin.model import Plan, Site
 
 
+NO_FAULTS = "while no node is faulty"
+SERVED = "A node is served if it is sure to learn the input."
+
+
+def tolerated(plan: Plan, gamma: int | None = None) -> str:
+    """The faults that a plan allows for, or that `gamma` does, as the end of a sentence."""
+    from tocsin.model.plan import planned_inputs
+
+    own = {plan.site.gamma_of(name) for name in planned_inputs(plan)}
+    gammas = sorted(own) if gamma is None else [gamma]
+    if len(gammas) > 1:
+        return f"despite as many faulty nodes as each input allows ({gammas[0]} to {gammas[-1]})"
+    return f"despite any {counted(gammas[0], 'faulty node')}" if any(gammas) else NO_FAULTS
+
+
 def print_weak(site: Site) -> None:
     """Name the decisions that the site's γ does not protect."""
     from tocsin.model.site import extra_signals
@@ -23,19 +38,17 @@ def print_weak(site: Site) -> None:
     implied = {*extra_signals(site)} - {"fire"}  # as weak as `triggered`, which is named
     weak = {name: gamma for name, gamma in site.weak.items() if name not in implied}
     for gamma in sorted(set(weak.values())):
-        names, liars = (
-            [name for name in weak if weak[name] == gamma],
-            counted(gamma + 1, "faulty agent"),
-        )
-        print(f"Weaker than γ = {site.gamma}: {liars} can falsify {listing(names, 4)}.")
+        names = listing([name for name in weak if weak[name] == gamma], 4)
+        liars = counted(gamma + 1, "faulty node")
+        print(f"Weaker than the site's `gamma: {site.gamma}`: {liars} can falsify {names}.")
     if any(site.inputs[name].area for decision in weak for name in site.rules[decision].names):
-        print("More sensors on the thin floor mend that: `tocsin place` with 'coverage: 1'.")
+        print("Too few sensors see some floor. `tocsin place` with 'coverage: 1' adds more.")
 
 
 def print_unconfirmed(plan: Plan, most: int) -> None:
     sensed = (name for name in plan.inputs if not plan.site.inputs[name].kept)
     if alone := [f"{agent} ({name})" for name in sensed for agent in plan.unconfirmed(name)]:
-        print(f"Relying on their own sensor alone: {listing(alone, most)}.")
+        print(f"Trusting their own sensor, with no others to check it: {listing(alone, most)}.")
 
 
 def print_coverage(site: Site, most: int) -> None:
@@ -44,9 +57,10 @@ def print_coverage(site: Site, most: int) -> None:
         return
     blind, thin = site.coverage.blind.area, site.coverage.thin.area
     r = site.placement.seers_at(site.gamma)
-    line = f"Floor: {square_metres(site.floor.area)}, of which {square_metres(blind)} is blind"
+    line = f"Floor: {square_metres(site.floor.area)}, "
+    line += f"of which {square_metres(blind)} is blind (unseen)"
     if r > 1:
-        line += f" and {square_metres(thin)} is seen by fewer than {r} agents"
+        line += f" and {square_metres(thin)} is thin (seen by fewer than {r} nodes)"
     print(f"{line}.")
     rooms = [
         f"{name}: {square_metres(blind)} blind, {square_metres(thin)} thin"
@@ -83,30 +97,33 @@ def print_aim(site: Site, most: int) -> None:
 def print_counting(plan: Plan, most: int, gamma: int | None = None) -> None:
     """What each input with `need` promises, and how many bad sensors it takes to undo that."""
     site = plan.site
-    promises: dict[str, str] = {}
+    alike: dict[tuple[str, str], list[str]] = {}
     for name in plan.inputs:
         if need := site.inputs[name].need:
-            sensors = len(site.inputs[name].seen_by)
             faults = site.gamma_of(name) if gamma is None else gamma
-            line = f"true when {need} of {counted(sensors, 'sensor')} "
-            line += f"trip{'s' * (need == 1)}" + f" within {site.hold_of(name):g} s" * (need > 1)
-            for enough, harm in (need, "raise"), (sensors - need + 1, "hide"):
-                if enough <= faults:
-                    line += f"; {counted(enough, 'faulty sensor')} can {harm} it"
-            promises[name] = f"{line}."
-    lines = [f"{name} is {promise}" for name, promise in promises.items()]
-    if len(lines) > most:  # as on a floor, where dozens of zones are alike
-        alike: dict[str, list[str]] = {}
-        for name, promise in promises.items():
+            promise = _promise(need, len(site.inputs[name].seen_by), site.hold_of(name), faults)
             alike.setdefault(promise, []).append(name)
-        lines = [
-            f"{first}{f' and {len(rest)} more are each' if rest else ' is'} {promise}"
-            for promise, (first, *rest) in alike.items()
-        ]
-    for line in lines[:most]:
-        print(line)
-    if len(lines) > most:
-        print(f"… and {counted(len(lines) - most, 'more kind')} of input with 'need'.")
+    for (verb, rest), names in list(alike.items())[:most]:
+        plural = {"is": "are each", "has": "each have"}[verb]
+        print(f"{listing(names, most)} {plural if names[1:] else verb} {rest}")
+    if len(alike) > most:
+        print(f"… and {counted(len(alike) - most, 'more kind')} of input with 'need'.")
+
+
+def _promise(need: int, sensors: int, hold: float, faults: int) -> tuple[str, str]:
+    """A verb and the rest of the sentence, for an input that counts its sensors."""
+    if sensors == 1:
+        return "has", "only one sensor, whose failure can raise a false alarm or hide a real one."
+    said = f"true when {need} of {sensors} sensors trip{'s' * (need == 1)}"
+    said += f" within {hold:g} s." if need > 1 else "."
+    for enough, harm in (need, "raise a false alarm"), (sensors - need + 1, "hide a real alarm"):
+        if enough <= faults:
+            said += f" {counted(enough, 'faulty sensor')} can {harm}."
+    return "is", said
+
+
+def print_keepers(keepers: Sequence[str]) -> None:
+    print(f"The panel's keepers, which check each command to arm or disarm: {listing(keepers)}.")
 
 
 def print_panel(plan: Plan) -> None:
@@ -116,7 +133,7 @@ def print_panel(plan: Plan) -> None:
     site, panel = plan.site, plan.site.panel
     if panel is None:
         return
-    print(f"The panel is kept by {listing(panel.kept_by)}.")
+    print_keepers(panel.kept_by)
     if panel.keypads:
         who = listing(panel.keypads, joint="or")
         print(f"A keypad is trusted: {who} alone can arm, disarm and silence the site.")
@@ -125,10 +142,10 @@ def print_panel(plan: Plan) -> None:
     if key := panel.key_switch:
         event, gamma = site.inputs[key.input], site.gamma_of(key.input)
         enough = min(gamma + 1, event.need or gamma + 1, len(event.seen_by) + 1 - (event.need or 1))
-        liars = counted(enough, "faulty agent")
+        liars = counted(enough, "faulty node")
         print(f"The key switch is trusted: {liars} can turn {key.input}, and so arm or disarm.")
     if not site.gamma:
-        print("At γ = 0 the one keeper is trusted too, and any agent can sound every siren.")
+        print("With `gamma: 0` the one keeper is trusted, and any node can sound every siren.")
     if pairs := [" and ".join(site.named(pair)) for pair in keypad_links(site)]:
         print(f"Commands need a direct connection that the links lack: {'; '.join(pairs)}.")
     if site.devices:
@@ -157,7 +174,7 @@ def _print_boards(plan: Plan, keepers: Sequence[str]) -> None:
     site, boards, near = plan.site, plan.site.devices, plan_neighbours(plan)
     print(
         f"Boards check no signatures: for {listing(boards, 4)}, a keeper that is cut off counts "
-        "among the γ faults."
+        "as a faulty node."
     )
     behind = {agent for board in boards for agent in near[board]}.difference(boards)
     ends = {tuple(sorted(map(site.number, {a, k}))) for a in behind for k in keepers if a != k}
@@ -173,7 +190,7 @@ def print_old_news(plan: Plan) -> None:
     if plan.inputs:
         seconds = max(old_news(plan, name).max() for name in plan.inputs)
         shown = f"{math.ceil(10 * seconds) / 10:,g} s"
-        print(f"Live, a stale value stands for at most {shown} after its sensors' hold ends.")
+        print(f"A running node may report an old value for up to {shown} after a sensor's `hold`.")
 
 
 def print_unread(plan: Plan, most: int) -> None:
@@ -183,8 +200,8 @@ def print_unread(plan: Plan, most: int) -> None:
     spare = [name for name in plain if len(site.inputs[name].seen_by) > 2 * site.gamma_of(name) + 1]
     if spare and plan.method != "signed":
         print(
-            f"Warning: some agents do not read every sensor of {listing(spare, most)}, so they can "
-            "disagree when sound sensors do. Give an input 'need: 2', say, to count them all."
+            f"Warning: some nodes do not read every sensor of {listing(spare, most)}, so they can "
+            "disagree when working sensors do. Give an input 'need: 2', say, to count them all."
         )
 
 
@@ -256,5 +273,7 @@ def _makers(site: Site, name: str) -> Sequence[str]:
 def print_warnings(warnings: Sequence[str], most: int = 10) -> None:
     for warning in warnings[:most]:
         print(f"Warning: {warning}.")
+    if any("not served" in warning for warning in warnings[:most]):
+        print(SERVED)
     if len(warnings) > most:
         print(f"… and {counted(len(warnings) - most, 'more warning')}.")

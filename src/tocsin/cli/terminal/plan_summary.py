@@ -5,6 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from tocsin.cli.terminal.caveats import (
+    NO_FAULTS,
+    SERVED,
     decision_warnings,
     print_aim,
     print_counting,
@@ -15,6 +17,7 @@ from tocsin.cli.terminal.caveats import (
     print_unread,
     print_warnings,
     print_weak,
+    tolerated,
 )
 from tocsin.cli.terminal.printing import print_some
 from tocsin.errors import counted, listing, table
@@ -23,44 +26,31 @@ if TYPE_CHECKING:
     from tocsin.model import Plan, Site
 
 
-def summarise(plan: Plan, most: int) -> None:
-    from tocsin import api
+def summarise(plan: Plan, most: int, bounds: bool = False) -> None:
+    """Say whom the plan works for, then its costs, with their lower `bounds`, and its caveats."""
     from tocsin.model.plan import planned_inputs
 
     site, inputs = plan.site, planned_inputs(plan)
-    shared = len(plan.inputs) - len(inputs)
-    sizes = [(len(site.agents), "agent"), (len(site.inputs) - shared, "input")]
+    _print_outcome(plan, inputs, most)
+    sizes = [(len(site.inputs) - len(plan.inputs) + len(inputs), "input")]
     sizes += [(len(site.decisions), "decision")]
-    print(f"{site.name}: {', '.join(counted(*size) for size in sizes)}; method {plan.method}")
+    print(f"\n{site.name}: {', '.join(counted(*size) for size in sizes)}; method {plan.method}")
     print(_understood(site))
     rows: list[tuple[object, ...]] = [("input", "γ", "largest γ", "served", "rounds", "messages")]
-    rows += [_row(plan, name) for name in inputs[:most]]
+    rows += [_row(plan, name, bounds) for name in inputs[:most]]
     print_some(table(rows), most + 1, "--full", len(inputs) + 1)
+    print("γ is how many nodes may be faulty. The largest γ is the most that this network allows.")
+    print(f"{SERVED} A round is one hop of the news.")
+    if bounds and plan.routes:
+        print("The least is a lower bound: no plan serves the same nodes with fewer.")
+    rounds, messages = counted(plan.rounds, "round"), counted(plan.messages, "message")
+    links = f"{plan.links_in_use:,} of {counted(len(site.links), 'one-way link')}"
+    print(f"The plan takes {rounds}, and sends {messages} a round over {links}.")
     print_coverage(site, most)
     if idle := [name for name in site.inputs if name not in plan.inputs]:
-        print(f"No decision depends on {listing(idle)}: no bits needed.")
-    cost = f"{counted(plan.rounds, 'round')}: {counted(plan.messages, 'message')} a round"
-    cost += f", over {plan.links_in_use:,} of {counted(len(site.links), 'one-way link')}"
-    if not any(map(plan.unreached, site.encoding)):
-        who = "that needs an input " * bool(site.needed_by or site.audiences)
-        print(f"Every agent {who}is served within {cost}.")
-    else:
-        pairs = sum(_needing(plan, name) for name in inputs)
-        count = pairs - sum(len(plan.unreached(name)) for name in inputs)
-        print(f"{count:,} of {pairs:,} (agent, input) pairs are served within {cost}.\nLeft out:")
-        print_some([s for name in inputs for s in api.explain(plan, name)], most, "--full")
-        if plan.method == "direct" and any(
-            len(site.observers(name)) > 2 * site.gamma_of(name) and plan.unreached(name)
-            for name in inputs
-        ):
-            print("Method relay may serve more.", end=" ")
-        flag = " --method signed" * (plan.method == "signed" != site.method)
-        print(f"`tocsin advise{flag}` says what to add.")
-        _print_signing(plan, inputs, count)
+        print(f"No decision depends on {listing(idle)}, so no news of that is sent.")
     _print_zones(site, most)
     print_panel(plan)
-    for fault in plan.panel_faults():
-        print(f"It cannot run: {fault}.")
     print_old_news(plan)
     print_weak(site)
     print_counting(plan, most)
@@ -68,13 +58,39 @@ def summarise(plan: Plan, most: int) -> None:
     print_unread(plan, most)
     print_warnings([*_namesakes(site), *decision_warnings(plan)], most)
     print_aim(plan.site, most)
+
+
+def _print_outcome(plan: Plan, inputs: list[str], most: int) -> None:
+    """Whether the plan works for every node and, if not, who is left out and why."""
+    from tocsin import api
+
+    site, faults = plan.site, plan.panel_faults()
+    left = list(dict.fromkeys(agent for name in site.encoding for agent in plan.unreached(name)))
+    allowed = NO_FAULTS if plan.method == "self" else tolerated(plan)
+    if left:
+        who = f"{len(left):,} of {counted(len(site.agents), 'node')}"
+        print(f"The plan leaves out {who}, which cannot be sure of every input {allowed}:")
+        print_some([s for name in inputs for s in api.explain(plan, name)], most, "--full")
+        if plan.method == "direct" and any(
+            len(site.observers(name)) > 2 * site.gamma_of(name) and plan.unreached(name)
+            for name in inputs
+        ):
+            print("Method relay may leave out fewer.", end=" ")
+        flag = " --method signed" * (plan.method == "signed" != site.method)
+        print(f"`tocsin advise{flag}` says what to add.")
+        _print_signing(plan, inputs)
+    elif not faults:
+        who = " that needs it" * bool(site.needed_by or site.audiences)
+        print(f"The plan brings each input to every node{who}, {allowed}.")
+    for fault in faults:
+        print(f"The plan cannot run: {fault}.")
     if plan.method == "self":
-        print("That is with no agent faulty; `tocsin verify --method self` tries every γ of them.")
+        print("`tocsin verify --method self` tries it with faulty nodes.")
     if site.moving:
-        print("That is where the agents start; `tocsin simulate` follows them as they move.")
+        print("That is where the nodes start; `tocsin simulate` follows them as they move.")
 
 
-def _print_signing(plan: Plan, inputs: list[str], served: int) -> None:
+def _print_signing(plan: Plan, inputs: list[str]) -> None:
     """What method signed would gain, if anything, and what it would cost."""
     from tocsin.model import Plan
     from tocsin.model.signed import QUICK_GAMMA
@@ -84,15 +100,16 @@ def _print_signing(plan: Plan, inputs: list[str], served: int) -> None:
     if plan.method == "signed" or max(map(plan.site.gamma_of, inputs)) > QUICK_GAMMA:
         return
     site, signed = plan.site, Plan(plan.site, {}, "signed")
-    count = sum(_needing(signed, name) - len(signed.unreached(name)) for name in inputs)
-    if count > served:
+    gaps, fewer = (sum(len(one.unreached(name)) for name in inputs) for one in (plan, signed))
+    if fewer < gaps:
+        closed = f"{gaps - fewer:,} of {counted(gaps, 'gap')} (a node that lacks an input)"
         # A link in use carries frames both ways, even if its values go only one way.
         frames = min(2 * plan.links_in_use, len(site.links))
         sent = signed_bytes(site), frames * OVERHEAD + plan.messages
         new, old = (f"{each / site.live.heartbeat / 1000:,.1f} kB" for each in sent)
         boards = " Boards cannot run it." * bool(site.devices)
         print(
-            f"Method signed would serve {counted(count, 'pair')}. A quiet network would send about "
+            f"Method signed would close {closed}. A quiet network would send about "
             f"{new} a second, not {old}.{boards}"
         )
 
@@ -126,7 +143,7 @@ def _understood(site: Site) -> str:
     mutual = int(
         np.isin(senders * n + receivers, receivers * n + senders, assume_unique=True).sum()
     )
-    line = f"Read {counted(n, 'agent')}, {counted(mutual // 2, 'two-way link')}"
+    line = f"Read {counted(n, 'node')}, {counted(mutual // 2, 'two-way link')}"
     line += f" and {counted(len(links) - mutual, 'one-way link')}"
     if len(points := [agent.at for agent in site.agents.values() if agent.at is not None]) > 1:
         sides = (f"{v:,.0f}" if v >= 100 else f"{v:.3g}" for v in np.ptp(points, axis=0))
@@ -139,7 +156,7 @@ def _namesakes(site: Site) -> list[str]:
     for name in site.agents:
         spellings.setdefault(name.casefold(), []).append(name)
     return [
-        f"{listing(names)} differ only in case, and are separate agents"
+        f"{listing(names)} differ only in case, and are separate nodes"
         for names in spellings.values()
         if len(names) > 1
     ]
@@ -162,14 +179,16 @@ def _largest_gamma(plan: Plan, name: str) -> object:
     return "none" if largest is None else largest
 
 
-def _row(plan: Plan, name: str) -> tuple[object, ...]:
+def _row(plan: Plan, name: str, bounds: bool) -> tuple[object, ...]:
     from tocsin.model.reach import strands
     from tocsin.synthesis.bounds import fewest_messages, fewest_rounds
 
     site, needing = plan.site, _needing(plan, name)
     served = f"{needing - len(plan.unreached(name))} of {needing}"
     costs: tuple[object, object]
-    if route := plan.routes.get(name):
+    if (route := plan.routes.get(name)) and not bounds:
+        costs = route.rounds, route.messages
+    elif route:
         rounds = f"{route.rounds} (least {fewest_rounds(plan, name)})"
         costs = rounds, f"{route.messages} (least {fewest_messages(plan, name)})"
     else:

@@ -63,7 +63,7 @@ def test_cases_with_two_readings(case, cause):
     ("case", "line"),
     [
         ("case", "Warning: Hall and hall differ only in case"),
-        ("directed", "Read 3 agents, 1 two-way link and 1 one-way link.\n"),
+        ("directed", "Read 3 nodes, 1 two-way link and 1 one-way link.\n"),
         ("latitude", "over 999 m by 100 m; ignored the column 'index' of nodes.csv.\n"),
         ("matrix", "numbered the agents of links.csv from 0"),
         ("rooms", "ignored the column 'room' of nodes.csv"),
