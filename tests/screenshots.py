@@ -1,6 +1,7 @@
 """Take the manual's pictures of the live page and the report: `make screenshots`."""
 
 import io
+import re
 import shutil
 import subprocess
 import sys
@@ -14,6 +15,7 @@ from PIL import Image
 from playwright.sync_api import expect
 from up_site import launched
 
+import tocsin
 from tocsin.showcase.house import CODE
 from tocsin.showcase.tour import show_replay
 
@@ -129,8 +131,17 @@ def replay(browser, scratch):
         save(page, "replay.png", "#timeline")
 
 
+def barn(scratch):
+    """The route of the site that networks.md describes."""
+    site = re.search(r"# barn\.yaml\n[^`]*", (DOCS / "networks.md").read_text())[0]
+    (scratch / "barn.yaml").write_text(site)
+    tocsin.report(tocsin.load(scratch / "barn.yaml"), scratch / "barn.png", input="smoke")
+    write(Image.open(scratch / "barn.png").convert("RGB"), "barn.png")
+
+
 if __name__ == "__main__":
     with chromium(shutil.which("chromium")) as running, tempfile.TemporaryDirectory() as folder:
+        barn(Path(folder))
         keypad(running, Path(folder))
         live_page(running)
         report(running, Path(folder))

@@ -238,6 +238,10 @@ def simulate(
     be a function of (round, reader, input, value), which returns what that reader hears in place
     of the honest value: True, False or None.
 
+    ``hall@p1`` names one sensor. An input is true if more than half of its sensors are set or,
+    with `need`, that many. `hold` plays no part, and for `lasts` a round is one second. Under
+    ``signed`` a liar cannot forge another's reading, so it replays an old one or passes on nothing.
+
     Each packet is lost with probability `loss` and late by up to `delay` rounds.
     On a floor, `intruders` stand at points, and one more follows `walk` at `speed` m a round.
     """

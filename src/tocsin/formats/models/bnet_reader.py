@@ -18,7 +18,12 @@ _HEADER = re.compile(r"\s*targets?\s*,\s*(factors?|functions?)\s*(,\s*(probabili
 
 
 def load_map(path: FilePath) -> BooleanMap:
-    """Read a Boolean network from a ``.bnet`` file. A syntax error gives line, column and cause."""
+    """Read a Boolean network from a ``.bnet`` file. A syntax error gives line, column and cause.
+
+    A line is ``target, rule``, with ``!``, ``&``, ``|``, parentheses, constants, and BoolNet's
+    ``all``, ``any``, ``maj``, ``sumgt`` and ``sumlt``. The header is optional, and ``#`` starts a
+    comment. A name with no rule is an input, and keeps its value.
+    """
     rules: dict[str, Expr] = {}
     lines: dict[str, int] = {}
     text = read_text(path)
