@@ -95,6 +95,11 @@ def test_the_command_reads_well_and_draws(cli):
     assert cli("analyze", "model.bnet", "--find", "atractors").status == 2
 
 
+def test_analyze_takes_a_compact_plan(cli):
+    tocsin.save(tocsin.plan(tocsin.Site.from_matrices([[0, 0], [1, 0]], [1, 0])), "plan.npz")
+    assert cli("analyze", "plan.npz", "--find", "incidence", "--json").json["spectral_radius"] == 0
+
+
 def test_example_3_1(data):
     F = tocsin.load_map(data / "paper" / "example31.bnet")
     assert F.incidence().astype(int).tolist() == [[1, 1, 1], [1, 1, 1], [1, 0, 0]]

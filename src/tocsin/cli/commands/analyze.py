@@ -51,7 +51,7 @@ def analyze(
     from tocsin.view.graphs import draw_map
 
     check_output(output, ".png", ".svg", ".pdf")
-    if model.suffix.lower() in (".yaml", ".yml", ".json"):
+    if model.suffix.lower() in (".yaml", ".yml", ".json", ".npz"):
         system = BooleanMap.from_plan(plan_from(model, None, None), truth_values(set_))
     elif set_:
         raise InputError(
