@@ -120,7 +120,7 @@ def test_a_long_corridor_gets_more_than_one(tmp_path):
 def test_the_result_goes_on_into_a_standard_panel(tmp_path, cli):
     said = cli("place", written(tmp_path, flat()[0]), "-o", "placed.yaml")
     assert said.status == 0 and said.out.startswith("5 motion sensors in 5 rooms.")
-    assert "Unseen if it dies" in said.out and "or a bathroom: [4.9, 6.7] of 4." in said.out
+    assert "Unseen if it dies" in said.out and "or skipped: [4.9, 6.7] of 4." in said.out
     with open("placed.yaml", "a") as file:
         file.write(
             "panel: standard\nsensors: {front_door: {kind: door, gpio: 4, wired_to: room_2_2}}\n"

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.image import imread
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, PathPatch
+from matplotlib.patches import Patch, PathPatch, Wedge
 from matplotlib.path import Path
 
 from tocsin.errors import counted, shorten, square_metres
@@ -130,6 +130,13 @@ class Canvas:
 
     def agents(self) -> None:
         self._mark("agent", self.at, counted(len(self.at), "agent"))
+        style: dict[str, Any] = {"facecolor": "#e8a200", "alpha": 0.6, "lw": 0}
+        for at, agent in zip(self.at, self.site.agents.values(), strict=True):
+            if agent.fov < 360 and self.site.floor:
+                sides = agent.facing - agent.fov / 2, agent.facing + agent.fov / 2
+                reach = 0.06 * (self.box[2] - self.box[0])
+                self.axes.add_patch(Wedge(at, reach, *sides, zorder=6, **style))
+                self.key["where it faces"] = Patch(**style)
 
     def route(self, name: str, marks: bool) -> None:
         """The links of an input's route, if it has one, and with `marks` each agent's part."""

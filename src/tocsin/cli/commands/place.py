@@ -79,7 +79,7 @@ def _print_rooms(layout: Layout) -> None:
     print("\n".join(table(rows)))
     if small := [room for room in layout.rooms if not (room.matters or room.sensors)]:
         named = [f"{_place(room.middle)} of {square_metres(room.area)}" for room in small]
-        print(f"No sensor, as for a closet or a bathroom: {listing(named, 12)}.")
+        print(f"No sensor, being closets, bathrooms or skipped: {listing(named, 12)}.")
     print("Rooms are guessed from their size. To change one, give a point in it under `placement`,")
     print("as `watch: [x, y]` or `skip: [x, y]`. Check each spot: fitted cupboards count as floor.")
     poor = [room for room in layout.rooms if room.matters and room.seen <= 0.5]
