@@ -1,4 +1,4 @@
-"""The site of docs/wiring.md, with mock pins, and what that page says it survives."""
+"""An alarm on three Pis, with mock pins, while one of them is dead."""
 
 import re
 from pathlib import Path
@@ -10,7 +10,7 @@ from live_site import eventually, network
 
 import tocsin
 
-PAGE = (Path(__file__).parents[2] / "docs/wiring.md").read_text()
+SITE = (Path(__file__).parents[1] / "samples/three-pis.yaml").read_text()
 
 
 @pytest.mark.parametrize(("dead", "zone"), [("porch", "motion"), ("hall", "door")])
@@ -18,11 +18,10 @@ PAGE = (Path(__file__).parents[2] / "docs/wiring.md").read_text()
 def test_the_siren_sounds_and_stops_with_another_pi_dead(tmp_path, monkeypatch, dead, zone):
     monkeypatch.setattr(Device, "pin_factory", pins := MockFactory())
     monkeypatch.setenv("GPIOZERO_PIN_FACTORY", "mock")
-    text = re.search(r"```yaml\n(.*?)```", PAGE, re.S)[1]
     text = re.sub(
         r"(?m) +address: .*\n|^(notify|heartbeat): .*\n",
         "",
-        re.sub(r"_delay: \d+", "_delay: 0.2", text),
+        re.sub(r"_delay: \d+", "_delay: 0.2", SITE),
     )
     with (
         network(text + "live: {hold: 0.2}", tmp_path, but=["stairs"]) as net,

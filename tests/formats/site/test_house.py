@@ -10,7 +10,32 @@ from tocsin.deploy.provision.notify import notify_configs
 from tocsin.model.panel import terms
 
 PAGE = (Path(__file__).parents[3] / "docs/sensors.md").read_text()
-HOME, CHANGES, REMOTES = re.findall(r"```yaml\n(?:# .*\n)?((?s:.*?))```", PAGE)
+*_, REMOTES, CHANGES = re.findall(r"```yaml\n(.*?)```", PAGE, re.S)
+HOME = """\
+gamma: 1
+agents:
+  porch: {address: porch.local, outputs: {siren: {gpio: 17}}}
+  hall: {address: hall.local, outputs: {siren: {gpio: 17}}}
+  stairs: {address: stairs.local}
+links: all
+mqtt: broker.local
+sensors:
+  front_door: {kind: door, zigbee2mqtt: Front door}
+  back_door: {kind: door, gpio: 4, wired_to: porch}
+  kitchen_window: {kind: window, zigbee2mqtt: Kitchen window}
+  skylight: {kind: window, zigbee2mqtt: Skylight, name: attic skylight}
+  patio_glass: {kind: glass, zigbee2mqtt: Patio glass}
+  landing: {kind: motion, zigbee2mqtt: Landing PIR}
+  sofa: {kind: motion, zigbee2mqtt: Lounge PIR 1, group: lounge}
+  piano: {kind: motion, zigbee2mqtt: Lounge PIR 2, group: lounge}
+  kitchen_smoke: {kind: smoke, zigbee2mqtt: Kitchen smoke}
+  boiler: {kind: gas, zigbee2mqtt: Boiler gas}
+  cellar: {kind: water, zigbee2mqtt: Cellar leak}
+  bedside: {kind: panic, zigbee2mqtt: Bedside SOS}
+panel: standard
+notify: {ntfy: "https://ntfy.sh/${TOCSIN_TOPIC}"}
+heartbeat: {ntfy: "https://ntfy.sh/${TOCSIN_TOPIC}"}
+"""
 BASE = "gamma: 1\nagents: [a, b, c, d]\nlinks: all\nmqtt: hub\n"
 DOOR = "sensors:\n  door: {kind: door, zigbee2mqtt: Door}\n"
 

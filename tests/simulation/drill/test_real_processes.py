@@ -1,4 +1,4 @@
-"""Each row of the drill of docs/wiring.md, beside the same failure done to real processes."""
+"""Each row of the drill of three Pis, beside the same failure done to real processes."""
 
 import re
 import time
@@ -13,8 +13,7 @@ from message_server import MessageServer
 
 import tocsin
 
-PAGE = (Path(__file__).parents[3] / "docs/wiring.md").read_text()
-SITE = re.search(r"```yaml\n(.*?)```", PAGE, re.S)[1]
+SITE = (Path(__file__).parents[2] / "samples/three-pis.yaml").read_text()
 NODES, ZONES = ["porch", "hall", "stairs"], ["door", "motion"]
 FAILURES = [
     *((what, name) for what in ("node", "liar") for name in NODES),
