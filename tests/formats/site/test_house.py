@@ -84,9 +84,10 @@ def test_twelve_sensors_take_25_lines_and_each_goes_to_its_usual_zone(load):
 
 
 def test_changes_add_to_the_standard_panel(load):
-    away, _, night = load(HOME.replace("panel: standard\n", CHANGES)).panel.modes.values()
-    assert (away.exit_delay, away.delays) == (30, {"front_door": 30, "back_door": 60})
-    assert night.delayed is None and {"back_door", "skylight"} < {*zones(night.instant)}
+    text = HOME.replace("panel: standard\n", CHANGES).replace("back_door", "porch_door")
+    away, _, night = load(text).panel.modes.values()
+    assert (away.exit_delay, away.delays) == (30, {"front_door": 30, "porch_door": 60})
+    assert night.delayed == "front_door" and {"porch_door", "skylight"} < {*zones(night.instant)}
 
 
 def test_a_plan_file_and_a_saved_site_keep_kinds_and_names(load, tmp_path):
