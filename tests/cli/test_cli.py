@@ -99,7 +99,7 @@ def test_a_console_without_greek_still_gets_the_summary(site):
     printed = subprocess.check_output(
         [sys.executable, "-m", "tocsin", "plan", site], env=ascii_only
     )
-    assert b"brings each input to every node" in printed
+    assert b"brings every node the inputs" in printed
 
 
 def test_the_demo_tells_the_story_and_ends_by_naming_its_report(cli):

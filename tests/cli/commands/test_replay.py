@@ -76,7 +76,8 @@ def test_a_plan_file_and_self_routing_give_the_same(replay, cli):
 
 def test_a_fault_is_printed_beside_the_faultless_run(replay):
     out = replay("--truth", "alarm=input_boolean.visit", "--fault", "p1=silent").out
-    faulty, faultless = [line for line in out.splitlines() if " of 2 " in line][:2]
+    first, faulty, faultless = [line for line in out.splitlines() if " of 2 " in line][:3]
+    assert out.startswith("With the faults, alarm would have raised 0") and "missed 2 of 2" in first
     assert "2 of 2" in faulty and "1 of 2" in faultless and "with no fault" in faultless
 
 

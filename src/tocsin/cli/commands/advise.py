@@ -25,7 +25,6 @@ def advise(
 ) -> None:
     """Find a few extra links and sensors after which no node is left out."""
     from tocsin import api, formats
-    from tocsin.model.needs import selective
     from tocsin.synthesis.advice import advised_method
 
     check_output(output)
@@ -53,8 +52,7 @@ def advise(
         bound = counted(advice.lower_bound, "addition")
         print(f"Add {' and '.join(additions)}. Any repair takes at least {bound}.")
     elif not advice.unwatched:
-        who = " that needs it" * selective(advice.site)
-        print(f"Nothing to add: each input can reach every node{who}.")
+        print("Nothing to add: every node can get the inputs that it needs.")
     for agent, name in advice.add_sensors:
         print(f"  let {agent} see {name}")
     for a, b in advice.add_links:

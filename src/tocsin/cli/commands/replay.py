@@ -144,7 +144,7 @@ def _truths(site: Site, given: list[str]) -> dict[str, str]:
 
 def _narrate(result: Replay) -> None:
     for name, decided in result.decisions.items():
-        print(_outcome(name, decided.score))
+        print("With the faults, " * bool(result.faults) + _outcome(name, decided.score))
     zone = f" ({result.zone})" if result.zone else ""
     print(f"From {_moment(result, result.start)} to {_moment(result, result.end)}{zone}")
     during = f" while {result.during}" if result.during else ""

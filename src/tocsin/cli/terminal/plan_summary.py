@@ -66,10 +66,9 @@ def _print_outcome(plan: Plan, inputs: list[str], most: int) -> None:
 
     site, faults = plan.site, plan.panel_faults()
     left = list(dict.fromkeys(agent for name in site.encoding for agent in plan.unreached(name)))
-    allowed = NO_FAULTS if plan.method == "self" else tolerated(plan)
     if left:
         who = f"{len(left):,} of {counted(len(site.agents), 'node')}"
-        print(f"The plan leaves out {who}, which cannot be sure of every input {allowed}:")
+        print(f"The plan leaves out {who}, which cannot be sure of every input:")
         print_some([s for name in inputs for s in api.explain(plan, name)], most, "--full")
         if plan.method == "direct" and any(
             len(site.observers(name)) > 2 * site.gamma_of(name) and plan.unreached(name)
@@ -80,8 +79,8 @@ def _print_outcome(plan: Plan, inputs: list[str], most: int) -> None:
         print(f"`tocsin advise{flag}` says what to add.")
         _print_signing(plan, inputs)
     elif not faults:
-        who = " that needs it" * bool(site.needed_by or site.audiences)
-        print(f"The plan brings each input to every node{who}, {allowed}.")
+        allowed = NO_FAULTS if plan.method == "self" else tolerated(plan)
+        print(f"The plan brings every node the inputs that it needs, {allowed}.")
     for fault in faults:
         print(f"The plan cannot run: {fault}.")
     if plan.method == "self":
