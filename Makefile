@@ -5,7 +5,7 @@ BIN := .venv/bin
 unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test test-slow soak test-parity fuzz test-agent test-oldest test-namespaces test-home-assistant test-ntfy test-devices test-vm lint docs notebook screenshots bench clean
+.PHONY: demo test test-slow soak test-parity fuzz test-agent test-oldest test-namespaces test-home-assistant test-ntfy test-devices test-vm lint docs reference notebook screenshots bench clean
 
 demo: .venv/.product
 	$(BIN)/tocsin demo
@@ -75,6 +75,10 @@ lint: .venv/.test
 
 docs: .venv/.test
 	$(BIN)/mkdocs build
+
+# The manual's lists of commands and keys, and the site file's schema.
+reference: .venv/.product
+	$(BIN)/python tests/reference_pages.py
 
 notebook: .venv/.test
 	TOCSIN_REWRITE_DOCS=1 $(BIN)/pytest tests/notebook/test_paper.py

@@ -14,6 +14,7 @@ from pydantic import BeforeValidator
 
 from tocsin.errors import InputError
 from tocsin.formats.floors.schema import RoomSection
+from tocsin.formats.site.schema.descriptions import DESCRIPTIONS
 from tocsin.formats.site.schema.sensor import HistorySection, SensorSection
 from tocsin.formats.site.schema.site import AgentSection, SiteSection
 from tocsin.formats.text.fields import Names, Section, Text
@@ -38,37 +39,11 @@ _FORMS: dict[tuple[type, str], object] = {
     (SensorSection, "ignore"): Text | list[Text | None],
 }
 
-_HINTS = {
-    "name": "A title",
-    "gamma": "How many dead, flaky or lying nodes to tolerate",
-    "agents": "The nodes: a list of names, names with their details, or a table's file",
-    "coordinates": "What positions are given in: metres, lat-lon or lon-lat",
-    "encoding": "The code page of tables that are not UTF-8, such as cp1251 or gbk",
-    "decimal": "The decimal mark of tables, point or comma; the other one groups thousands",
-    "links": "Who hears whom: all, pairs, a radio's range, or a file",
-    "mqtt": "The broker of every agent that names none",
-    "sensors": "Each sensor once, with its kind and where it is",
-    "inputs": "The yes/no events, and who sees each",
-    "decisions": "Expressions over the inputs, such as: motion and not door",
-    "needed_by": "The nodes that make the decisions, if not all",
-    "floor": "The floor plan: a file, or an outline in metres",
-    "zones": "auto, or rooms by their corners",
-    "placement": "The sensors that `tocsin place` may use",
-    "live": "Whether agents serve https, and the times of the live network, in seconds",
-    "method": "How to plan the site: relay, direct, self or signed",
-    "level_cap": "The highest level under self-routing",
-    "panel": "Arming, delays, fire and the siren; standard makes them from the sensors",
-    "notify": "Where messages go: ntfy, a webhook or Apprise",
-    "heartbeat": "A watcher outside the house, which notices when the site falls silent",
-}
-
 
 def site_schema() -> Schema:
     """The whole schema, in draft 7, which most editors read."""
     sections: dict[str, Schema] = {}
     root = _keys(SiteSection, sections)
-    for key, schema in root["properties"].items():
-        schema["description"] = _HINTS[key]
     head = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "Tocsin site file"}
     return head | root | {"definitions": dict(sorted(sections.items()))}
 
@@ -77,9 +52,28 @@ def _keys(section: type[Section], sections: dict[str, Schema]) -> Schema:
     hints, fields = get_type_hints(section, include_extras=True), section.model_fields
     kinds = {key: _FORMS.get((section, key), hints[key]) for key in fields}
     keys = {key: _any_of(_of(kind, sections), {"type": "null"}) for key, kind in kinds.items()}
+    keys = {key: schema | _description(section, key) for key, schema in keys.items()}
     schema: Schema = {"type": "object", "properties": keys, "additionalProperties": False}
     required = [key for key, field in fields.items() if field.is_required()]
     return schema | ({"required": required} if required else {})
+
+
+def _description(section: type[Section], key: str) -> Schema:
+    """The key's line, with its default unless that is off or empty."""
+    tables = (DESCRIPTIONS.get(base.__name__.removesuffix("Section"), {}) for base in section.mro())
+    if not (line := next((table[key] for table in tables if key in table), None)):
+        return {}
+    field = section.model_fields[key]
+    if isinstance(line, tuple):
+        line, default = line
+    elif isinstance(field.default, bool):
+        default = "true" * field.default
+    elif isinstance(field.default, int | float):
+        default = f"{field.default:g}"
+    else:
+        default = f"`{field.default}`" if isinstance(field.default, str) and field.default else ""
+    note = " (required)" if field.is_required() else f" (default: {default})" * bool(default)
+    return {"description": f"{line}{note}."}
 
 
 def _section(section: type[Section], sections: dict[str, Schema]) -> Schema:

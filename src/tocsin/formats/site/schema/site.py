@@ -1,4 +1,4 @@
-"""The keys of a site file. A new key is a new field here, which `reader` then uses."""
+"""The keys of a site file. A new key is a field here and a line in `descriptions`."""
 
 from __future__ import annotations
 
