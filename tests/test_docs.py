@@ -101,3 +101,8 @@ def test_no_page_repeats_fifteen_words_of_another():
             if first.setdefault(run, page.name) != page.name:
                 repeats.setdefault((first[run], page.name), run)
     assert repeats == {}
+
+
+def test_no_heading_begins_with_a_digit_since_that_stops_the_scripts_of_the_theme():
+    pages = (BLOCK.sub("", page.read_text()) for page in (ROOT / "docs").glob("*.md"))
+    assert [title for text in pages for title in re.findall(r"^#+ \d.*", text, re.M)] == []
