@@ -165,7 +165,7 @@ def test_an_agent_that_hears_every_sensor_counts_for_itself():
     site = tocsin.Site.from_networkx(nx.complete_graph("abcdes"), {"hall": list("abcde")}, gamma=1)
     site = replace(site, inputs={"hall": Input(tuple("abcde"), need=2)})
     assert "hall[s]' = atleast(2, hall[a:1], hall[b:1]," in tocsin.plan(site).equations("s")
-    with pytest.raises(tocsin.InputError, match=r"direct cannot plan hall.*relay or self"):
+    with pytest.raises(tocsin.InputError, match=r"direct cannot plan hall.*relay, self or signed"):
         tocsin.plan(site, method="direct")
 
 

@@ -85,7 +85,7 @@ OMISSIONS = {
         "in [r for r in memory.records if not isinstance(r, Certificate)]", burglary.break_in, 4),
     "the wait when alone": Omission(AreaMachine, "_act", "GRACE if behind", "0.0 if behind",
         burglary.missed_disarm, 3),
-    "passing records on": Omission(Gossip, "_send", "records += more",
+    "passing records on": Omission(Gossip, "send", "records += more",
         "records += [r for r in more if getattr(r, 'signer', self._ledger._name) "
         "== self._ledger._name]", burglary.break_in, 16),
     "γ + 1 signatures": Omission(Quorums, "met_by_keys", "> len(one)", "> 0", burglary.arming, 3),
