@@ -102,6 +102,7 @@ def test_a_console_without_greek_still_gets_the_summary(site):
     assert b"brings every node the inputs" in printed
 
 
+@pytest.mark.slow
 def test_the_demo_tells_the_story_and_ends_by_naming_its_report(cli):
     result = cli("demo")
     assert result.status == 0

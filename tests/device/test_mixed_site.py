@@ -57,6 +57,7 @@ def test_it_outvotes_a_bad_sensor_and_survives_a_restart_of_either_kind(tmp_path
         assert net.log("s").endswith("alarm=true\nalarm=false\n")
 
 
+@pytest.mark.slow
 def test_a_device_follows_the_siren(tmp_path, cli):
     text = (Path(__file__).parents[1] / "samples" / "panel.yaml").read_text()
     with network(text.replace("[2, 2]}", "[2, 2], device: c}"), tmp_path) as net:

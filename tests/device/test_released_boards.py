@@ -46,8 +46,8 @@ def as_provisioned(root):
     return SimpleNamespace(**vars(rig) | built)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ["door bell a b c", "a b c bell door", "a b c"])
-@pytest.mark.slow_after_first
 def test_an_armed_site_stays_armed_and_quiet_through_the_upgrade(tmp_path, program, order):
     """In the last order, the boards keep their firmware."""
     program("gcc")

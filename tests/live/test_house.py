@@ -121,6 +121,7 @@ def test_a_liar_neither_raises_an_alarm_nor_hides_one(manner, program, tmp_path)
         house.trip_all(but="porch")
 
 
+@pytest.mark.slow
 def test_a_house_arms_after_a_power_cut_and_tamper_then_sounds(program, tmp_path):
     def stored():
         files = (file for own in net.folders.values() for file in own.glob("state/sensors.*"))

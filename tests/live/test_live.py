@@ -68,6 +68,7 @@ def test_any_one_agent_may_freeze_die_or_lie(net, victim):
     net.start(victim)
 
 
+@pytest.mark.slow
 def test_with_more_dead_the_rest_are_right_or_unknown_and_a_restart_catches_up(net, cli):
     net.kill("a", "b")
     net.sense("hall", True)
@@ -174,6 +175,7 @@ def test_inputs_that_rise_together_do_not_blip(net):
     assert [name for name in net.names if "inside" in net.log(name)[before[name] :]] == []
 
 
+@pytest.mark.slow
 def test_a_restarted_site_starts_unknown_and_not_in_alarm(tmp_path):
     with network(f"links: [[a, b]]\ninputs: {{hall: [a]}}\n{LIVE}", tmp_path) as pair:
         pair.post("a", hall=True)
@@ -184,6 +186,7 @@ def test_a_restarted_site_starts_unknown_and_not_in_alarm(tmp_path):
         assert pair.says("hall") == {None}
 
 
+@pytest.mark.slow
 def test_a_neighbour_on_another_plan_is_reported_and_not_believed(tmp_path):
     site = "links: {one_way: [[a, b]]}\ninputs: {hall: [a]}\n" + LIVE
     with network(site, tmp_path) as pair:

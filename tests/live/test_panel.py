@@ -67,6 +67,7 @@ def test_a_night_goes_the_same_with_a_keeper_killed_before_any_step(net, victim,
             eventually(lambda: net.says("siren"), {state == "triggered"})
 
 
+@pytest.mark.slow
 def test_the_whole_site_is_killed_while_armed_and_while_triggered(net):
     assert command(net, "pad", "arm_away") == 200
     for state in "armed_away", "triggered":

@@ -132,6 +132,7 @@ def test_the_result_goes_on_into_a_standard_panel(tmp_path, cli):
     assert cli("provision", "placed.yaml", "-o", "nodes").status == 0
 
 
+@pytest.mark.slow
 def test_a_real_flat_gets_one_in_each_room_and_none_in_its_bathrooms(data, tmp_path):
     floor = f"floor: {{file: '{data / 'floors/flat.jpg'}', scale: 0.034}}"
     text = f"gamma: 1\n{floor}\nlinks: {{range: 15}}\nplacement: {{sensor: pir, cover: rooms}}"

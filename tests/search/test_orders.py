@@ -33,6 +33,7 @@ def test_two_commands_with_a_liar():
     assert_holds(Scenario((ARM, DISARM), LIAR))
 
 
+@pytest.mark.slow
 def test_two_commands_with_a_lost_disk_and_responses_that_are_prompt_or_lost():
     assert_holds(Scenario((ARM, DISARM), LOST_DISK, late_responses=False))
 

@@ -28,6 +28,7 @@ def test_a_skipped_freshness_check_is_caught(monkeypatch):
         episodes()
 
 
+@pytest.mark.slow
 def test_a_source_that_never_times_out_is_caught(monkeypatch):
     honest = Voter.receive
     monkeypatch.setattr(Voter, "receive", lambda *given: honest(*given[:4], -1e6))

@@ -29,6 +29,7 @@ def tap(page, *keys):
         page.get_by_role("button", name=key, exact=True).tap()
 
 
+@pytest.mark.slow
 def test_refuse_arm_trip_and_disarm_by_touch(browser, tmp_path):
     with house(tmp_path, CODE) as net, phone(browser, net) as (page, requests):
         state, answer = page.locator("#state"), page.locator("#answer")
@@ -74,6 +75,7 @@ def test_refuse_arm_trip_and_disarm_by_touch(browser, tmp_path):
         expect(answer).to_contain_text(re.compile(r"✕ Locked out: .* try again in \d+ s"))
 
 
+@pytest.mark.slow
 def test_a_code_of_letters_by_keyboard(browser, tmp_path):
     with house(tmp_path, 'sésame "<b>') as net, phone(browser, net) as (page, _):
         expect(page.locator("#digits")).to_be_hidden()

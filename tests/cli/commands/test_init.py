@@ -64,8 +64,8 @@ def test_the_usual_home_passes_the_drill_once_someone_is_told(cli):
     assert result.status == 0, result.out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factory", ["", "mock"])
-@pytest.mark.slow_after_first
 def test_a_home_is_up_with_its_pins_only_where_there_are_some(cli, tmp_path, monkeypatch, factory):
     def decided(name):
         return cli("poll", "run", "--json").json["decisions"][name]

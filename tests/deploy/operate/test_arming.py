@@ -141,6 +141,7 @@ def test_waiting_commands_do_not_starve_the_status(net):
         assert {one.result()[0] for one in posts} == {503}
 
 
+@pytest.mark.slow
 def test_areas_force_and_fire(tmp_path, cli):
     def say(*words):
         return cli(words[0], net.root, *words[1:]).out.splitlines()

@@ -143,6 +143,7 @@ def test_it_refuses_a_wrong_code_a_fire_and_an_armed_site(net, cli, monkeypatch)
     assert refusal() == "a says that there is a fire in smoke.\n"
 
 
+@pytest.mark.slow
 def test_it_stops_when_the_site_is_armed(net):
     with walking(net, "--seconds", "60") as process:
         assert tocsin.arm(net.root, "away", code=CODE).ok
@@ -150,6 +151,7 @@ def test_it_stops_when_the_site_is_armed(net):
     assert (document["ok"], document["ended"]) == (False, "armed")
 
 
+@pytest.mark.slow
 def test_ctrl_c_names_a_stuck_sensor_an_idle_one_and_a_dead_node(net):
     net.kill("c")
     net.post("b", motion=True)
@@ -167,6 +169,7 @@ def test_ctrl_c_names_a_stuck_sensor_an_idle_one_and_a_dead_node(net):
     }
 
 
+@pytest.mark.slow
 def test_it_ends_in_time_and_needs_only_the_roster(net, cli):
     shutil.copy(net.root / "agents.json", ".")
     result = cli("walk-test", ".", "--seconds", "1")

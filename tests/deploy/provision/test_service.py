@@ -60,6 +60,7 @@ def test_systemd_accepts_the_unit_and_scores_it_3_or_less(unit, program):
     assert watched.items() <= settings(unit).items()
 
 
+@pytest.mark.slow
 def test_an_agent_does_only_what_the_unit_allows(unit, program, tmp_path):
     def calls_in(group):
         listed = run(program("systemd-analyze"), "syscall-filter", group).stdout
@@ -91,6 +92,7 @@ def test_shellcheck_finds_nothing(unit, program):
     assert done.returncode == 0, done.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("can_exchange", [True, False])
 def test_installing_again_replaces_the_folder_and_keeps_the_users_files(node, can_exchange):
     if not can_exchange:
@@ -132,6 +134,7 @@ def test_a_folder_that_the_agent_cannot_read_changes_nothing(node, full_package)
     assert len(node.calls("systemctl restart")) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "module"), [("tocsin-agent", "tocsin.live.command"), ("tocsin", "tocsin.cli")]
 )
@@ -180,6 +183,7 @@ def test_names_stay_text(node, name, installed):
     assert settings(folder / "tocsin.service")["ExecStart"].endswith(f'"/etc/tocsin/{installed}"')
 
 
+@pytest.mark.slow
 def test_the_folder_of_another_agent_is_removed_once_the_new_one_runs(node):
     assert node.install(node.provision("porch")).returncode == 0
     kept = [

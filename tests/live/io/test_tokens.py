@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 
+import pytest
 from live_site import free_ports, network
 
 SITE = "links: [[a, b]]\ninputs: {hall: [a]}"
@@ -25,6 +26,7 @@ def test_the_read_token_reads_everything_and_sets_nothing(tmp_path):
         assert {net.request("a", "/api/status", token=t)[0] for t in ("", "None", token)} == {401}
 
 
+@pytest.mark.slow
 def test_up_prints_only_tokens_that_read(tmp_path):
     (tmp_path / "site.yaml").write_text(SITE)
     command = [sys.executable, "-m", "tocsin", "up", "site.yaml", "-o", "run", "--base-port"]

@@ -38,6 +38,7 @@ def provision(root, text, **options):
     return {name: Folder.read(path) for name, path in paths.items()}
 
 
+@pytest.mark.slow
 def test_a_running_site_gains_a_network_one_node_at_a_time(tmp_path, cli):
     def troubles():
         return {text for name in net.names for text in net.status(name)["panel"]["trouble"]}

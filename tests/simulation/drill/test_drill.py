@@ -45,6 +45,7 @@ def row(result, what, name=None):
     )
 
 
+@pytest.mark.slow
 def test_each_silent_failure_has_a_fix_that_ends_it(drill):
     bare = drill(SITE)
     fixes = silent(bare)
@@ -99,6 +100,7 @@ def test_pairs_find_what_single_failures_do_not(drill):
     assert pairs["liar", "a", "liar", "c"].missed == []  # a's own zone is taken on trust
 
 
+@pytest.mark.slow
 def test_a_rule_that_is_broken_on_purpose_changes_the_answer(drill, monkeypatch):
     """The countdown stands still while too few keepers are heard."""
     step = machine.AreaMachine.step

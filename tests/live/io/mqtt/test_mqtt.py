@@ -214,6 +214,7 @@ def test_an_agent_starts_without_its_broker_and_finds_it_later(broker, tmp_path)
         eventually(reading(net), True)
 
 
+@pytest.mark.slow
 def test_a_frozen_broker_is_lost_too(broker, run):
     broker.send("t", "ON", retain=True)
     net = run({"a": {"u": "t"}}, keepalive=1)
@@ -259,6 +260,7 @@ def test_without_discovery_only_states_go_out_and_a_clean_stop_says_offline(brok
     assert {topic.split("/")[0] for topic, _ in broker.heard} == {"x"}
 
 
+@pytest.mark.slow
 def test_tls_with_a_client_certificate_and_credentials(broker, program, tmp_path, monkeypatch):
     for name in "server", "client":
         command = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2"

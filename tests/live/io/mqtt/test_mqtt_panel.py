@@ -110,6 +110,7 @@ def test_commands_act_once_and_refusals_are_told_without_the_code(broker, tmp_pa
         assert "739184" not in "".join([*said, *map(net.log, net.names)])
 
 
+@pytest.mark.slow
 def test_entities_follow_the_plan(broker, tmp_path):
     with house(tmp_path / "net", port=broker.port) as net:
         eventually(lambda: set(configs(broker, "sensor")), set(net.names))

@@ -149,6 +149,7 @@ def test_a_button_has_no_level(keys):
         sensor_of(topic="t", button=True, **keys)
 
 
+@pytest.mark.slow
 @given(st.lists(st.text(min_size=1) | st.text("a_-/+ ", min_size=1), min_size=2, unique=True))
 def test_any_names_give_safe_and_distinct_ids(names):
     settings = decode(BrokerConfig, checked(BrokerSection, "h").build())

@@ -55,6 +55,7 @@ def test_the_alarm_arrives_with_any_one_node_dead(server, tmp_path):
             net.start(dead)
 
 
+@pytest.mark.slow
 def test_it_arrives_after_an_outage_in_which_the_site_lost_power(server, tmp_path, cli):
     server.stop()
     with network(SITE.replace("SERVER", server.url), tmp_path) as net:
@@ -80,6 +81,7 @@ def test_it_arrives_after_an_outage_in_which_the_site_lost_power(server, tmp_pat
         assert not any("s3cret" in text or f":{server.port}" in text for text in shown)
 
 
+@pytest.mark.slow
 def test_bad_servers_hold_up_neither_the_siren_nor_another_channel(server, tmp_path):
     server.answers = {"/0": "hang", "/1": "trickle", "/2": (307, {"Location": "/s3cret"}, b"")}
     bad = "".join(f"  - webhook: SERVER{path}\n" for path in server.answers)

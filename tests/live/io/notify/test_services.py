@@ -57,6 +57,7 @@ def test_a_webhook_is_posted_the_event(server, send):
     assert request.body == {"site": "Zoë", "agent": "a", **said}
 
 
+@pytest.mark.slow
 def test_apprise_itself_delivers(server, send):
     send(f"notify: {{apprise: 'json://127.0.0.1:{server.port}/hook'}}")
     (request,) = server.requests
