@@ -47,9 +47,9 @@ def live_page(browser):
         page.get_by_label("Code").fill(CODE)
         for button, part, words in (
             ("Arm away", "#state", "Armed away"),
-            ("Kill hall", "#summary", "sensor of hall is dead"),
+            ("Kill hall", "#panel-trouble", "hall is silent"),
             ("quiet, at stairs", "#nodes", "tripped"),
-            ("quiet, at kitchen", "#state", "The siren is sounding"),
+            ("motion: ○ quiet, at kitchen", "#state", "The siren is sounding"),
         ):
             page.get_by_role("button", name=button).click()
             expect(page.locator(part)).to_contain_text(words, timeout=60_000)
