@@ -17,26 +17,31 @@ PATIENCE = 30_000
 def follow(text, browser, folder, environment):
     (line,), pressed = re.findall(r"^(?:\$ )?tocsin (.*)", text, re.M), []
     command = [sys.executable, "-m", "tocsin", *shlex.split(line)]
-    with _serving(command, {"cwd": folder, "env": environment, "text": True}) as (house, keypad):
-        with visit(browser, keypad) as (page, _):
-            expect(page.locator("#word")).to_have_text("Disarmed", timeout=PATIENCE)
-        with visit(browser, house) as (page, _):
-            _try_the_demo(_Reader(page, pressed))
+    with (
+        _serving(command, {"cwd": folder, "env": environment, "text": True}) as (house, keypad),
+        visit(browser, house) as (page, _),
+        browser.new_page() as phone,  # `visit` would fail it for calling the dead nodes
+    ):
+        phone.goto(keypad)
+        expect(phone.locator("#word")).to_have_text("Disarmed", timeout=PATIENCE)
+        _try_the_demo(_Reader(page, pressed), _Reader(phone, pressed))
     assert pressed == re.findall(r"\*\*(.+?)\*\*", text)
 
 
-def _try_the_demo(reader):
+def _try_the_demo(reader, keypad):
     reader.sees("Disarmed")
     reader.press("Arm away", code="1234")
     reader.sees("Armed away")
-    reader.press("motion", at="stairs")
+    reader.press("stairs_motion", at="stairs")
     reader.press("Kill", at="hall")
     reader.sees("dead", at="hall")
     reader.page.wait_for_timeout(1000)  # time for a wrong alarm to show
     reader.sees("Armed away")
-    reader.press("motion", at="kitchen")
+    reader.press("kitchen_motion", at="kitchen")
     reader.sees("The siren is sounding")
-    reader.press("Disarm", code="1234")
+    for digit in "1234":
+        keypad.page.get_by_role("button", name=digit, exact=True).click()
+    keypad.press("Disarm")
     reader.sees("Disarmed")
     reader.press("Revive", at="hall")
     reader.sees("running", at="hall")
@@ -46,6 +51,7 @@ def _try_the_demo(reader):
     reader.press("smoke", at="kitchen")
     expect(reader.page.locator("#fire")).to_contain_text("FIRE", timeout=PATIENCE)
     expect(reader.page.locator("#decisions")).to_contain_text("siren▲ yes", timeout=PATIENCE)
+    expect(keypad.page.locator("#word")).to_have_text("Unknown", timeout=PATIENCE)
 
 
 class _Reader:

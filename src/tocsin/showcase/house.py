@@ -46,7 +46,8 @@ def run_house(base_port: int) -> None:
         code, _ = phones.pair(root, _PHONE, keeper, 10)
         print(
             f"A house of {len(roster)} nodes is running on this machine. Open\n\n"
-            f"  {page.control}\n\nTo see a phone's keypad, open this within five minutes:\n\n"
+            f"  {page.control}\n\n"
+            "To see a phone's keypad, open this within five minutes, before you kill a node:\n\n"
             f"  {roster[keeper].url}{KEYPAD}#{code}\n\nThe code is {CODE}. Ctrl-C stops it.",
             file=terminal,
             flush=True,
