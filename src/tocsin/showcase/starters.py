@@ -20,10 +20,10 @@ _KINDS = """\
 # once, and motion counts only when you are away. Smoke, gas and panic sound even when disarmed.
 # Water only sends a message."""
 _TELLING = """\
-# Until you fill these in, nobody is told of an alarm or a failure. Take the # off, set the two
-# variables, and run `tocsin drill`. The heartbeat's watcher tells you if the house goes silent.
-# notify: [{ntfy: "https://ntfy.sh/${TOCSIN_TOPIC}"}]
-# heartbeat: {url: "https://hc-ping.com/${TOCSIN_CHECK}"}"""
+# Nobody is told of an alarm or a failure until you take the # off the last two lines. The
+# heartbeat tells you if the house goes silent. Export TOCSIN_TOPIC before `deploy` or `up`.
+# notify: {ntfy: "https://ntfy.sh/${TOCSIN_TOPIC}"}
+# heartbeat: {ntfy: "https://ntfy.sh/${TOCSIN_TOPIC}"}"""
 _PINS = {"motion": 4, "door": 27, "window": 22, "smoke": 23}
 
 

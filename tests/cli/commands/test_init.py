@@ -46,7 +46,9 @@ def next_steps(result):
     ],
 )
 def test_a_home_is_proved_and_provisioned(cli, flags, nodes):
-    assert cli(*next_steps(cli("init", *flags))[0]).status == 0
+    steps = next_steps(cli("init", *flags))
+    assert steps == [["up", "site.yaml", "--no-pins"], ["drill", "site.yaml"]]
+    assert cli("verify", "site.yaml").status == 0
     assert list(tocsin.load("site.yaml").agents) == nodes
     assert cli("provision", "site.yaml", "-o", "nodes").status == 0
 

@@ -90,7 +90,7 @@ COMMANDS = {
         ),
     ),
     "Run it": (
-        Subcommand("up", "Run every node on this machine.", "home.yaml -o nodes"),
+        Subcommand("up", "Run every node on this machine.", "home.yaml -o run"),
         Subcommand("deploy", "Bring every node up to date, over ssh.", "home.yaml"),
         Subcommand(
             "provision", "Write a folder for each node.", "home.yaml -o nodes", computes=True

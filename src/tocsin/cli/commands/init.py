@@ -140,7 +140,7 @@ def _home(site: str, wired: dict[str, list[str]]) -> tuple[str, str]:
     _check(text)
     parts = [counted(len({node for own in wired.values() for node in own}), "node")]
     parts += [counted(len(own), _WIRED[kind][0]) for kind, own in wired.items() if own]
-    return text, f"{listing([*parts, '2 sirens'])}.{_next(f'verify {site}', f'up {site}')}"
+    return text, f"{listing([*parts, '2 sirens'])}.{_try_home(site)}"
 
 
 def _discovered(
@@ -178,7 +178,7 @@ def _discovered(
         return "", f"Nothing was added to {file}."
     _check(draft.text, file.parent if there else None)
     site = _word(file)
-    return draft.typed, f"{added}.{_next(f'verify {site}', f'up {site}')}"
+    return draft.typed, f"{added}.{_try_home(site)}"
 
 
 def _floor(file: Path, picture: Path | None, width: float | None) -> tuple[str, str]:
@@ -228,6 +228,10 @@ def _check(text: str, beside: Path | None = None) -> None:
 
 def _word(path: Path) -> str:
     return shlex.quote(f"./{path}" if str(path).startswith("-") else str(path))
+
+
+def _try_home(site: str) -> str:
+    return _next(f"up {site} --no-pins", f"drill {site}")
 
 
 def _next(*commands: str) -> str:
