@@ -30,7 +30,7 @@ def walk_test(
     """Tick off each sensor as you trip it, chirp each siren, and send a test message.
 
     The site must be disarmed. A code is asked for, or read from TOCSIN_CODE or standard input.
-    Nothing is masked: fire and `always` zones sound as ever.
+    Smoke detectors and panic buttons (fire and `always` zones) sound as ever.
     """
     from tocsin.deploy.operate.walk_test import WalkTest
     from tocsin.deploy.roster import read_keepers
@@ -73,7 +73,7 @@ def _print_list(test: WalkTest, seconds: float, hush: str) -> None:
         print(f"A siren on a board ({listing(test.boards)}) cannot be chirped from here.")
     if not test.messages:
         print("This site has no 'notify', so no message is sent.")
-    print("Nothing is masked: a fire or `always` zone sounds the sirens, and sends its messages.")
+    print("Smoke, panic and any other fire or `always` zone still sound, and send real messages.")
     print(f"To hush them, use a keypad or {hush}.")
     listen = "Listen for each siren, and trip" if sirens else "Trip"
     print(f"{listen} each sensor within {seconds:g} s. Ctrl-C ends the test.\n", flush=True)
