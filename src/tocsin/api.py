@@ -459,7 +459,7 @@ def provision(
 
     `codes` sets the panel's code for each name, or removes it with None. The others are kept,
     unless `clear_codes`. `duress_codes` does the same for a person's second code. `guests` limits
-    a name's code, as in ``{"bo": {"until": "2031-08-24", "areas": ["workshop"]}}``.
+    a name's code, as in ``{"guest": {"until": "2031-08-24", "areas": ["workshop"]}}``.
     """
     from tocsin.deploy.provision.codes import CodeChanges
     from tocsin.deploy.provision.folders import write_folders

@@ -50,7 +50,7 @@ def kept_codes(root: Path, roster: Mapping[str, RosterEntry]) -> Codes | None:
 def check_name(name: object) -> None:
     if not isinstance(name, str) or not re.fullmatch(r"[^\W\d_][\w .'-]{0,39}(?<! )", name):
         raise InputError(
-            "the name of a code says whose it is, such as ann: a letter, then up to 39 letters, "
+            "the name of a code says whose it is, like owner: a letter, then up to 39 letters, "
             "digits, spaces or .'-_"
         )
 
