@@ -36,6 +36,7 @@ def findings(cli, net):
     return {(one["kind"], *one["agents"]): one["fix"] for one in found}
 
 
+@pytest.mark.slow
 def test_it_outvotes_a_bad_sensor_and_survives_a_restart_of_either_kind(tmp_path, cli):
     with network(SITE, tmp_path) as net:
         assert "firmware" in findings(cli, net)["sensor_unheard", "a"]

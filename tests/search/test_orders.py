@@ -29,6 +29,7 @@ def assert_holds(scenario):
     print(f"holds in all {outcome.states:,} states")
 
 
+@pytest.mark.slow
 def test_two_commands_with_a_liar():
     assert_holds(Scenario((ARM, DISARM), LIAR))
 

@@ -199,6 +199,7 @@ def test_without_a_truth_nothing_is_called_false_or_missed(browser, tmp_path):
         expect(page.locator("#period")).to_have_text("2025-03-29 23:00:00 to 2025-03-30 09:00:00")
 
 
+@pytest.mark.slow
 def test_a_million_changes_make_a_small_page(browser, tmp_path):
     result = ten_hours()
     times = START + np.cumsum(np.random.default_rng(0).integers(1, 60_000, 10**6)) / 1000

@@ -57,6 +57,7 @@ def post(net, name, token=None, **body):
     return status, json.loads(text)
 
 
+@pytest.mark.slow
 def test_codes_are_hashed_kept_changed_and_removed(net, cli, monkeypatch):
     def provision(*flags):
         return cli("provision", str(net.root / "site.yaml"), "-o", str(net.root), *flags)

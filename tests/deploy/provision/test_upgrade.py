@@ -88,6 +88,7 @@ def test_agents_can_be_upgraded_in_any_order(tmp_path, order):
         net.kill(*net.processes)
 
 
+@pytest.mark.slow
 def test_the_first_release_runs_beside_this_one_and_is_the_old_half(tmp_path, release, monkeypatch):
     net = site(tmp_path)
     try:

@@ -105,6 +105,7 @@ def test_walls_may_slant(site_from, angle):
     assert_is(site_from(image), shapely.affinity.rotate(FLOOR, angle, (10, 8)))
 
 
+@pytest.mark.slow
 def test_every_way_to_store_a_picture_gives_the_same_floor(site_from):
     image = drawn(0.04)
     grey, keys = image.convert("L"), "scale: 0.04"

@@ -58,6 +58,7 @@ def attribute(broker, key, panel=HALL):
     return lambda: json.loads(broker.last(f"{panel}/attributes") or "{}").get(key)
 
 
+@pytest.mark.slow
 def test_commands_act_once_and_refusals_are_told_without_the_code(broker, tmp_path):
     with house(tmp_path / "net", CODE, broker.port) as net:
         state, refusal = lambda: broker.last(f"{HALL}/state"), attribute(broker, "refusal")
