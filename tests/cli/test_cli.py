@@ -94,6 +94,7 @@ def test_help_loads_nothing_heavy():
     ] == []
 
 
+@pytest.mark.slow
 def test_a_console_without_greek_still_gets_the_summary(site):
     ascii_only = {**os.environ, "PYTHONIOENCODING": "ascii"}
     printed = subprocess.check_output(

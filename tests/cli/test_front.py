@@ -33,6 +33,7 @@ def test_each_example_parses_and_is_in_its_own_help(cli, row):
     assert row.example in " ".join(cli(row.name, "--help").out.split())
 
 
+@pytest.mark.slow
 def test_an_ascii_console_gets_words_for_signs(tmp_path):
     (tmp_path / "site.yaml").write_text(SITE, "utf-8")
     done = subprocess.run(
@@ -45,6 +46,7 @@ def test_an_ascii_console_gets_words_for_signs(tmp_path):
     assert b"\\u" not in done.stdout + done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "file"),
     [

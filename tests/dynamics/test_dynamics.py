@@ -69,6 +69,7 @@ def derivative(table, x):
 SEEDS = range(150)
 
 
+@pytest.mark.slow
 def test_steps_single_and_batched(either_way):
     for F, table in map(random_map, SEEDS[:60]):
         assert {x: bits(F.step(x)) for x in table} == table

@@ -60,6 +60,7 @@ def test_damaged_text(samples, put, name):
     assert sum(is_refused(put(name, damaged(text, rng))) for _ in range(TRIALS))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", ["agents", "links"])
 @pytest.mark.parametrize("name", LINK_FILES)
 def test_damaged_tables_and_graphs(put, key, name):

@@ -28,6 +28,7 @@ def python(code, *arguments):
     return subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True, text=True)
 
 
+@pytest.mark.slow
 def test_it_joins_a_network(alone, tmp_path):
     joins_a_network(["-c", alone + MAIN], tmp_path)
 

@@ -52,6 +52,7 @@ def lean(tmp_path_factory):
     return placed(tmp_path_factory.mktemp("lean"), "range: 8, fov: 90, need: 2, sensor: pir")
 
 
+@pytest.mark.slow
 def test_each_room_gets_two_on_its_walls_facing_in(lean):
     agents = lean.agents.values()
     assert sorted(agent.at[0] < 4.5 for agent in agents) == [False, False, True, True]
@@ -101,6 +102,7 @@ def test_corners_are_found_in_a_room_that_is_askew(tmp_path):
     assert len(site.agents) == 2
 
 
+@pytest.mark.slow
 def test_place_says_what_one_bad_sensor_can_do(cli):
     Path("site.yaml").write_text(ROOMS + "placement: {sensor: pir, need: 1}")
     out = cli("place", "site.yaml", "-o", "placed.yaml", "--time-limit", "1").out

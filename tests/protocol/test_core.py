@@ -22,6 +22,7 @@ def upgraded(house, tmp_path, text):
     return folders(tocsin.plan(tocsin.load(tmp_path / "new.yaml")), house.plan)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "rate"), [("self", 10), ("relay", 500)])
 def test_a_flapping_sensor_cannot_outrun_a_links_pace(tmp_path, method, rate):
     text = "links: [[a, b], [b, c], [c, d], [d, b]]\ninputs: {hall: [a]}\nlive: {hold: 0}"

@@ -82,6 +82,7 @@ class Wires:
         return {(one["agent"], one["subject"]) for one in found}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delays", [(0.001, 0.003), (0.3, 0.001), (0.001, 2.5)])
 def test_a_copy_is_no_replay_and_draws_no_answer(tmp_path, delays):
     two = Wires(tmp_path, delays=delays)
@@ -124,6 +125,7 @@ def test_old_frames_do_not_hide_a_lost_network(tmp_path):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("panel", ["", PANEL])
 def test_a_pulled_cable_is_trouble_with_that_node_alone_until_it_is_back(tmp_path, panel):
     wires = Wires(tmp_path, SITE + panel)

@@ -125,6 +125,7 @@ WITHOUT = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", WITHOUT)
 def test_the_search_fails_without(rule, monkeypatch):
     *change, scenario, flaw = WITHOUT[rule]

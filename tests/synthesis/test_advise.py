@@ -90,6 +90,7 @@ def test_a_site_from_anywhere_can_be_saved(tmp_path):
         assert tocsin.load(tmp_path / name) == site
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["grenoble", "intel-8m", "geant"])
 def test_real_sites_plan_whole_after_advice(cli, data, name):
     site = data / "networks" / f"{name}.yaml"

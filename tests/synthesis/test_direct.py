@@ -7,6 +7,7 @@ import tocsin
 from tocsin.model import Route
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gamma", range(4))
 def test_direct_matches_set_iteration(gamma, either_way):
     voters = 0

@@ -53,6 +53,7 @@ def test_no_fault_set_fools_a_served_agent(gamma, count):
         assert list(reference.fooling_sets(next(relayed), "u1", gamma)) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gamma", range(3))
 def test_sharing_links_costs_no_round_and_no_message(gamma, either_way):
     saved = 0
@@ -105,6 +106,7 @@ def radios(seed, agents=120, degree=8, gamma=1, need=None):
     return replace(site, inputs={n: replace(e, need=need) for n, e in site.inputs.items()})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("need", [None, 2])
 def test_both_preferences_serve_the_same_agents_and_each_wins_its_own_cost(
     need, either_way, monkeypatch

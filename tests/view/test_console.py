@@ -41,6 +41,7 @@ def press(page, name):
     page.get_by_role("button", name=name).click()
 
 
+@pytest.mark.slow
 def test_only_the_launcher_has_controls_and_only_for_its_own_token(browser, flat):
     agent, body = flat.roster["hall"], {"node": "hall", "value": True}
     assert flat.control.startswith("http://127.0.0.1:")

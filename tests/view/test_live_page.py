@@ -70,6 +70,7 @@ def rows(page, part):
     return page.locator(f"#{part} li")
 
 
+@pytest.mark.slow
 def test_decisions_follow_the_network_with_alarms_first(browser, shop):
     with visit(browser, address(shop, "siren")) as (page, _):
         expect(page.locator("#summary b")).to_have_text(f"▲ Yes: {ODD}")
@@ -137,6 +138,7 @@ def test_the_page_fits_and_keeps_the_keyboard_focus_through_changes(browser, sho
         assert not scrolls_sideways(page)
 
 
+@pytest.mark.slow
 def test_zones_on_a_floor_and_new_keys(browser, tmp_path):
     with (
         network(FLOOR, tmp_path) as room,

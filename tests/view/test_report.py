@@ -71,8 +71,8 @@ def assert_plays_as_python(page, plan, **scenario):
         page.keyboard.press("Enter")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "method"), [(1, "relay"), (2, "direct"), (5, "relay")])
-@pytest.mark.slow_after_first
 def test_a_network_plays_as_in_python(opened, seed, method):
     decisions = {
         "both": "u1 and not u2",
@@ -99,6 +99,7 @@ def test_a_network_plays_as_in_python(opened, seed, method):
             assert_plays_as_python(page, plan, inputs=inputs, faults=faults)
 
 
+@pytest.mark.slow
 def test_sensors_trip_one_at_a_time_as_in_python(opened):
     decisions = {"alarm": "u1 and not lost(u2)", "jammed": "lost(u1)", "other": "u2"}
     sites = (counting_site(seed, 1, decisions=decisions) for seed in range(999))
@@ -169,6 +170,7 @@ def test_a_random_fault_unsettles_only_the_linear_rule(opened, floor):
         assert "Never settles" in first and "All agree" in second
 
 
+@pytest.mark.slow
 def test_the_keyboard_alone_does_everything(opened, floor):
     with opened(floor) as page:
         press = page.keyboard.press
@@ -278,6 +280,7 @@ def test_the_command_says_whether_the_plan_is_complete(cli, tmp_path):
     assert sorted(path.suffix for path in tmp_path.iterdir()) == [".html", ".svg", ".yaml"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 5])
 def test_agents_that_need_nothing_are_bystanders_as_in_python(opened, seed, tmp_path):
     site = random_site(seed, 1, decisions={"both": "u1 and u2", "one": "u1"})

@@ -121,6 +121,7 @@ def test_a_patrol_plays_as_in_python(opened, patrol):
     assert run.positions(0) != run.positions(10) and run.links(0) != run.links(10)
 
 
+@pytest.mark.slow
 def test_events_play_as_in_python_beside_the_plan_s_own_method(opened, clique):
     events = [(2, "u1", True), (5, "a1--a4", False), (5, "a2--a4", False), (12, "a1--a4", True)]
     plans = [tocsin.plan(clique, method=method) for method in ("direct", "self")]

@@ -86,6 +86,7 @@ def test_a_home_is_up_with_its_pins_only_where_there_are_some(cli, tmp_path, mon
             eventually(lambda: (decided("a_door"), decided("trouble")), (False, False))
 
 
+@pytest.mark.slow
 def test_a_picture_is_placed_from_another_folder(cli, typing):
     picture = Image.new("L", (250, 200), 255)
     ImageDraw.Draw(picture).rectangle((25, 25, 225, 175), outline=0, width=10)

@@ -47,6 +47,7 @@ def sirens():
     return {n: [o.get("topic") for o in a.outputs["siren"]] for n, a in agents if a.outputs}
 
 
+@pytest.mark.slow
 def test_three_commands_arm_a_house_whose_window_then_sounds_the_siren(cli, init, broker, tmp_path):
     def sounded():
         return [json.loads(one)["warning"]["mode"] for one in broker.said(siren)[-1:]]

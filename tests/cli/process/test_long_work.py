@@ -174,6 +174,7 @@ sys.meta_path.insert(0, Slow)
     interrupt(code, "plan", "site.yaml")
 
 
+@pytest.mark.slow
 def test_ctrl_c_during_a_write_keeps_the_old_file_and_leaves_no_draft():
     Path("plan.json").write_text("old")
     before = files()
@@ -181,6 +182,7 @@ def test_ctrl_c_during_a_write_keeps_the_old_file_and_leaves_no_draft():
     assert files() == before
 
 
+@pytest.mark.slow
 def test_provisioning_restores_its_files_however_often_ctrl_c_is_pressed(cli):
     assert cli("provision", "site.yaml", "-o", "net").status == 0
     before = files()
@@ -252,6 +254,7 @@ def work():
     assert child.returncode == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("megabytes", [50, 70])
 def test_too_little_memory_to_load_scipy_is_said_and_does_not_hang(megabytes):
     code = f"""

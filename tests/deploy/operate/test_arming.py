@@ -81,6 +81,7 @@ def test_codes_are_hashed_kept_changed_and_removed(net, cli, monkeypatch):
     assert "No codes are set" in provision("--new-keys", "--clear-codes").out
 
 
+@pytest.mark.slow
 def test_a_keeper_of_the_previous_plan_is_asked_and_keeps_the_codes(net):
     (net.root / "site.yaml").write_text(SITE.replace("kept_by: [a, b, c]", "kept_by: [a, b, bell]"))
     tocsin.provision(tocsin.load(net.root / "site.yaml"), net.root)
@@ -132,6 +133,7 @@ def test_arm_trip_disarm_and_read_the_log(net, cli, monkeypatch):
     assert not any(CODE in net.log(name) for name in net.names)
 
 
+@pytest.mark.slow
 def test_waiting_commands_do_not_starve_the_status(net):
     tocsin.provision(net.plan, net.root, clear_codes=True)
     with tocsin.Node(net.folders["pad"]), ThreadPoolExecutor(8) as pool:
@@ -181,6 +183,7 @@ def test_areas_force_and_fire(tmp_path, cli):
         assert {"fire: smoke", "fire hushed: smoke", "triggered, in old shed: gate"} <= {*told}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "wrong", [{"mode": "abroad"}, {"code": 2468}, {"force": "no"}, {"area": 1}, {"timeout": 0}]
 )
@@ -204,6 +207,7 @@ def as_provisioned(roster):
     return {"plan": roster["a"].plan, "decisions": {}, "installed": installed}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", _SENTENCES)
 def test_doctor_has_a_fix_for_each_trouble(net, kind):
     assert kind in REMEDIES

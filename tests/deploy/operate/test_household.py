@@ -59,6 +59,7 @@ def start(net):
         eventually(lambda n=name: net.status(n)["inputs"], {"door": False, "gate": False})
 
 
+@pytest.mark.slow
 def test_limits_and_duress_codes_are_kept_changed_and_removed(net, provision, monkeypatch):
     def codes():
         return Secrets.read(net.root / "a").codes
@@ -78,6 +79,7 @@ def test_limits_and_duress_codes_are_kept_changed_and_removed(net, provision, mo
     assert ([*codes().hashes], codes().guests) == (["ann"], {})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "error"),
     [

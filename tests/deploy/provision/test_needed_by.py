@@ -46,6 +46,7 @@ def test_mistakes_are_located(cli, old, new, message):
     assert message in cli("plan", "site.yaml").err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("need", [None, 1])
 def test_advice_serves_those_in_need_with_no_link_to_spare(need):
     fewer = 0

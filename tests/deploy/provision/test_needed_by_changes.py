@@ -71,6 +71,7 @@ def test_a_floor_keeps_its_needs_when_written_in_any_way(load, tmp_path):
         load(FLOOR.replace("[a]}", "[z]}"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["relay", "direct", "self"])
 @pytest.mark.parametrize("after", [("gate",), ("siren", "gate"), None])
 def test_an_upgrade_moves_decisions_and_keeps_those_that_stay(load, method, after):
@@ -98,6 +99,7 @@ def test_an_input_that_is_not_needed_is_not_called_unknown(load, method):
     assert world.status("a")["readings"] == {"hall": True}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["relay", "direct", "self"])
 def test_dead_sensors_are_still_named(load, method):
     world = running(tocsin.plan(load(SITE), method=method))
@@ -149,6 +151,7 @@ def test_place_builds_no_bridge_to_an_agent_that_needs_nothing(load):
     assert max(added) < 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("need", [None, 1])
 def test_no_repair_is_smaller_than_the_lower_bound(need):
     tried = 0

@@ -33,6 +33,7 @@ def test_a_folder_holds_only_its_own_secrets_and_only_its_owner_can_read_them(pr
     } == {0o600}
 
 
+@pytest.mark.slow
 def test_keys_are_replaced_only_on_request(provisioned, cli):
     before = keys("b")
     Path("site.yaml").write_text(SITE.replace("[b, c]", "[b, c], [b, d]"))

@@ -37,6 +37,7 @@ def _elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("released", [False, True])
 @pytest.mark.parametrize("keywords", [{}, {"base_port": 9000}, {"new_keys": True}])
 def test_agents_keep_their_ports(released, keywords):
@@ -143,6 +144,7 @@ def test_a_settle_that_would_lose_events_is_refused(cli):
     assert (result.status, "settle" in result.err, Path("out").exists()) == (2, True, False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("new_keys", [False, True])
 @pytest.mark.parametrize("failing", ["d/keys.json", "b/page.html", "agents.json"])
 def test_a_failure_half_way_loses_no_key(monkeypatch, new_keys, failing):

@@ -117,6 +117,7 @@ def test_installing_again_replaces_the_folder_and_keeps_the_users_files(node, ca
     assert node.calls("systemctl") == [f"systemctl {step}" for step in steps] * 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("full_package", [False, True])
 def test_a_folder_that_the_agent_cannot_read_changes_nothing(node, full_package):
     if full_package:

@@ -73,6 +73,7 @@ def assert_is(site, expected=FLOOR):
     assert (floor ^ expected).area < 0.04 * expected.area
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "style",
     [
@@ -95,6 +96,7 @@ def test_a_house_is_understood_in_any_style(site_from, style):
     assert_is(site_from(drawn(**style), f"scale: {style.get('scale', 0.02)}", "plan.jpg"))
 
 
+@pytest.mark.slow
 def test_width_is_the_buildings_and_not_the_pages(site_from):
     assert_is(site_from(drawn(framed=True), "width: 12"))
 
@@ -121,6 +123,7 @@ def test_every_way_to_store_a_picture_gives_the_same_floor(site_from):
     assert_is(site_from(image.rotate(90, expand=True), keys, "plan.jpg", exif=exif))
 
 
+@pytest.mark.slow
 def test_openings_and_obstacles_correct_a_picture(site_from):
     image = drawn(doorways=DOORWAYS[:1])
     assert len(site_from(image).floor.polygons) == 2
@@ -152,6 +155,7 @@ def noise():
     return Image.fromarray(blots).resize((500, 400), Image.Resampling.BICUBIC)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("image", "keys", "said"),
     [

@@ -22,6 +22,7 @@ def floor_in(put, site_of):
     return read
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "keys", "area", "left_out", "said"),
     [

@@ -85,6 +85,7 @@ def test_what_is_written_reads_back_the_same_with_only_and_or_not():
     assert load(tocsin.export(odd, "bnet")).names == ("Kuche_2", "a", "A_2", "v_maj")
 
 
+@pytest.mark.slow
 def test_the_command_reads_well_and_draws(cli):
     Path("model.bnet").write_text("a, b\nb, a\nc, !a & b")
     result = cli("analyze", "model.bnet", "-o", "states.svg")
@@ -112,8 +113,8 @@ def test_example_3_1(data):
     assert F.certificate().spectral_radius == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", range(4))
-@pytest.mark.slow_after_first
 def test_published_models(data, share):
     """Counts are checked here where AEON found them; the benchmark tries them all."""
     with open(data / "bnet" / "expected.csv", newline="") as file:

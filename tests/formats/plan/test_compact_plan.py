@@ -135,6 +135,7 @@ def test_nothing_is_inflated_and_nothing_too_large_is_written(file, monkeypatch)
         tocsin.save(plan, file)
 
 
+@pytest.mark.slow
 def test_damage_is_refused_or_harmless(file):
     data, text, rng = file.read_bytes(), plan_text(tocsin.load(file)), random.Random(0)
     for size in range(4, len(data), 61):

@@ -55,7 +55,7 @@ def zones(text):
 
 def test_the_manuals_keypad_and_fob_are_panic_buttons_too(load):
     panel = load(f"{BASE}{REMOTES}panel: standard").panel
-    assert zones(panel.always) == list(panel.remotes) == ["hall_keypad", "anns_fob"]
+    assert zones(panel.always) == list(panel.remotes) == ["hall_keypad", "key_fob"]
 
 
 def test_twelve_sensors_take_25_lines_and_each_goes_to_its_usual_zone(load):

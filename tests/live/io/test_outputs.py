@@ -139,6 +139,7 @@ def test_a_lagging_command_drops_the_oldest_changes_and_says_so(node, tmp_path):
         eventually(lambda: problems(a), [None])
 
 
+@pytest.mark.slow
 def test_a_topic_is_told_the_present_whenever_the_broker_is_back(node, program, tmp_path):
     with mosquitto(program("mosquitto"), tmp_path) as broker:
         output = "{topic: bell/set, on: ring, retain: true}"
@@ -198,6 +199,7 @@ def test_a_pin_that_cannot_be_opened_is_unknown_until_it_can(node, monkeypatch):
         assert a.status()["pins"] == {"u": {"gpio": 4, "ok": True, "problem": None}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("factory", "works"), [("mock", True), ("absent", False)])
 def test_a_real_process_with_pins(tmp_path, monkeypatch, factory, works):
     monkeypatch.setenv("GPIOZERO_PIN_FACTORY", factory)
@@ -214,6 +216,7 @@ def test_an_agent_without_pins_loads_none_of_this(tmp_path):
     assert {"gpiozero", "tocsin.live.io.pins", "tocsin.live.io.outputs"}.isdisjoint(loaded)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("agent", "version"),
     [

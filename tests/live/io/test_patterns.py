@@ -182,6 +182,7 @@ def trouble(node):
     return lambda: sorted(node.status()["panel"]["trouble"])
 
 
+@pytest.mark.slow
 def test_outputs_that_fail_are_trouble_elsewhere_and_arming_warns(start, broker, monkeypatch):
     monkeypatch.setattr(TopicDriver, "grace", 1.5)
     other = OutputDevice(17)

@@ -9,6 +9,7 @@ from live_site import free_ports, network
 SITE = "links: [[a, b]]\ninputs: {hall: [a]}"
 
 
+@pytest.mark.slow
 def test_the_read_token_reads_everything_and_sets_nothing(tmp_path):
     with network(SITE, tmp_path, but=["b"]) as net:
         token = net.roster["a"]["read_token"]

@@ -77,6 +77,7 @@ def test_a_relay_cannot_keep_a_reading_alive_by_giving_out_its_renewals_slowly(t
     net.wait(30, u=False)  # the judge would object to a true
 
 
+@pytest.mark.slow
 def test_what_an_earlier_run_signed_is_of_no_use_to_a_liar(tmp_path):
     net = Network(tmp_path, RING, a1=["replays"])
     for value in True, False, True, False:
@@ -139,6 +140,7 @@ def test_a_flood_is_checked_stored_and_passed_on_within_bounds(tmp_path, monkeyp
     assert net.says("a1", "a4", "a7") == {True}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_an_episode_with_liars_and_moving_agents(seed):
     assert signed.run_episode(seed).announcements

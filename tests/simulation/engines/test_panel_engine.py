@@ -43,6 +43,7 @@ def test_rounds_cut_a_run_short_or_outlast_the_siren(plan, rounds, state, siren)
     assert (run.agreed, run.panel["truth"]["state"], run.truth["siren"]) == (True, state, siren)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", FAULTS)
 @pytest.mark.parametrize("network", [{}, {"loss": 0.1, "delay": 1}])
 def test_no_one_keeper_hides_an_alarm_or_raises_one(plan, fault, network):
@@ -161,6 +162,7 @@ def test_a_replay_leaves_the_panel_out(cli, plan, decisions):
     assert any("armed, triggered, siren" in note for note in result["notes"])
 
 
+@pytest.mark.slow
 def test_the_pages_name_the_keepers_and_offer_no_signal(browser, plan, tmp_path, monkeypatch):
     monkeypatch.setattr("tocsin.api._MOST_DRILLED", 0)
     tocsin.report(plan, path := tmp_path / "page.html")

@@ -129,7 +129,7 @@ def test_no_settled_estimate_is_wrong_whatever_the_faults_the_dead_and_the_losse
         assert not any(own["u1"] is False or own["u2"] is True for own in sound)
 
 
-@pytest.mark.slow_after_first
+@pytest.mark.slow
 @pytest.mark.parametrize("gamma", [1, 2])
 def test_verify_decides_the_exact_condition(gamma):
     verdicts = set()

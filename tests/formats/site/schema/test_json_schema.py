@@ -34,6 +34,7 @@ def test_the_published_schema_is_current_and_valid():
     assert published == site_schema(), "run: tocsin schema -o docs/site.schema.json"
 
 
+@pytest.mark.slow
 def test_it_takes_every_site_of_the_manual_and_the_samples():
     pages = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
     sites = re.findall(r"^```yaml\n(# [\w-]+\.yaml\n.*?)^```$", pages, re.M | re.S)

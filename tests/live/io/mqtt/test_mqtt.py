@@ -189,6 +189,7 @@ def test_a_person_count_does_not_stick_after_the_camera_service_restarts(broker,
     eventually(lambda: broker.changes(ALARM), ["None", "ON", "None", "OFF"])
 
 
+@pytest.mark.slow
 def test_devices_cooperate_when_the_hub_is_down(broker, run):
     net = run({"a": {"u": {"zigbee2mqtt": "a"}}, "b": {}, "c": {}}, {"alarm": "u"})
     report(broker, "a", occupancy=False)
@@ -204,6 +205,7 @@ def test_devices_cooperate_when_the_hub_is_down(broker, run):
     eventually(lambda: broker.last(ALARM), "ON")
 
 
+@pytest.mark.slow
 def test_an_agent_starts_without_its_broker_and_finds_it_later(broker, tmp_path):
     broker.stop()
     with network(site_text(broker.port, {"a": {"u": "t"}}), tmp_path / "net") as net:
@@ -225,6 +227,7 @@ def test_a_frozen_broker_is_lost_too(broker, run):
     eventually(reading(net), True)
 
 
+@pytest.mark.slow
 def test_discovery(broker, run):
     def configs():
         return {t: text for t, text in dict(list(broker.heard)).items() if t.endswith("/config")}

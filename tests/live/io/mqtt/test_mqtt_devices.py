@@ -230,6 +230,7 @@ def test_a_late_last_will_of_an_earlier_run_is_corrected(rig):
     eventually(lambda: rig.broker.changes(topic), ["online", "offline", "online"])
 
 
+@pytest.mark.slow
 def test_the_status_says_how_the_broker_is(program, tmp_path):
     def told(*keys):
         report = node.status()["mqtt"]
