@@ -11,6 +11,8 @@ from tocsin.errors import InputError
 MOST_SECONDS = 1e6
 #: The most by which two clocks may differ in rate.
 DRIFT = 0.001
+#: Under method signed, the frames in a heartbeat for which a link gathers up renewals.
+RENEWAL_FRAMES = 4
 
 Pattern = Literal["steady", "beep", "rapid", "flash", "evacuation"]
 #: The seconds for which an output is on and off in turn. `evacuation` is that of ISO 8201.

@@ -65,15 +65,19 @@ def issue(
     }
 
 
+def public_keys(signers: Iterable[str], own: Mapping[str, Secrets]) -> dict[str, str]:
+    from tocsin.protocol.signed.signing import SigningKey
+
+    return {name: SigningKey(own[name].signing_key or b"").public for name in signers}
+
+
 def with_public_keys(
     configs: Mapping[str, AgentConfig], own: Mapping[str, Secrets]
 ) -> dict[str, AgentConfig]:
     """Under method `signed`, give every agent those of all."""
     if not any(config.method == "signed" for config in configs.values()):
         return dict(configs)
-    from tocsin.protocol.signed.signing import SigningKey
-
-    keys = {name: SigningKey(own[name].signing_key or b"").public for name in configs}
+    keys = public_keys(configs, own)
     return {name: replace(config, public_keys=keys) for name, config in configs.items()}
 
 

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+from tocsin.deploy.provision.keys import public_keys
 from tocsin.errors import InputError
 from tocsin.live.config.agent import AgentConfig
 from tocsin.live.config.secrets import Destination, Secrets
@@ -90,10 +91,8 @@ def with_notify_keys(
     configs: Mapping[str, AgentConfig], secrets: Mapping[str, Secrets]
 ) -> dict[str, AgentConfig]:
     """Where no panel has the public keys, `notify` does."""
-    from tocsin.protocol.signed.signing import SigningKey
-
     own = {n: one.notify for n, one in configs.items() if one.notify and not one.signed_panel}
-    keys = {name: SigningKey(secrets[name].signing_key or b"").public for name in own}
+    keys = public_keys(own, secrets)
     keyed = {n: replace(configs[n], notify=replace(one, keys=keys)) for n, one in own.items()}
     return {**configs, **keyed}
 

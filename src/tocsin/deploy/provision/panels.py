@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 
+from tocsin.deploy.provision.keys import public_keys
 from tocsin.deploy.roster import KEEPER, PREVIOUS_KEEPER, RosterEntry
 from tocsin.errors import InputError
 from tocsin.live.config.agent import AgentConfig
@@ -93,9 +94,7 @@ def with_keys(
     panels = {n: c.signed_panel for n, c in configs.items() if c.signed_panel and not c.device}
     if not panels:
         return dict(configs)
-    from tocsin.protocol.signed.signing import SigningKey
-
-    keys = {name: SigningKey(secrets[name].signing_key or b"").public for name in panels}
+    keys = public_keys(panels, secrets)
     kept = [one for one in roster.values() if {KEEPER, PREVIOUS_KEEPER} & {*one.roles}]
     areas = {area for entry in kept for area in (MAIN, *entry.areas)}
     sets: list[KeeperKeys] = next(([*one.keeper_sets] for one in kept if one.keeper_sets), [])

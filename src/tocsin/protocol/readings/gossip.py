@@ -10,9 +10,7 @@ from typing import Any
 
 from tocsin.protocol.readings.records import RENEWAL, Kind, Record, Renewal
 from tocsin.protocol.signed.gossip import Gossip, GossipMessage
-
-#: The frames in a heartbeat for which renewals are gathered up.
-RENEWAL_FRAMES = 4
+from tocsin.timing import RENEWAL_FRAMES
 
 _HEAD = struct.Struct("!4s4sQQQB")  # as `GossipMessage`, with the number of records
 _SIZE = struct.Struct("!H")
